@@ -1,0 +1,3 @@
+//! What the GCC plugin and the solver say to each other, and the snapshot that keeps it.
+
+pub mod ir;

@@ -1,0 +1,3 @@
+//! The `lfcpa` command.
+
+fn main() {}
