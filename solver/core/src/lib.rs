@@ -1,1 +1,3 @@
 //! The memory model and the points-to analyses.
+
+pub mod library;

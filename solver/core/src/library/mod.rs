@@ -1,0 +1,45 @@
+//! Models of functions without IR: their language, and the models that lfcpa ships.
+
+mod file;
+mod parser;
+mod standard;
+mod syntax;
+mod tokens;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub use file::{Definition, MAX_EXPANSION, ModelError, definitions};
+pub use parser::MAX_NESTING;
+pub use standard::STANDARD_FILES;
+pub use syntax::{Effect, FunctionModel, Length, Value};
+
+/// The standard models, and those that the user added on top of them.
+#[derive(Clone, Debug)]
+pub struct Library {
+    added: FxHashMap<String, Arc<FunctionModel>>,
+    standard: &'static standard::Index,
+}
+
+impl Library {
+    /// The first call in a process indexes the names; each model is parsed when first asked for.
+    pub fn standard() -> Self {
+        Self { added: FxHashMap::default(), standard: standard::index() }
+    }
+
+    /// Adds the models of a file, which replace those of the same names. A failure adds none.
+    pub fn add(&mut self, text: &str) -> Result<(), ModelError> {
+        let mut models = Vec::new();
+        for definition in definitions(text)? {
+            let model = Arc::new(definition.parse()?);
+            models.extend(definition.names.into_iter().map(|name| (name, Arc::clone(&model))));
+        }
+        self.added.extend(models);
+        Ok(())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&FunctionModel> {
+        self.added.get(name).map(Arc::as_ref).or_else(|| self.standard.get(name))
+    }
+}
