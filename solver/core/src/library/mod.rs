@@ -4,6 +4,8 @@ mod file;
 mod parser;
 mod standard;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod tokens;
 
 use std::sync::Arc;

@@ -13,7 +13,19 @@ macro_rules! files {
 }
 
 /// The name and text of each file of standard models.
-pub const STANDARD_FILES: &[(&str, &str)] = files!["memory.models"];
+pub const STANDARD_FILES: &[(&str, &str)] = files![
+    "atomics.models",
+    "cxx.models",
+    "files.models",
+    "gcc.models",
+    "memory.models",
+    "numbers.models",
+    "process.models",
+    "search.models",
+    "stdio.models",
+    "text.models",
+    "threads.models"
+];
 
 /// A program calls few of the models, so only their names are read up front.
 #[derive(Default)]
