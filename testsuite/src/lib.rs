@@ -1,0 +1,9 @@
+//! What the tests and the benchmark share. Everything here panics on failure, as a test does.
+//!
+//! `LFCPA_GCC` picks the compiler, and `LFCPA_BIN` an `lfcpa` to test in place of this checkout's.
+
+mod scratch;
+mod tools;
+
+pub use scratch::Scratch;
+pub use tools::{Finished, Run, gcc, gcc_name, lfcpa, lfcpa_path, plugin_path, testsuite_path};

@@ -1,0 +1,79 @@
+//! A folder for one test.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use crate::tools::{Run, gcc_name, lfcpa_path};
+
+/// A temporary folder in which commands run. It is removed on drop.
+pub struct Scratch(TempDir);
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(TempDir::with_prefix("lfcpa-test-").expect("a temporary folder can be made"))
+    }
+
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn join(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.path().join(name)
+    }
+
+    /// Writes a file, and the folders above it.
+    pub fn write(&self, name: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, contents).unwrap();
+        path
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: impl AsRef<Path>) -> String {
+        let path = self.join(name);
+        fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+    }
+
+    /// The entries of a folder, sorted.
+    pub fn list(&self, folder: impl AsRef<Path>) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.join(folder)).unwrap();
+        let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+        paths.sort();
+        paths
+    }
+
+    /// A command that runs in this folder.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.path());
+        command
+    }
+
+    pub fn lfcpa(&self) -> Command {
+        self.command(lfcpa_path())
+    }
+
+    pub fn gcc(&self) -> Command {
+        self.command(gcc_name())
+    }
+
+    /// Writes `NAME.c`, builds the program `NAME` with `lfcpa cc FLAGS`, and returns its snapshot.
+    #[track_caller]
+    pub fn compile(&self, name: &str, source: &str, flags: &[&str]) -> PathBuf {
+        let file = format!("{name}.c");
+        self.write(&file, source);
+        self.lfcpa().arg("cc").args(flags).args([&file, "-o", name]).succeed();
+        self.join(format!("{name}.lfcpa"))
+    }
+}

@@ -1,0 +1,122 @@
+//! Finds and runs the programs under test.
+
+use std::env;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+/// A path below `testsuite/`.
+pub fn testsuite_path(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
+}
+
+/// The `lfcpa` binary, built once per process in the profile of this crate.
+pub fn lfcpa_path() -> &'static Path {
+    static PATH: LazyLock<PathBuf> =
+        LazyLock::new(|| env::var_os("LFCPA_BIN").map_or_else(build_lfcpa, PathBuf::from));
+    &PATH
+}
+
+fn build_lfcpa() -> PathBuf {
+    let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
+    let mut cargo = Command::new(env!("CARGO"));
+    // Build scripts watch these, so with a test's values every dependency would be built again.
+    for (name, _) in env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            cargo.env_remove(&name);
+        }
+    }
+    let messages = cargo
+        .args(["build", "--workspace", "--bin", "lfcpa", "--profile", profile])
+        .arg("--message-format=json-render-diagnostics")
+        .current_dir(testsuite_path(".."))
+        .succeed()
+        .stdout;
+    let executable = |line: &str| {
+        let message: serde_json::Value = serde_json::from_str(line).ok()?;
+        message["executable"].as_str().map(PathBuf::from)
+    };
+    messages.lines().rev().find_map(executable).expect("cargo names the binary that it built")
+}
+
+pub fn lfcpa() -> Command {
+    Command::new(lfcpa_path())
+}
+
+pub fn gcc_name() -> OsString {
+    env::var_os("LFCPA_GCC").unwrap_or_else(|| "gcc".into())
+}
+
+/// The compiler that `lfcpa cc` would run, without the plugin.
+pub fn gcc() -> Command {
+    Command::new(gcc_name())
+}
+
+/// The plugin for [`gcc`].
+pub fn plugin_path() -> &'static Path {
+    static PATH: LazyLock<PathBuf> = LazyLock::new(|| {
+        let printed = lfcpa().args(["plugin-path", "--gcc"]).arg(gcc_name()).succeed();
+        printed.stdout.trim_end().into()
+    });
+    &PATH
+}
+
+/// What a command left behind.
+#[derive(Debug)]
+pub struct Finished {
+    /// `None` if a signal ended it.
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn json<T: serde::de::DeserializeOwned>(&self) -> T {
+        serde_json::from_str(&self.stdout).expect("the output is JSON of the expected shape")
+    }
+}
+
+pub trait Run {
+    /// Runs to the end, whatever the exit status.
+    fn finish(&mut self) -> Finished;
+
+    /// Runs to the end. Any other exit status than `code` gives the command and all its output.
+    fn try_exit_with(&mut self, code: i32) -> Result<Finished, String>;
+
+    #[track_caller]
+    fn exit_with(&mut self, code: i32) -> Finished {
+        match self.try_exit_with(code) {
+            Ok(finished) => finished,
+            Err(report) => panic!("{report}"),
+        }
+    }
+
+    #[track_caller]
+    fn succeed(&mut self) -> Finished {
+        self.exit_with(0)
+    }
+}
+
+impl Run for Command {
+    fn finish(&mut self) -> Finished {
+        let output = self.output().unwrap_or_else(|error| panic!("cannot run {self:?}: {error}"));
+        Finished {
+            code: output.status.code(),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
+    }
+
+    fn try_exit_with(&mut self, code: i32) -> Result<Finished, String> {
+        let finished = self.finish();
+        if finished.code == Some(code) {
+            return Ok(finished);
+        }
+        let Finished { code: found, stdout, stderr } = finished;
+        let found = found.map_or("a signal".into(), |found| format!("status {found}"));
+        Err(format!("{self:?} ended with {found}, not status {code}\n{stdout}{stderr}"))
+    }
+}

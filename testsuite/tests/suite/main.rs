@@ -1,0 +1,3 @@
+//! The tests that drive real tools. They are one binary, since each costs a link.
+
+mod model_signatures;
