@@ -1,18 +1,22 @@
 //! A program as the plugin transcribes it: GIMPLE's shape, with no analysis applied.
 //!
-//! Sizes and offsets are in bytes. The order of fields and variants is the wire format.
+//! Sizes and offsets are in bytes, within [`crate::limits`].
+//! The order of fields and variants is the wire format.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::PrimaryMap;
 use serde::{Deserialize, Serialize};
+
+use crate::encoding;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident,)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         pub struct $name(u32);
-        entity_impl!($name);
+        cranelift_entity::entity_impl!($name);
     )*};
 }
+pub(crate) use ids;
 
 ids! {
     FileId,
@@ -39,6 +43,7 @@ pub struct Program {
     pub unit: Unit,
     pub files: PrimaryMap<FileId, SourceFile>,
     /// Identifiers of variables, members and GIMPLE codes.
+    #[serde(deserialize_with = "encoding::texts")]
     pub names: PrimaryMap<NameId, String>,
     /// String literals, without the final NUL and cut to 4096 bytes.
     pub strings: PrimaryMap<StringId, Vec<u8>>,
@@ -50,6 +55,7 @@ pub struct Program {
 /// What was compiled, and by what.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Unit {
+    #[serde(deserialize_with = "encoding::text")]
     pub gcc_version: String,
     pub scope: Scope,
     /// 4 or 8.
@@ -119,8 +125,10 @@ pub struct Member {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Symbol {
     /// As the source spells it. GCC's internal functions start with a dot: `.VA_ARG`.
+    #[serde(deserialize_with = "encoding::text")]
     pub name: String,
-    /// As the linker spells it, without GCC's leading `*`.
+    /// As the linker spells it, without GCC's leading `*`. Empty if the linker does not see it.
+    #[serde(deserialize_with = "encoding::text")]
     pub link_name: String,
     pub position: Option<Position>,
     /// Defined here, and code without IR may refer to it or to one of its aliases.
@@ -188,7 +196,7 @@ pub struct Body {
 pub struct Register {
     /// The source variable that it is a version of.
     pub name: Option<NameId>,
-    /// GCC's number: the 3 of `p_3`.
+    /// GCC's number: the 3 of `p_3`. It is 0 for a register that the plugin added.
     pub version: u32,
     pub ty: TypeId,
 }

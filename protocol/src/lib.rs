@@ -1,3 +1,19 @@
 //! What the GCC plugin and the solver say to each other, and the snapshot that keeps it.
+//!
+//! Everything that this crate decodes has been validated, so its ids may be used as indices.
+//! `docs/protocol.md` describes the bytes.
 
+mod container;
+mod encoding;
+mod error;
+pub mod exchange;
+pub mod file;
+pub mod gcc;
 pub mod ir;
+pub mod limits;
+mod snapshot;
+mod validate;
+
+pub use error::{DecodeError, FileError};
+pub use snapshot::{BuildId, Snapshot};
+pub use validate::{Counts, validate};

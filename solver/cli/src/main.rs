@@ -1,3 +1,28 @@
 //! The `lfcpa` command.
 
-fn main() {}
+mod commands;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// The exit status of an error. A negative finding is [`ExitCode::FAILURE`].
+const ERROR_STATUS: u8 = 2;
+
+fn main() -> ExitCode {
+    match commands::Cli::parse().run() {
+        Ok(status) => status,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "lfcpa: error: {error:#}");
+            ExitCode::from(ERROR_STATUS)
+        }
+    }
+}
+
+/// Whether the reader of our output, such as `head`, has had enough.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}

@@ -1,0 +1,54 @@
+#include "capture.h"
+
+#include "statements.h"
+
+namespace lfcpa {
+namespace {
+
+ir::Scope scope_of_unit() {
+  if (!in_lto_p)
+    return ir::Scope::TranslationUnit;
+  switch (flag_lto_linker_output) {
+  case LTO_LINKER_OUTPUT_EXEC:
+  case LTO_LINKER_OUTPUT_PIE:
+    return ir::Scope::Executable;
+  default:
+    return ir::Scope::Library;
+  }
+}
+
+} // namespace
+
+void load_bodies() {
+  cgraph_node *node;
+  FOR_EACH_DEFINED_FUNCTION(node) {
+    if (node->has_gimple_body_p() && !node->inlined_to)
+      node->get_body();
+  }
+}
+
+Capture capture_program() {
+  load_bodies();
+  Capture capture;
+  ir::Program &program = capture.program;
+  const char *directory = getpwd();
+  program.unit = {gcc_version.basever, scope_of_unit(),
+                  static_cast<uint8_t>(POINTER_SIZE / BITS_PER_UNIT), directory ? directory : ""};
+  Tables tables(program);
+  Symbols symbols(program, tables);
+  for (ir::SymbolId id = 0, defined = program.symbols.size(); id < defined; id++) {
+    tree decl = symbols.objects()[id];
+    cgraph_node *node = TREE_CODE(decl) == FUNCTION_DECL ? cgraph_node::get(decl) : nullptr;
+    if (!node || !has_own_body(node))
+      continue;
+    std::get<ir::Function>(program.symbols[id].kind).body = program.bodies.size();
+    push_cfun(DECL_STRUCT_FUNCTION(decl));
+    transcribe_body(capture, tables, symbols, id);
+    pop_cfun();
+  }
+  symbols.finish();
+  capture.symbols = symbols.objects();
+  return capture;
+}
+
+} // namespace lfcpa

@@ -1,0 +1,48 @@
+// Transcribes the whole unit, and remembers which of GCC's objects each IR id stands for.
+#pragma once
+
+#include "gcc.h"
+#include "ir.h"
+
+namespace lfcpa {
+
+struct DerefOrigin {
+  ir::DerefId id;
+  gimple *statement;
+  // The memory reference, or for a call the pointer that is called.
+  tree expression;
+  bool is_call;
+  // The register that is dereferenced, unless the address is a constant.
+  std::optional<ir::RegisterId> pointer;
+};
+
+struct CallOrigin {
+  ir::CallId id;
+  gcall *statement;
+  std::optional<ir::RegisterId> result;
+};
+
+struct BodyOrigin {
+  function *fn = nullptr;
+  // By id. A register that the plugin made up is null.
+  std::vector<tree> registers, locals;
+  // The locals whose address a statement takes, debug statements aside.
+  std::set<ir::LocalId> addressed;
+  std::vector<DerefOrigin> derefs;
+  std::vector<CallOrigin> calls;
+};
+
+// The trees are valid until GCC next collects garbage.
+struct Capture {
+  ir::Program program;
+  std::vector<tree> symbols;
+  std::vector<BodyOrigin> bodies;
+  uint32_t deref_count = 0, call_count = 0;
+};
+
+// Reads the bodies that LTO has left on disk, and applies inlining to them.
+void load_bodies();
+
+Capture capture_program();
+
+} // namespace lfcpa

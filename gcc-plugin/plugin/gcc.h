@@ -1,0 +1,86 @@
+// GCC's headers, and every difference between the versions of GCC that the plugin supports.
+#pragma once
+
+// GCC poisons names that the standard headers use, so those come first.
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <chrono>
+#include <csignal>
+#include <cstdint>
+#include <cstring>
+#include <fstream>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <type_traits>
+#include <unordered_map>
+#include <unordered_set>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include <fcntl.h>
+#include <poll.h>
+#include <spawn.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+// Each of these needs the ones before it.
+// clang-format off
+#include "gcc-plugin.h"
+#include "plugin-version.h"
+#include "tree.h"
+#include "gimple.h"
+#include "tree-pass.h"
+#include "context.h"
+#include "ssa.h"
+#include "cgraph.h"
+#include "diagnostic.h"
+#include "fold-const.h"
+#include "attribs.h"
+#include "calls.h"
+#include "varasm.h"
+#include "stor-layout.h"
+#include "toplev.h"
+#include "internal-fn.h"
+#include "gimple-iterator.h"
+#include "gimplify.h"
+#include "gimplify-me.h"
+#include "tree-cfg.h"
+#include "tree-dfa.h"
+#include "tree-eh.h"
+#include "tree-into-ssa.h"
+// clang-format on
+
+#if GCCPLUGIN_VERSION_MAJOR < 11
+#error "lfcpa needs GCC 11 or later"
+#endif
+
+namespace lfcpa {
+
+// Sets whether -Werror is in force, and returns whether it was.
+inline bool exchange_werror(bool value) {
+#if GCCPLUGIN_VERSION_MAJOR >= 14
+  bool before = global_dc->warning_as_error_requested_p();
+  global_dc->set_warning_as_error_requested(value);
+  return before;
+#else
+  return std::exchange(global_dc->warning_as_error_requested, value);
+#endif
+}
+
+// Whether the linker or the loader may pick another definition.
+inline bool is_interposable(const symtab_node *node) {
+#if GCCPLUGIN_VERSION_MAJOR >= 12
+  return decl_replaceable_p(node->decl, node->semantic_interposition);
+#else
+  return decl_replaceable_p(node->decl);
+#endif
+}
+
+} // namespace lfcpa

@@ -1,0 +1,112 @@
+// The messages of protocol/src/gcc.rs and protocol/src/exchange.rs, which document them.
+#pragma once
+
+#include "ir.h"
+
+namespace lfcpa::messages {
+
+constexpr uint32_t VERSION = 1;
+constexpr std::string_view REQUEST_MAGIC = "LFCPAREQ", REPLY_MAGIC = "LFCPAREP", REPLY_TAG = "RPLY";
+
+using SetId = uint32_t;
+using VariableId = uint32_t;
+
+struct Set {
+  bool anything{};
+  bool nonlocal{};
+  bool escaped{};
+  bool ipa_escaped{};
+  bool has_nonlocal{};
+  bool has_escaped{};
+  std::vector<VariableId> variables;
+  LFCPA_FIELDS(anything, nonlocal, escaped, ipa_escaped, has_nonlocal, has_escaped, variables)
+};
+
+struct BodyAnswers {
+  SetId escaped{};
+  std::vector<VariableId> locals;
+  std::vector<std::tuple<ir::RegisterId, SetId>> pointers;
+  LFCPA_FIELDS(escaped, locals, pointers)
+};
+
+enum class Origin { Unoptimized, NotRun, PerFunction, Interprocedural };
+
+struct Answers {
+  Origin origin{};
+  std::optional<uint64_t> pass_nanoseconds;
+  uint32_t variable_count{};
+  std::vector<Set> sets;
+  SetId ipa_escaped{};
+  std::vector<VariableId> symbols;
+  std::vector<BodyAnswers> bodies;
+  LFCPA_FIELDS(origin, pass_nanoseconds, variable_count, sets, ipa_escaped, symbols, bodies)
+};
+
+struct Options {
+  std::string snapshot;
+  std::string analysis;
+  std::vector<std::string> models;
+  bool wants_pairs{};
+  LFCPA_FIELDS(snapshot, analysis, models, wants_pairs)
+};
+
+struct Pair {
+  std::string pointer;
+  std::string target;
+  bool must{};
+  LFCPA_FIELDS(pointer, target, must)
+};
+
+struct Facts {
+  std::vector<std::string> live;
+  std::vector<Pair> pairs;
+  LFCPA_FIELDS(live, pairs)
+};
+
+struct BlockFacts {
+  uint32_t number{};
+  Facts entry;
+  Facts exit;
+  LFCPA_FIELDS(number, entry, exit)
+};
+
+struct FunctionFacts {
+  std::string name;
+  std::vector<BlockFacts> blocks;
+  LFCPA_FIELDS(name, blocks)
+};
+
+struct BuildId {
+  uint64_t high{};
+  uint64_t low{};
+  LFCPA_FIELDS(high, low)
+};
+
+struct Reply {
+  std::optional<BuildId> build;
+  std::optional<std::string> failure;
+  std::string summary;
+  std::vector<FunctionFacts> functions;
+  LFCPA_FIELDS(build, failure, summary, functions)
+};
+
+inline std::string encode_request(const Options &options, const ir::Program &program,
+                                  const Answers &answers) {
+  wire::Container request(REQUEST_MAGIC, VERSION);
+  request.add("OPTS", options);
+  request.add("PROG", program);
+  request.add("GCCA", answers);
+  return request.finish();
+}
+
+// Nothing if the bytes are not a whole reply of this version.
+inline std::optional<Reply> decode_reply(std::string_view bytes) {
+  auto payload = wire::find_frame(bytes, REPLY_TAG);
+  if (!payload || wire::version_of(bytes, REPLY_MAGIC) != VERSION)
+    return std::nullopt;
+  wire::Decoder in(*payload);
+  auto reply = in.next<Reply>();
+  return in.finished() ? std::optional(std::move(reply)) : std::nullopt;
+}
+
+} // namespace lfcpa::messages

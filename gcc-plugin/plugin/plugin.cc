@@ -1,0 +1,89 @@
+// The entry point: decides whether this run of GCC has a program to analyse, and adds the pass.
+#include "answers.h"
+#include "capture.h"
+#include "dump.h"
+#include "settings.h"
+#include "solver.h"
+
+#define LFCPA_EXPORT __attribute__((visibility("default")))
+
+LFCPA_EXPORT int plugin_is_GPL_compatible;
+
+namespace lfcpa {
+namespace {
+
+Settings settings;
+
+// The analysis is a bystander: even under -Werror, its trouble must not fail the build.
+void warn(const std::string &message) {
+  bool werror = exchange_werror(false);
+  warning_at(UNKNOWN_LOCATION, 0, "lfcpa: %s", message.c_str());
+  exchange_werror(werror);
+}
+
+// False if the code only passes through on its way to a link, or is one partition of a program.
+bool sees_final_code() { return !flag_generate_lto && !flag_ltrans && !flag_syntax_only; }
+
+void on_start_unit(void *, void *) {
+  if (!sees_final_code() && !flag_wpa)
+    return;
+  if (!settings.snapshot)
+    settings.snapshot = default_snapshot_path();
+  struct stat status;
+  if (lstat(settings.snapshot->c_str(), &status) == 0 && S_ISREG(status.st_mode))
+    unlink(settings.snapshot->c_str()); // It describes a program that is being replaced.
+  if (flag_wpa)
+    warn("nothing is analysed, because this link splits the program into partitions; "
+         "add -flto-partition=none");
+}
+
+const pass_data PASS_DATA = {SIMPLE_IPA_PASS, "lfcpa", OPTGROUP_NONE, TV_NONE, 0, 0, 0, 0, 0};
+
+class Pass : public simple_ipa_opt_pass {
+public:
+  Pass() : simple_ipa_opt_pass(PASS_DATA, g) {}
+
+  bool gate(function *) override {
+    stop_gcc_clock();
+    return sees_final_code() && !seen_error();
+  }
+
+  unsigned execute(function *) override {
+    if (settings.snapshot->empty() && !dump_file)
+      return 0;
+    Capture capture = capture_program();
+    messages::Options options{*settings.snapshot, settings.analysis, settings.models,
+                              dump_file != nullptr};
+    std::string request = encode_request(options, capture.program, read_gcc_answers(capture));
+    messages::Reply reply = ask_solver(settings.solver, request, options.snapshot);
+    if (reply.failure)
+      warn(*reply.failure);
+    if (dump_file)
+      dump_reply(dump_file, reply);
+    return 0;
+  }
+};
+
+} // namespace
+} // namespace lfcpa
+
+LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *running) {
+  if (!plugin_default_version_check(running, &gcc_version)) {
+    error("lfcpa: this plugin was built for another GCC (%s); get one for this GCC (%s) from %qs",
+          gcc_version.basever, running->basever, "lfcpa plugin-path --gcc GCC");
+    return 1;
+  }
+  auto settings = lfcpa::read_settings(*plugin);
+  if (!settings)
+    return 1;
+  lfcpa::settings = *settings;
+
+  // Directly after -fipa-pta, so that GCC's answers are for the very statements we see.
+  register_pass_info position{new lfcpa::Pass, "simdclone", 1, PASS_POS_INSERT_BEFORE};
+  register_callback(plugin->base_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &position);
+  if (settings->dump)
+    g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
+  register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);
+  lfcpa::watch_gcc_pass(plugin->base_name);
+  return 0;
+}

@@ -1,0 +1,99 @@
+#include "settings.h"
+
+namespace lfcpa {
+namespace {
+
+// `lfcpa plugin-path` leaves a link to itself beside the plugin.
+std::string default_solver(const std::string &plugin_path) {
+  std::string beside = plugin_path.substr(0, plugin_path.rfind('/') + 1) + "lfcpa";
+  return access(beside.c_str(), X_OK) == 0 ? beside : "lfcpa";
+}
+
+// The driver writes each option in single quotes, and a quote as '\''.
+std::vector<std::string> split_driver_options(std::string_view text) {
+  std::vector<std::string> options(1);
+  bool quoted = false;
+  for (size_t i = 0; i < text.size(); i++) {
+    if (text[i] == '\'')
+      quoted = !quoted;
+    else if (!quoted && text[i] == ' ')
+      options.emplace_back();
+    else if (!quoted && text[i] == '\\' && i + 1 < text.size())
+      options.back() += text[++i];
+    else
+      options.back() += text[i];
+  }
+  return options;
+}
+
+// GCC does not tell lto1 the name of the program. But lto1's parent is a second driver, which
+// was started with the link's options in COLLECT_GCC_OPTIONS and then replaced them with its own.
+std::optional<std::string> output_in_link_options() {
+  constexpr std::string_view PREFIX = "COLLECT_GCC_OPTIONS=";
+  std::ifstream variables("/proc/" + std::to_string(getppid()) + "/environ");
+  for (std::string variable; std::getline(variables, variable, '\0');) {
+    if (variable.rfind(PREFIX, 0) != 0)
+      continue;
+    auto options = split_driver_options(std::string_view(variable).substr(PREFIX.size()));
+    std::string output = "a.out";
+    for (size_t i = 0; i + 1 < options.size(); i++) {
+      if (options[i].rfind("-fresolution=", 0) == 0)
+        return std::nullopt; // Under -wrapper, the parent has the second driver's options.
+      if (options[i] == "-o")
+        output = options[++i];
+    }
+    return output;
+  }
+  return std::nullopt;
+}
+
+// Dump names follow the program's, except that they lose `.exe` and the `.out` of `a.out`.
+std::string output_in_dump_name() {
+  std::string name = dump_base_name;
+  size_t base = lbasename(dump_base_name) - dump_base_name;
+  name.erase(std::min(name.size(), name.find(flag_wpa ? ".wpa" : ".lto.o", base)));
+  return strcmp(lbasename(name.c_str()), "a") == 0 ? name + ".out" : name;
+}
+
+bool is_device(const char *path) {
+  struct stat status;
+  return path && stat(path, &status) == 0 && S_ISCHR(status.st_mode);
+}
+
+} // namespace
+
+std::optional<Settings> read_settings(const plugin_name_args &plugin) {
+  Settings settings;
+  settings.solver = default_solver(plugin.full_name);
+  for (int i = 0; i < plugin.argc; i++) {
+    std::string_view key = plugin.argv[i].key;
+    const char *value = plugin.argv[i].value;
+    if (key == "analysis" && value)
+      settings.analysis = value;
+    else if (key == "models" && value)
+      settings.models.push_back(value);
+    else if (key == "snapshot" && value)
+      settings.snapshot = value;
+    else if (key == "solver" && value)
+      settings.solver = value;
+    else if (key == "dump" || key.rfind("dump-", 0) == 0)
+      settings.dump = std::string(key.substr(4)) + (value ? std::string("=") + value : "");
+    else if (key == "trace" && !value)
+      settings.trace = true;
+    else {
+      error("lfcpa: bad plugin argument %qs; the arguments are %s", plugin.argv[i].key,
+            "analysis=NAME, dump[=FILE], models=FILE, snapshot=FILE, solver=PROGRAM and trace");
+      return std::nullopt;
+    }
+  }
+  return settings;
+}
+
+std::string default_snapshot_path() {
+  if (!in_lto_p)
+    return is_device(asm_file_name) ? "" : std::string(aux_base_name) + ".lfcpa";
+  std::string output = output_in_link_options().value_or(output_in_dump_name());
+  return is_device(output.c_str()) ? "" : output + ".lfcpa";
+}
+
+} // namespace lfcpa

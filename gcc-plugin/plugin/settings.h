@@ -1,0 +1,25 @@
+// The plugin's arguments, and the defaults that depend on how GCC was run.
+#pragma once
+
+#include "gcc.h"
+
+namespace lfcpa {
+
+struct Settings {
+  std::string solver, analysis = "lfcpa";
+  std::vector<std::string> models;
+  // Where the snapshot goes, if an argument says so.
+  std::optional<std::string> snapshot;
+  // What would follow -fdump-ipa-lfcpa, which GCC 11 and 12 reject before they load plugins.
+  std::optional<std::string> dump;
+  bool trace = false;
+};
+
+// Reports an error and returns nothing if an argument is wrong.
+std::optional<Settings> read_settings(const plugin_name_args &plugin);
+
+// Beside the linker's output, or among a compilation's auxiliary files. Empty if the output is
+// a device such as /dev/null.
+std::string default_snapshot_path();
+
+} // namespace lfcpa

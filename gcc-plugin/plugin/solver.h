@@ -1,0 +1,13 @@
+// Runs the solver as a child process and exchanges one request for one reply.
+#pragma once
+
+#include "gcc.h"
+#include "messages.h"
+
+namespace lfcpa {
+
+// Whatever goes wrong, the result's `failure` says why and no partial snapshot is left.
+messages::Reply ask_solver(const std::string &solver, const std::string &request,
+                           const std::string &snapshot);
+
+} // namespace lfcpa

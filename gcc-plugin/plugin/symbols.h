@@ -1,0 +1,49 @@
+// The program's functions and static variables.
+#pragma once
+
+#include "references.h"
+
+namespace lfcpa {
+
+// Whether the function has a body of its own that this compiler will output.
+bool has_own_body(cgraph_node *node);
+
+class Symbols {
+public:
+  // Numbers every definition, in source order. Bodies must be loaded.
+  Symbols(ir::Program &program, Tables &tables);
+
+  // `object` is a function, a static variable or an unnamed constant. Aliases are resolved.
+  ir::SymbolId id(tree object);
+  // A function that has no declaration.
+  ir::SymbolId implicit_function(const std::string &name, bool arithmetic);
+  // The base of a reference that starts at no register and no local.
+  std::optional<ir::Base> static_base(const Reference &reference);
+  // Assembly can refer to any symbol that it spells.
+  void export_names_in(const char *assembly);
+  // Transcribes the initializers, which may name further symbols. Call it after the bodies.
+  void finish();
+
+  // The tree of each symbol, or null for an implicit function.
+  const std::vector<tree> &objects() const { return trees; }
+
+private:
+  ir::SymbolId add(tree object, const std::string &link_name);
+  ir::Function describe_function(tree decl);
+  ir::Variable describe_variable(tree object);
+  void merge_linkage(ir::SymbolId id, symtab_node *node);
+  void initialize(ir::SymbolId id);
+  void mark_startup_functions(const ir::Variable &table);
+
+  ir::Program &program;
+  Tables &tables;
+  std::vector<tree> trees;
+  std::unordered_map<tree, ir::SymbolId> by_tree;
+  std::unordered_map<std::string, ir::SymbolId> by_link_name;
+  std::unordered_set<std::string> words_in_assembly;
+};
+
+// Whether a declaration lives in a stack frame.
+bool is_automatic(tree decl);
+
+} // namespace lfcpa

@@ -1,0 +1,82 @@
+//! The envelope of every message and file: a magic, a version, and tagged frames with checksums.
+
+use crate::error::{DecodeError, require};
+
+pub type Tag = [u8; 4];
+
+const END: Tag = *b"END.";
+
+pub struct Format {
+    pub kind: &'static str,
+    pub magic: [u8; 8],
+    pub version: u32,
+}
+
+/// The intact frames of a container.
+pub struct Frames<'a>(Vec<(Tag, &'a [u8])>);
+
+impl Format {
+    pub fn pack(&self, frames: &[(Tag, &[u8])]) -> Vec<u8> {
+        let mut bytes = self.magic.to_vec();
+        bytes.extend(self.version.to_le_bytes());
+        for (tag, payload) in frames.iter().chain(&[(END, &[][..])]) {
+            let start = bytes.len();
+            bytes.extend(tag);
+            bytes.extend((payload.len() as u64).to_le_bytes());
+            bytes.extend_from_slice(payload);
+            bytes.extend(crc32fast::hash(&bytes[start..]).to_le_bytes());
+        }
+        bytes
+    }
+
+    /// Checks the magic and the version, and returns what follows them.
+    pub fn check_header<'a>(&self, bytes: &'a [u8]) -> Result<&'a [u8], DecodeError> {
+        let Some(mut rest) = bytes.strip_prefix(&self.magic) else {
+            let cut_short = self.magic.starts_with(bytes);
+            return Err(if cut_short {
+                DecodeError::Truncated
+            } else {
+                DecodeError::Foreign(self.kind)
+            });
+        };
+        match u32::from_le_bytes(take(&mut rest)?) {
+            found if found == self.version => Ok(rest),
+            found => Err(DecodeError::Version { kind: self.kind, found, supported: self.version }),
+        }
+    }
+
+    pub fn unpack<'a>(&self, bytes: &'a [u8]) -> Result<Frames<'a>, DecodeError> {
+        let mut rest = self.check_header(bytes)?;
+        let mut frames = Vec::new();
+        loop {
+            let frame = rest;
+            let tag = take(&mut rest)?;
+            let length = usize::try_from(u64::from_le_bytes(take(&mut rest)?)).ok();
+            let payload = length.and_then(|n| rest.split_off(..n)).ok_or(DecodeError::Truncated)?;
+            let checksum = crc32fast::hash(&frame[..frame.len() - rest.len()]);
+            if u32::from_le_bytes(take(&mut rest)?) != checksum {
+                return Err(DecodeError::Checksum);
+            }
+            if tag == END {
+                require!(rest.is_empty(), "{} bytes follow the last frame", rest.len());
+                return Ok(Frames(frames));
+            }
+            frames.push((tag, payload));
+        }
+    }
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], DecodeError> {
+    let (first, rest) = bytes.split_first_chunk().ok_or(DecodeError::Truncated)?;
+    *bytes = rest;
+    Ok(*first)
+}
+
+impl<'a> Frames<'a> {
+    /// The payload of the one frame with this tag. Frames that no reader asks for are ignored.
+    pub fn get(&self, tag: Tag) -> Result<&'a [u8], DecodeError> {
+        let found: Vec<_> = self.0.iter().filter(|frame| frame.0 == tag).collect();
+        require!(found.len() == 1, "{} frames have the tag {}", found.len(), tag.escape_ascii());
+        Ok(found[0].1)
+    }
+}

@@ -1,0 +1,123 @@
+//! The one request that the plugin sends to `lfcpa serve`, and the reply.
+//!
+//! The order of fields is the wire format, which `gcc-plugin/plugin/messages.h` repeats.
+
+use std::ffi::OsStr;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::container::{Format, Tag};
+use crate::encoding::{self, decode, encode};
+use crate::snapshot::{ANSWERS, PROGRAM};
+use crate::{BuildId, DecodeError, Snapshot, file};
+
+/// Of the request and the reply. Plugin and solver must agree on it exactly.
+pub const VERSION: u32 = 1;
+
+const REQUEST: Format = Format { kind: "request", magic: *b"LFCPAREQ", version: VERSION };
+const REPLY: Format = Format { kind: "reply", magic: *b"LFCPAREP", version: VERSION };
+const OPTIONS_TAG: Tag = *b"OPTS";
+const REPLY_TAG: Tag = *b"RPLY";
+
+/// The plugin's arguments. Paths are in the file system's bytes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Options {
+    /// Empty if no snapshot is to be saved.
+    pub snapshot: Vec<u8>,
+    #[serde(deserialize_with = "encoding::text")]
+    pub analysis: String,
+    pub models: Vec<Vec<u8>>,
+    /// Whether GCC's dump is on, so that [`Reply::functions`] will be read.
+    pub wants_pairs: bool,
+}
+
+impl Options {
+    pub fn snapshot_path(&self) -> Option<&Path> {
+        (!self.snapshot.is_empty()).then(|| Path::new(OsStr::from_bytes(&self.snapshot)))
+    }
+
+    pub fn model_paths(&self) -> impl Iterator<Item = &Path> {
+        self.models.iter().map(|bytes| Path::new(OsStr::from_bytes(bytes)))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Request {
+    pub options: Options,
+    pub snapshot: Snapshot,
+    /// The snapshot as its file holds it, which saves encoding it again.
+    pub snapshot_bytes: Vec<u8>,
+}
+
+impl Request {
+    /// The bytes to pass to [`Self::decode`].
+    pub fn receive(input: impl Read) -> io::Result<Vec<u8>> {
+        file::read_container(input, &REQUEST)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let frames = REQUEST.unpack(bytes)?;
+        Ok(Self {
+            options: decode(frames.get(OPTIONS_TAG)?)?,
+            snapshot: Snapshot::from_frames(&frames)?,
+            snapshot_bytes: Snapshot::repack(&frames)?,
+        })
+    }
+
+    /// What the plugin sends for these options and this program.
+    pub fn encode(options: &Options, snapshot: &Snapshot) -> Vec<u8> {
+        REQUEST.pack(&[
+            (OPTIONS_TAG, &encode(options)),
+            (PROGRAM, &encode(&snapshot.program)),
+            (ANSWERS, &encode(&snapshot.gcc)),
+        ])
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Reply {
+    /// Set once the snapshot is saved, even if the analysis fails afterwards.
+    pub build: Option<BuildId>,
+    /// Becomes a GCC warning.
+    pub failure: Option<String>,
+    /// The first line of the dump.
+    pub summary: String,
+    pub functions: Vec<FunctionFacts>,
+}
+
+impl Reply {
+    pub fn encode(&self) -> Vec<u8> {
+        REPLY.pack(&[(REPLY_TAG, &encode(self))])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct FunctionFacts {
+    pub name: String,
+    pub blocks: Vec<BlockFacts>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct BlockFacts {
+    /// GCC's number: the 2 of `<bb 2>`.
+    pub number: u32,
+    pub entry: Facts,
+    pub exit: Facts,
+}
+
+/// What holds at one program point, in source names.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Facts {
+    pub live: Vec<String>,
+    pub pairs: Vec<Pair>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Pair {
+    pub pointer: String,
+    pub target: String,
+    pub must: bool,
+}

@@ -1,0 +1,48 @@
+//! Reading and writing whole files.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::container::Format;
+use crate::error::{DecodeError, FileError};
+
+/// Replaces `path` with `bytes`, or leaves it as it was.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    // The plugin knows this name, and removes the file if the solver is killed meanwhile.
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(format!(".partial{}", std::process::id()));
+    // Renaming would put a file in the place of a device or a pipe.
+    let special = fs::metadata(path).is_ok_and(|found| !found.is_file());
+    let written = if special {
+        fs::write(path, bytes)
+    } else {
+        fs::write(&partial, bytes).and_then(|()| fs::rename(&partial, path))
+    };
+    written.map_err(|cause| {
+        let _ = fs::remove_file(&partial);
+        FileError::Write { path: path.to_owned(), cause }
+    })
+}
+
+pub(crate) fn read<T>(
+    path: &Path,
+    format: &Format,
+    decode: impl FnOnce(&[u8]) -> Result<T, DecodeError>,
+) -> Result<T, FileError> {
+    let bytes = File::open(path)
+        .and_then(|file| read_container(file, format))
+        .map_err(|cause| FileError::Read { path: path.to_owned(), cause })?;
+    decode(&bytes).map_err(|cause| FileError::Decode { path: path.to_owned(), cause })
+}
+
+/// Stops after a wrong header, since foreign input may be huge or endless.
+pub(crate) fn read_container(mut input: impl Read, format: &Format) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let header = size_of_val(&format.magic) + size_of_val(&format.version);
+    input.by_ref().take(header as u64).read_to_end(&mut bytes)?;
+    if format.check_header(&bytes).is_ok() {
+        input.read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
+}

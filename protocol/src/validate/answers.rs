@@ -1,0 +1,35 @@
+//! The invariants of GCC's answers.
+
+use super::{Checked, exists};
+use crate::error::require;
+use crate::gcc::Answers;
+use crate::ir::Program;
+
+pub(crate) fn validate_answers(answers: &Answers, program: &Program) -> Checked {
+    if !answers.origin.has_answers() {
+        return Ok(());
+    }
+    require!(
+        answers.symbols.len() == program.symbols.len()
+            && answers.bodies.len() == program.bodies.len(),
+        "GCC's answers are for another program"
+    );
+    exists(&answers.sets, answers.ipa_escaped)?;
+    for (body, of_body) in program.bodies.values().zip(answers.bodies.values()) {
+        require!(of_body.locals.len() == body.locals.len(), "GCC's answers are for other locals");
+        require!(of_body.pointers.is_sorted_by(|a, b| a.0 < b.0), "GCC's answers are out of order");
+        exists(&answers.sets, of_body.escaped)?;
+        for &(register, set) in &of_body.pointers {
+            exists(&body.registers, register)?;
+            exists(&answers.sets, set)?;
+        }
+    }
+    let mentions = (answers.symbols.values())
+        .chain(answers.bodies.values().flat_map(|body| body.locals.values()))
+        .chain(answers.sets.values().flat_map(|set| &set.variables));
+    let count = answers.variable_count;
+    require!(mentions.clone().all(|id| id.as_u32() < count), "a variable of GCC's is out of range");
+    // Readers size tables by this count.
+    require!(count as usize <= mentions.count(), "GCC's answers claim {count} variables");
+    Ok(())
+}

@@ -1,0 +1,77 @@
+//! Finds the inputs of a link that hold machine code but no IR.
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use object::read::archive::ArchiveFile;
+use object::{Object, ObjectKind, ObjectSection};
+
+use super::command_line::CommandLine;
+
+/// How many members of one archive are named.
+const MEMBERS_SHOWN: usize = 5;
+
+/// Names them for a person. Libraries that only GCC's own search finds, such as libc, are left out.
+pub fn find(line: &CommandLine) -> Vec<String> {
+    let archives = line.libraries.iter().filter_map(|name| archive_for(line, name));
+    let mut names = Vec::new();
+    for name in line.inputs.iter().cloned().chain(archives).filter_map(|path| describe(&path)) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+/// The file that `-lname` stands for, unless a shared library wins.
+fn archive_for(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
+    let file = |suffix: &str| -> OsString {
+        match name.as_bytes().strip_prefix(b":") {
+            Some(exact) => OsStr::from_bytes(exact).into(),
+            None => ["lib".as_ref(), name, suffix.as_ref()].into_iter().collect(),
+        }
+    };
+    let suffixes = if line.is_static { &[".a"][..] } else { &[".so", ".a"] };
+    (line.library_folders.iter())
+        .flat_map(|folder| suffixes.iter().map(move |suffix| folder.join(file(suffix))))
+        .find(|path| path.is_file())
+        .filter(|path| path.extension() != Some("so".as_ref()))
+}
+
+fn describe(path: &Path) -> Option<String> {
+    let name = path.display().to_string();
+    if path.extension().is_some_and(|suffix| suffix == "s" || suffix == "S" || suffix == "sx") {
+        return Some(name);
+    }
+    let bytes = path.is_file().then(|| fs::read(path).ok())??;
+    let Ok(archive) = ArchiveFile::parse(&*bytes) else {
+        return lacks_ir(&bytes).then_some(name);
+    };
+    let mut members = Vec::new();
+    for member in archive.members().map_while(Result::ok) {
+        let member_name = Path::new(OsStr::from_bytes(member.name()));
+        let foreign = if member.is_thin() {
+            fs::read(path.with_file_name(member_name)).is_ok_and(|bytes| lacks_ir(&bytes))
+        } else {
+            member.data(&*bytes).is_ok_and(lacks_ir)
+        };
+        if foreign {
+            members.push(member_name.display().to_string());
+        }
+    }
+    if members.len() > MEMBERS_SHOWN {
+        let more = members.split_off(MEMBERS_SHOWN).len();
+        members.push(format!("and {more} more"));
+    }
+    (!members.is_empty()).then(|| format!("{name}({})", members.join(" ")))
+}
+
+fn lacks_ir(bytes: &[u8]) -> bool {
+    object::File::parse(bytes).is_ok_and(|file| {
+        let holds_ir = |name: &[u8]| name.starts_with(b".gnu.lto_");
+        file.kind() == ObjectKind::Relocatable
+            && !file.sections().any(|section| section.name_bytes().is_ok_and(holds_ir))
+    })
+}

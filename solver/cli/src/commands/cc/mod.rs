@@ -1,0 +1,115 @@
+//! `lfcpa cc`: GCC with the flags that capture a whole program.
+
+mod command_line;
+mod foreign_objects;
+mod response_file;
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+use anyhow::{Context, Result};
+use clap::CommandFactory;
+use lfcpa_gcc_plugin::Compiler;
+
+use self::command_line::{CommandLine, Goal};
+use super::plugin_path::plugin_for;
+
+const EXAMPLES: &str = "\
+Examples:
+  lfcpa cc -Og a.c b.c -o prog      build prog, and capture it in prog.lfcpa
+  make CC=\"lfcpa cc\"                the same in an existing build
+  LFCPA_GCC=gcc-11 lfcpa cc a.c     use another GCC
+  lfcpa cc -fplugin-arg-lfcpa-analysis=none a.c    capture without analysing";
+
+/// These come before the user's flags, so that `-fno-lto` and `-fno-ipa-pta` override them.
+const CODE_FLAGS: [&str; 2] = ["-flto", "-fipa-pta"];
+
+/// Run GCC so that each link also writes PROG.lfcpa; usable as CC
+#[derive(clap::Args)]
+#[command(disable_help_flag = true, after_help = EXAMPLES)]
+pub struct Args {
+    /// GCC's arguments
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "GCC-ARGS")]
+    arguments: Vec<OsString>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    if args.arguments == ["--help"] {
+        return print_help();
+    }
+    let gcc = Compiler::of_user();
+    let line = CommandLine::parse(&args.arguments);
+    let mut command = gcc.command();
+    match line.goal {
+        Goal::Other => {}
+        Goal::Objects => _ = command.args(CODE_FLAGS),
+        Goal::Link => return link(&gcc, &args, &line),
+    }
+    Err(command.args(args.arguments.iter().filter(|a| dump_flags(a).is_none())).exec())
+        .with_context(|| format!("cannot run {gcc}"))
+}
+
+fn print_help() -> Result<ExitCode> {
+    let mut cli = super::Cli::command();
+    cli.build();
+    cli.find_subcommand_mut("cc").expect("this command is registered").print_help()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
+    let mut command = gcc.command();
+    command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?));
+    let snapshot = line.snapshot();
+    let destination = snapshot.as_deref().unwrap_or(Path::new(""));
+    command.arg(joined("-fplugin-arg-lfcpa-snapshot=", destination));
+    for argument in &args.arguments {
+        match dump_flags(argument) {
+            Some(flags) => command.arg(joined("-fplugin-arg-lfcpa-dump", flags)),
+            None => command.arg(argument),
+        };
+    }
+    command.arg("-flto-partition=none");
+
+    // The plugin cannot do this if no input has IR, nor know that the link fails after it ran.
+    let remove_snapshot =
+        || snapshot.iter().filter(|p| p.is_file()).for_each(|p| _ = fs::remove_file(p));
+    remove_snapshot();
+    let status = exit_status(&mut command).with_context(|| format!("cannot run {gcc}"))?;
+    if status != 0 {
+        remove_snapshot();
+    } else if snapshot.is_some() {
+        note_foreign_objects(line);
+    }
+    Ok(ExitCode::from(status))
+}
+
+/// What follows `-fdump-ipa-lfcpa`, which GCC 11 and 12 reject before they load the plugin.
+fn dump_flags(argument: &OsStr) -> Option<&OsStr> {
+    argument.as_bytes().strip_prefix(b"-fdump-ipa-lfcpa").map(OsStr::from_bytes)
+}
+
+fn joined(option: &str, value: impl AsRef<OsStr>) -> OsString {
+    [option.as_ref(), value.as_ref()].into_iter().collect()
+}
+
+/// Death by a signal is reported as a shell does.
+fn exit_status(command: &mut Command) -> io::Result<u8> {
+    let status = command.status()?;
+    Ok(status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)) as u8)
+}
+
+fn note_foreign_objects(line: &CommandLine) {
+    let names = foreign_objects::find(line);
+    if !names.is_empty() {
+        let names = names.join(", ");
+        let _ = writeln!(
+            io::stderr(),
+            "lfcpa: note: built without LTO, so taken as unknown code: {names}"
+        );
+    }
+}

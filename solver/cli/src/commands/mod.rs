@@ -1,0 +1,45 @@
+//! One module per command, each with its `Args` and a `run` that returns the exit status.
+//!
+//! Commands write with `writeln!` and return its errors, since `println!` panics on a closed pipe.
+
+mod cc;
+mod plugin_path;
+mod serve;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  lfcpa cc -Og a.c b.c -o prog    build prog, and capture it in prog.lfcpa
+  make CC=\"lfcpa cc\"              the same in an existing build
+  lfcpa analyze prog.lfcpa        summarise what its pointers point to
+
+Exit status: 0 success, 1 a negative finding, 2 an error.";
+
+/// Liveness-based, flow- and context-sensitive points-to analysis for C, as a GCC plugin
+#[derive(Parser)]
+#[command(name = "lfcpa", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Cc(cc::Args),
+    PluginPath(plugin_path::Args),
+    #[command(hide = true)]
+    Serve(serve::Args),
+}
+
+impl Cli {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        match self.command {
+            Command::Cc(args) => cc::run(args),
+            Command::PluginPath(args) => plugin_path::run(args),
+            Command::Serve(args) => serve::run(args),
+        }
+    }
+}

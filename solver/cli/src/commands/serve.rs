@@ -1,0 +1,51 @@
+//! `lfcpa serve`: the solver's end of the plugin's pipe.
+
+use std::io::{self, Write};
+use std::panic::{self, AssertUnwindSafe};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow};
+use lfcpa_protocol::exchange::{Reply, Request};
+use lfcpa_protocol::file::write_atomically;
+
+/// Answer one request of the GCC plugin
+#[derive(clap::Args)]
+pub struct Args {}
+
+/// Every failure goes into the reply, so that the user sees one warning and it comes from GCC.
+pub fn run(_: Args) -> Result<ExitCode> {
+    let mut reply = Reply::default();
+    if let Err(error) = without_panic(|| answer(&mut reply)) {
+        reply.failure = Some(format!("{error:#}"));
+    }
+    let mut output = io::stdout();
+    output.write_all(&reply.encode())?;
+    output.flush()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn without_panic(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    if std::env::var_os("RUST_BACKTRACE").is_none() {
+        panic::set_hook(Box::new(|_| {}));
+    }
+    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Err(anyhow!("internal error in the solver: {text}"))
+    })
+}
+
+fn answer(reply: &mut Reply) -> Result<()> {
+    let bytes = Request::receive(io::stdin()).context("cannot read the plugin's request")?;
+    let Request { options, snapshot, snapshot_bytes } =
+        Request::decode(&bytes).context("cannot use the plugin's request")?;
+    drop(bytes);
+    if let Some(path) = options.snapshot_path() {
+        write_atomically(path, &snapshot_bytes)?;
+    }
+    drop(snapshot_bytes);
+    reply.build = Some(snapshot.build);
+    let (functions, derefs) = (snapshot.program.bodies.len(), snapshot.counts.derefs);
+    reply.summary = format!("Captured {functions} functions with {derefs} dereferences");
+    Ok(())
+}
