@@ -1,6 +1,7 @@
 //! The `lfcpa` command.
 
 mod commands;
+mod text_file;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

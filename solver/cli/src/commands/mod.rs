@@ -2,6 +2,7 @@
 //!
 //! Commands write with `writeln!` and return its errors, since `println!` panics on a closed pipe.
 
+mod batch;
 mod cc;
 mod plugin_path;
 mod serve;
@@ -29,6 +30,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Cc(cc::Args),
+    Batch(batch::Args),
     PluginPath(plugin_path::Args),
     #[command(hide = true)]
     Serve(serve::Args),
@@ -38,6 +40,7 @@ impl Cli {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Cc(args) => cc::run(args),
+            Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Serve(args) => serve::run(args),
         }

@@ -1,0 +1,229 @@
+//! Takes one program through its build, its workloads and the comparison, in a folder of its own.
+
+use std::env;
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, anyhow};
+use serde::Serialize;
+
+use super::results::{Row, Status};
+use super::suite::{Program, Recipe};
+use super::supervisor::{Ending, Supervisor};
+
+/// The comparison solves the program anyway, so the link only captures it.
+const CAPTURE_ONLY: &str = "-fplugin-arg-lfcpa-analysis=none";
+const CRASH_SIGNS: [&str; 2] = ["internal compiler error", "signal terminated program"];
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, clap::ValueEnum)]
+pub enum Stage {
+    /// Leave a snapshot
+    Build,
+    /// Also run the workloads and leave their traces
+    Trace,
+    /// Also compare the analyses
+    Compare,
+}
+
+/// The options that shape every job.
+#[derive(Serialize, clap::Args)]
+pub struct Settings {
+    /// The last thing to do with each program
+    #[arg(long, value_enum, value_name = "STAGE", default_value_t = Stage::Compare)]
+    pub stop_after: Stage,
+    /// Compare only these analyses
+    #[arg(long = "analysis", value_name = "NAME", value_delimiter = ',')]
+    pub analyses: Vec<String>,
+}
+
+pub struct Job<'a> {
+    pub program: &'a Program,
+    pub settings: &'a Settings,
+    pub lfcpa: &'a Path,
+    /// Absolute, and empty at the start.
+    pub folder: &'a Path,
+    pub supervisor: Supervisor<'a>,
+}
+
+/// Why a job ended early.
+enum Stop {
+    /// In a way that the stage names.
+    Failed(anyhow::Error),
+    As(Status, String),
+    Interrupted,
+}
+
+impl<E: Into<anyhow::Error>> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Failed(error.into())
+    }
+}
+
+struct Built {
+    snapshot: PathBuf,
+    traces: Vec<PathBuf>,
+    executable: Option<PathBuf>,
+}
+
+impl Job<'_> {
+    /// `None` if the batch was interrupted.
+    pub fn run(&self) -> Option<Row> {
+        let mut failure = Status::BuildFailed;
+        let (status, detail, comparison) = match self.run_stages(&mut failure) {
+            Ok(comparison) => (Status::Ok, None, comparison),
+            Err(Stop::Failed(error)) => (failure, Some(format!("{error:#}")), None),
+            Err(Stop::As(status, detail)) => (status, Some(detail), None),
+            Err(Stop::Interrupted) => return None,
+        };
+        Some(Row { name: self.program.name.clone(), status, detail, comparison })
+    }
+
+    /// Keeps in `failure` what it would mean to fail now.
+    fn run_stages(&self, failure: &mut Status) -> Result<Option<serde_json::Value>, Stop> {
+        let traced = self.settings.stop_after >= Stage::Trace && !self.program.workloads.is_empty();
+        let mut built = self.build(traced)?;
+        if let Some(executable) = built.executable.as_ref().filter(|_| traced) {
+            *failure = Status::WorkloadFailed;
+            built.traces = self.trace(executable)?;
+        }
+        *failure = Status::AnalysisFailed;
+        (self.settings.stop_after == Stage::Compare).then(|| self.compare(&built)).transpose()
+    }
+
+    fn build(&self, traced: bool) -> Result<Built, Stop> {
+        let Program { directory, flags, name, .. } = self.program;
+        fs::read_dir(directory).with_context(|| format!("cannot open {}", directory.display()))?;
+        let cc = if traced { &["cc", "--trace", CAPTURE_ONLY][..] } else { &["cc", CAPTURE_ONLY] };
+        let executable = match &self.program.recipe {
+            Recipe::Snapshot { path, traces } => {
+                let traces = self.program.find(traces, &[])?;
+                let traces = traces.iter().map(|trace| directory.join(trace)).collect();
+                return Ok(Built { snapshot: directory.join(path), traces, executable: None });
+            }
+            Recipe::Sources { patterns, exclude, libraries } => {
+                let executable = self.folder.join("build").join(name);
+                fs::create_dir(self.folder.join("build"))?;
+                let mut command = Command::new(self.lfcpa);
+                command.args(cc).args(flags).args(self.program.find(patterns, exclude)?);
+                command.args(libraries).arg("-o").arg(&executable).current_dir(directory);
+                self.step("build", &mut command, None)?;
+                executable
+            }
+            Recipe::Command { script, executable } => self.build_copy(script, cc)?.join(executable),
+        };
+        let mut snapshot = executable.clone().into_os_string();
+        snapshot.push(".lfcpa");
+        if !Path::new(&snapshot).is_file() {
+            let missing = snapshot.display();
+            Err(anyhow!("the build left no {missing}; did it link that program with $CC?"))?;
+        }
+        Ok(Built { snapshot: snapshot.into(), traces: Vec::new(), executable: Some(executable) })
+    }
+
+    /// Runs a build script in a copy of the program's directory, and returns the copy.
+    fn build_copy(&self, script: &str, cc: &[&str]) -> Result<PathBuf, Stop> {
+        let copy = self.folder.join("build");
+        let mut cp = Command::new("cp");
+        cp.args(["-RP", "--preserve=mode,timestamps"]).arg(self.program.directory.join("."));
+        self.step("copy", cp.arg(&copy), None)?;
+        self.step("copy", Command::new("chmod").args(["-R", "u+w"]).arg(&copy), None)?;
+
+        // Build systems split $CC at spaces, so it names lfcpa through $PATH and not by its path.
+        let tools = self.folder.join("bin");
+        fs::create_dir(&tools)?;
+        symlink(self.lfcpa, tools.join("lfcpa"))?;
+        let inherited = env::var_os("PATH").unwrap_or_default();
+        let path = env::join_paths([tools].into_iter().chain(env::split_paths(&inherited)))?;
+        let mut build = self.shell(script, &copy);
+        build.env("PATH", path).env("CC", format!("lfcpa {}", cc.join(" ")));
+        self.step("build", build.env("CFLAGS", self.program.flags.join(" ")), None)?;
+        Ok(copy)
+    }
+
+    fn trace(&self, executable: &Path) -> Result<Vec<PathBuf>, Stop> {
+        let (traces, work) = (self.folder.join("traces"), self.folder.join("run"));
+        fs::create_dir(&traces)?;
+        fs::create_dir(&work)?;
+        for (index, script) in self.program.workloads.iter().enumerate() {
+            let mut workload = self.shell(script, &work);
+            workload.env("PROGRAM", executable).env("LFCPA_TRACE_DIR", &traces);
+            self.step(&format!("workload-{}", index + 1), &mut workload, None)?;
+        }
+        let paths = fs::read_dir(traces)?.map(|entry| Ok(entry?.path()));
+        let mut paths = paths.collect::<io::Result<Vec<_>>>()?;
+        if paths.is_empty() {
+            Err(anyhow!("the workloads left no trace; do they run \"$PROGRAM\"?"))?;
+        }
+        paths.sort();
+        Ok(paths)
+    }
+
+    fn compare(&self, built: &Built) -> Result<serde_json::Value, Stop> {
+        let mut command = Command::new(self.lfcpa);
+        command.arg("compare").arg(&built.snapshot).args(["--format", "json"]);
+        let mut option = |name: &str, value: &OsStr| _ = command.arg(name).arg(value);
+        built.traces.iter().for_each(|trace| option("--trace", trace.as_ref()));
+        self.program.models.iter().for_each(|file| option("--models", file.as_ref()));
+        self.settings.analyses.iter().for_each(|name| option("--analysis", name.as_ref()));
+        let output = self.folder.join("compare.json");
+        command.current_dir(&self.program.directory);
+        self.step("compare", &mut command, Some(File::create(&output)?))?;
+        Ok(serde_json::from_slice(&fs::read(output)?)?)
+    }
+
+    fn shell(&self, script: &str, directory: &Path) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args(["-ec", script]).current_dir(directory).env("SOURCE", &self.program.directory);
+        shell
+    }
+
+    /// Runs a command to success. What it prints goes to `NAME.log`, or to `output` if given.
+    fn step(&self, name: &str, command: &mut Command, output: Option<File>) -> Result<(), Stop> {
+        let log_path = self.folder.join(format!("{name}.log"));
+        let mut log = File::create(&log_path)?;
+        writeln!(log, "{command:?}")?;
+        command.stdout(output.map_or_else(|| log.try_clone(), Ok)?).stderr(log);
+        let program = command.get_program().display().to_string();
+        match self.supervisor.run(command).with_context(|| format!("cannot run {program}"))? {
+            Ending::Exited(status) if status.success() => Ok(()),
+            Ending::Exited(status) => {
+                let printed = printed_lines(&log_path)?;
+                let with = |signs: &[&str]| {
+                    printed.iter().find(|line| signs.iter().any(|sign| line.contains(sign)))
+                };
+                if let Some(crash) = with(&CRASH_SIGNS).filter(|_| name == "build") {
+                    return Err(Stop::As(Status::CompilerCrashed, crash.clone()));
+                }
+                let cause = with(&["undefined reference", "error"]).or(printed.last());
+                let cause = cause.map_or(String::new(), |line| format!(": {line}"));
+                Err(anyhow!("{name} ended with {status}{cause}").into())
+            }
+            Ending::OutOfTime { seconds } => {
+                Err(Stop::As(Status::TimeLimit, format!("{seconds} s ran out during {name}")))
+            }
+            Ending::OutOfMemory { mebibytes } => {
+                Err(Stop::As(Status::MemoryLimit, format!("{name} needed over {mebibytes} MiB")))
+            }
+            Ending::Interrupted => Err(Stop::Interrupted),
+        }
+    }
+}
+
+/// The last lines of a log after its command, each short and without control characters.
+fn printed_lines(log: &Path) -> io::Result<Vec<String>> {
+    use std::io::{Read, Seek, SeekFrom};
+    const TAIL_BYTES: u64 = 1 << 20;
+    const LINE_CHARACTERS: usize = 200;
+
+    let (mut file, mut tail) = (File::open(log)?, Vec::new());
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(TAIL_BYTES)))?;
+    file.read_to_end(&mut tail)?;
+    let clean =
+        |line: &str| line.chars().filter(|c| !c.is_control()).take(LINE_CHARACTERS).collect();
+    let text = String::from_utf8_lossy(&tail);
+    Ok(text.lines().skip(1).map(str::trim).filter(|line| !line.is_empty()).map(clean).collect())
+}
