@@ -48,6 +48,7 @@ Capture capture_program() {
   }
   symbols.finish();
   capture.symbols = symbols.objects();
+  capture.addressed = symbols.addressed();
   return capture;
 }
 

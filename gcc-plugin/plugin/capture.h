@@ -19,6 +19,7 @@ struct DerefOrigin {
 struct CallOrigin {
   ir::CallId id;
   gcall *statement;
+  std::optional<ir::SymbolId> callee;
   std::optional<ir::RegisterId> result;
 };
 
@@ -26,16 +27,24 @@ struct BodyOrigin {
   function *fn = nullptr;
   // By id. A register that the plugin made up is null.
   std::vector<tree> registers, locals;
-  // The locals whose address a statement takes, debug statements aside.
+  // Those whose address a statement takes, debug statements aside.
   std::set<ir::LocalId> addressed;
+  std::set<ir::SymbolId> addressed_symbols;
   std::vector<DerefOrigin> derefs;
   std::vector<CallOrigin> calls;
+};
+
+// The static objects whose address a statement or an initializer takes.
+struct AddressedStatics {
+  std::set<ir::SymbolId> symbols;
+  std::vector<tree> literals;
 };
 
 // The trees are valid until GCC next collects garbage.
 struct Capture {
   ir::Program program;
   std::vector<tree> symbols;
+  AddressedStatics addressed;
   std::vector<BodyOrigin> bodies;
   uint32_t deref_count = 0, call_count = 0;
 };

@@ -86,6 +86,7 @@ private:
     auto base = symbols.static_base(target);
     if (!base)
       return false;
+    symbols.note_address(*base, target.root);
     target.place.base = *base;
     if (!exact)
       target.place.path = {ir::UnknownStep{}};

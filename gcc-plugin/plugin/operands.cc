@@ -78,6 +78,19 @@ ir::Place Operands::place(Reference reference) {
   return std::move(reference.place);
 }
 
+ir::Address Operands::address(Reference reference) {
+  tree root = reference.root;
+  ir::Address result{place(std::move(reference))};
+  if (is_gimple_debug(current))
+    return result;
+  symbols.note_address(result.place.base, root);
+  if (auto *local = std::get_if<ir::LocalBase>(&result.place.base))
+    origin.addressed.insert(local->id);
+  if (auto *symbol = std::get_if<ir::SymbolBase>(&result.place.base))
+    origin.addressed_symbols.insert(symbol->id);
+  return result;
+}
+
 ir::Operand Operands::memory(tree expression, Reference reference) {
   ir::Memory result{place(std::move(reference)), std::nullopt};
   auto *pointer = std::get_if<ir::PointerBase>(&result.place.base);
@@ -124,13 +137,8 @@ ir::Operand Operands::any(tree expression) {
     return ir::InRegister{register_id(expression)};
   case CONSTRUCTOR:
     return ir::Zero{tables.type(type)};
-  case ADDR_EXPR: {
-    ir::Address address{place(take_apart_target(tables, expression))};
-    if (auto *local = std::get_if<ir::LocalBase>(&address.place.base);
-        local && !is_gimple_debug(current))
-      origin.addressed.insert(local->id);
-    return address;
-  }
+  case ADDR_EXPR:
+    return address(take_apart_target(tables, expression));
   case STRING_CST:
     return memory(expression, take_apart(tables, expression));
   default:
@@ -200,7 +208,7 @@ void Operands::collect_inputs(tree expression, std::vector<ir::Operand> &inputs)
     collect_inputs(TREE_CHAIN(expression), inputs);
   } else if (VAR_OR_FUNCTION_DECL_P(expression) || is_automatic(expression) ||
              TREE_CODE(expression) == STRING_CST) {
-    inputs.push_back(ir::Address{place(take_apart(tables, expression))});
+    inputs.push_back(address(take_apart(tables, expression)));
   }
 }
 

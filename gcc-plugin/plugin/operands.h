@@ -26,6 +26,7 @@ public:
   std::optional<ir::Operand> debug_value(tree expression);
   // The action that computes an expression which is no operand in itself, if it is such.
   std::optional<ir::Compute> computation(ir::RegisterId result, tree expression);
+  ir::Address address(Reference reference);
   ir::Indirect indirect_callee(tree pointer);
   ir::Parameter parameter(tree decl);
   ir::RegisterId register_id(tree name);

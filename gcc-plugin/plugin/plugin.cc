@@ -2,6 +2,7 @@
 #include "answers.h"
 #include "capture.h"
 #include "dump.h"
+#include "instrument.h"
 #include "settings.h"
 #include "solver.h"
 
@@ -32,6 +33,10 @@ void on_start_unit(void *, void *) {
   struct stat status;
   if (lstat(settings.snapshot->c_str(), &status) == 0 && S_ISREG(status.st_mode))
     unlink(settings.snapshot->c_str()); // It describes a program that is being replaced.
+  if (settings.trace && (!in_lto_p || POINTER_SIZE != 64)) {
+    warn("nothing is traced, because tracing needs a link with -flto for a 64-bit target");
+    settings.trace = false;
+  }
   if (flag_wpa)
     warn("nothing is analysed, because this link splits the program into partitions; "
          "add -flto-partition=none");
@@ -60,6 +65,8 @@ public:
       warn(*reply.failure);
     if (dump_file)
       dump_reply(dump_file, reply);
+    if (settings.trace && reply.build && !options.snapshot.empty())
+      instrument(capture, *reply.build);
     return 0;
   }
 };

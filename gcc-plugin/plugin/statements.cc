@@ -202,7 +202,9 @@ private:
     for (unsigned i = 0; i < gimple_call_num_args(statement); i++)
       result.arguments.push_back(operands.any(gimple_call_arg(statement, i)));
     result.static_chain = optional_operand(gimple_call_chain(statement));
-    CallOrigin origin{result.id, statement, std::nullopt};
+    CallOrigin origin{result.id, statement, std::nullopt, std::nullopt};
+    if (auto *direct = std::get_if<ir::Direct>(&result.callee))
+      origin.callee = direct->symbol;
     if (tree left = gimple_call_lhs(statement)) {
       result.result = operands.target(left);
       if (TREE_CODE(left) == SSA_NAME)
@@ -210,6 +212,8 @@ private:
       // An object that cannot be copied is built in place, whatever the statement says.
       result.result_in_place =
           gimple_call_return_slot_opt_p(statement) || TREE_ADDRESSABLE(TREE_TYPE(left));
+      if (TREE_ADDRESSABLE(TREE_TYPE(left)))
+        operands.address(take_apart(tables, left)); // Notes that the callee gets a pointer to it.
     }
     result.returns_twice = gimple_call_flags(statement) & ECF_RETURNS_TWICE;
     capture.bodies.back().calls.push_back(origin);

@@ -199,6 +199,13 @@ std::optional<ir::Base> Symbols::static_base(const Reference &reference) {
   return ir::SymbolBase{id(root)};
 }
 
+void Symbols::note_address(const ir::Base &base, tree root) {
+  if (auto *symbol = std::get_if<ir::SymbolBase>(&base))
+    addressed_statics.symbols.insert(symbol->id);
+  else if (std::holds_alternative<ir::StringBase>(base))
+    addressed_statics.literals.push_back(root);
+}
+
 void Symbols::export_names_in(const char *assembly) {
   std::string word;
   do {

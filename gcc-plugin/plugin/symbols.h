@@ -1,6 +1,7 @@
 // The program's functions and static variables.
 #pragma once
 
+#include "capture.h"
 #include "references.h"
 
 namespace lfcpa {
@@ -19,6 +20,8 @@ public:
   ir::SymbolId implicit_function(const std::string &name, bool arithmetic);
   // The base of a reference that starts at no register and no local.
   std::optional<ir::Base> static_base(const Reference &reference);
+  // Records that a pointer to the object at this base exists. `root` is its tree.
+  void note_address(const ir::Base &base, tree root);
   // Assembly can refer to any symbol that it spells.
   void export_names_in(const char *assembly);
   // Transcribes the initializers, which may name further symbols. Call it after the bodies.
@@ -26,6 +29,7 @@ public:
 
   // The tree of each symbol, or null for an implicit function.
   const std::vector<tree> &objects() const { return trees; }
+  const AddressedStatics &addressed() const { return addressed_statics; }
 
 private:
   ir::SymbolId add(tree object, const std::string &link_name);
@@ -38,6 +42,7 @@ private:
   ir::Program &program;
   Tables &tables;
   std::vector<tree> trees;
+  AddressedStatics addressed_statics;
   std::unordered_map<tree, ir::SymbolId> by_tree;
   std::unordered_map<std::string, ir::SymbolId> by_link_name;
   std::unordered_set<std::string> words_in_assembly;

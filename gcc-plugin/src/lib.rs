@@ -1,4 +1,4 @@
-//! Builds the GCC plugin, whose sources are embedded here, for the user's own GCC.
+//! Builds the GCC plugin and the tracing runtime, whose sources are embedded here.
 //!
 //! A plugin loads only into the exact GCC that it was built for, so it cannot be shipped built.
 
@@ -19,6 +19,7 @@ pub use error::Error;
 
 /// GCC derives the prefix of the plugin's arguments from this name.
 const PLUGIN_FILE: &str = "lfcpa.so";
+const RUNTIME_FILE: &str = "lfcpa-trace.o";
 
 /// Builds the plugin for `gcc` unless the cache has it, and returns its path. It will run `solver`.
 pub fn plugin(cache: &Cache, gcc: &Compiler, solver: &Path) -> Result<PathBuf, Error> {
@@ -33,6 +34,19 @@ pub fn plugin(cache: &Cache, gcc: &Compiler, solver: &Path) -> Result<PathBuf, E
             .map_err(Error::at(folder))
     })?;
     Ok(paired.join(PLUGIN_FILE))
+}
+
+/// Builds the object file that a traced program links, unless the cache has it.
+pub fn tracing_runtime(cache: &Cache, gcc: &Compiler) -> Result<PathBuf, Error> {
+    let key = sources::key(sources::RUNTIME, &gcc.installation()?.identity);
+    let built = cache.entry("runtime", &key, |folder| {
+        let mut command = gcc.command();
+        command.args(["-x", "c", "-std=gnu11", "-O2", "-g", "-fPIC", "-c"]);
+        // GCC must not turn a loop into a call of a function that the program may redefine.
+        command.args(["-fno-builtin", "-fno-tree-loop-distribute-patterns"]);
+        sources::compile(sources::RUNTIME, command, &folder.join(RUNTIME_FILE))
+    })?;
+    Ok(built.join(RUNTIME_FILE))
 }
 
 fn build_plugin(gcc: &compiler::Installation, folder: &Path) -> Result<(), Error> {

@@ -12,17 +12,26 @@ pub struct Source {
 }
 
 macro_rules! embed {
-    ($folder:literal: $($name:literal)*) => {
-        &[$(Source { name: $name, text: include_str!(concat!("../", $folder, "/", $name)) }),*]
+    ($($name:literal)*) => {
+        &[$(Source { name: $name, text: include_str!(concat!("../", $name)) }),*]
     };
 }
 
-pub const PLUGIN: &[Source] = embed!("plugin":
-    "gcc.h" "ir.h" "messages.h" "plugin.cc"
-    "answers.h" "answers.cc" "capture.h" "capture.cc" "dump.h" "dump.cc"
-    "initializers.h" "initializers.cc" "operands.h" "operands.cc" "references.h" "references.cc"
-    "settings.h" "settings.cc" "solver.h" "solver.cc" "statements.h" "statements.cc"
-    "symbols.h" "symbols.cc" "tables.h" "tables.cc" "wire.h" "wire.cc"
+pub const PLUGIN: &[Source] = embed!(
+    "plugin/answers.cc" "plugin/answers.h" "plugin/capture.cc" "plugin/capture.h" "plugin/dump.cc"
+    "plugin/dump.h" "plugin/gcc.h" "plugin/hooks.cc" "plugin/hooks.h" "plugin/initializers.cc"
+    "plugin/initializers.h" "plugin/instrument.cc" "plugin/instrument.h" "plugin/ir.h"
+    "plugin/messages.h" "plugin/operands.cc" "plugin/operands.h" "plugin/plugin.cc"
+    "plugin/references.cc" "plugin/references.h" "plugin/settings.cc" "plugin/settings.h"
+    "plugin/solver.cc" "plugin/solver.h" "plugin/statements.cc" "plugin/statements.h"
+    "plugin/symbols.cc" "plugin/symbols.h" "plugin/tables.cc" "plugin/tables.h"
+    "plugin/trace_table.cc" "plugin/trace_table.h" "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
+);
+
+pub const RUNTIME: &[Source] = embed!(
+    "runtime/abi.h" "runtime/chains.c" "runtime/frames.c" "runtime/heap.c" "runtime/memory.c"
+    "runtime/objects.c" "runtime/observations.c" "runtime/output.c" "runtime/process.c"
+    "runtime/runtime.h"
 );
 
 /// The cache key of these sources as built for `compiler` by this version of the crate.
@@ -37,10 +46,13 @@ pub fn compile(sources: &[Source], mut command: Command, product: &Path) -> Resu
     let unit: String = (sources.iter().filter(|source| !source.name.ends_with(".h")))
         .map(|source| format!("#include \"{}\"\n", source.name))
         .collect();
-    fs::create_dir(&folder)
-        .and_then(|()| sources.iter().try_for_each(|s| fs::write(folder.join(s.name), s.text)))
-        .and_then(|()| fs::write(folder.join("unit"), unit))
-        .map_err(Error::at(&folder))?;
+    let files = sources.iter().map(|source| (source.name, source.text));
+    for (name, text) in files.chain([("unit", unit.as_str())]) {
+        let path = folder.join(name);
+        fs::create_dir_all(path.parent().unwrap_or(&folder))
+            .and_then(|()| fs::write(&path, text))
+            .map_err(Error::at(&path))?;
+    }
 
     let program = command.get_program().display().to_string();
     command.arg(folder.join("unit")).arg("-o").arg(product).stdin(Stdio::null());

@@ -3,12 +3,16 @@
 use std::io;
 use std::path::PathBuf;
 
+use crate::BuildId;
+
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum DecodeError {
     #[error("not an lfcpa {0}")]
     Foreign(&'static str),
     #[error("{kind} format version {found}, but this lfcpa reads version {supported}")]
     Version { kind: &'static str, found: u32, supported: u32 },
+    #[error("a trace of another build ({found}) than the snapshot ({expected})")]
+    OtherBuild { found: BuildId, expected: BuildId },
     #[error("truncated")]
     Truncated,
     #[error("corrupted: a checksum does not match")]

@@ -12,6 +12,7 @@ pub mod gcc;
 pub mod ir;
 pub mod limits;
 mod snapshot;
+pub mod trace;
 mod validate;
 
 pub use error::{DecodeError, FileError};

@@ -12,9 +12,9 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::CommandFactory;
-use lfcpa_gcc_plugin::Compiler;
+use lfcpa_gcc_plugin::{Cache, Compiler, tracing_runtime};
 
 use self::command_line::{CommandLine, Goal};
 use super::plugin_path::plugin_for;
@@ -23,6 +23,7 @@ const EXAMPLES: &str = "\
 Examples:
   lfcpa cc -Og a.c b.c -o prog      build prog, and capture it in prog.lfcpa
   make CC=\"lfcpa cc\"                the same in an existing build
+  lfcpa cc --trace a.c -o prog      also instrument it for `lfcpa verify`
   LFCPA_GCC=gcc-11 lfcpa cc a.c     use another GCC
   lfcpa cc -fplugin-arg-lfcpa-analysis=none a.c    capture without analysing";
 
@@ -31,17 +32,22 @@ const CODE_FLAGS: [&str; 2] = ["-flto", "-fipa-pta"];
 
 /// Run GCC so that each link also writes PROG.lfcpa; usable as CC
 #[derive(clap::Args)]
-#[command(disable_help_flag = true, after_help = EXAMPLES)]
+#[command(disable_help_flag = true, args_override_self = true, after_help = EXAMPLES)]
 pub struct Args {
+    /// Make the program record what its pointers reach, in $LFCPA_TRACE_DIR, for `lfcpa verify`
+    #[arg(long)]
+    trace: bool,
     /// GCC's arguments
     #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "GCC-ARGS")]
     arguments: Vec<OsString>,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
     if args.arguments == ["--help"] {
         return print_help();
     }
+    // It may also come from CFLAGS, after other flags.
+    args.trace |= args.arguments.extract_if(.., |argument| argument == "--trace").count() > 0;
     let gcc = Compiler::of_user();
     let line = CommandLine::parse(&args.arguments);
     let mut command = gcc.command();
@@ -74,6 +80,15 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
         };
     }
     command.arg("-flto-partition=none");
+    if args.trace {
+        ensure!(!line.is_static, "--trace needs a dynamic link, to see the C library allocate");
+        // Last, so that an allocator of the program's own is linked first. -Xlinker escapes `-x`.
+        let runtime = tracing_runtime(&Cache::of_user()?, gcc)?;
+        command
+            .args(["-fplugin-arg-lfcpa-trace", "-Xlinker"])
+            .arg(runtime)
+            .args(["-ldl", "-lpthread"]);
+    }
 
     // The plugin cannot do this if no input has IR, nor know that the link fails after it ran.
     let remove_snapshot =

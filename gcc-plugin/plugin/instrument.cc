@@ -1,0 +1,229 @@
+#include "instrument.h"
+
+#include "../runtime/abi.h"
+#include "hooks.h"
+#include "symbols.h"
+#include "trace_table.h"
+
+namespace lfcpa {
+namespace {
+
+// The first byte that a reference through a pointer touches; null if it touches none.
+tree first_byte(tree reference) {
+  poly_int64 bit_size, bit_offset;
+  tree variable_offset;
+  machine_mode mode;
+  int is_unsigned, reversed, is_volatile = 0;
+  tree base = get_inner_reference(reference, &bit_size, &bit_offset, &variable_offset, &mode,
+                                  &is_unsigned, &reversed, &is_volatile);
+  if (known_eq(bit_size, 0) || (TREE_CODE(base) != MEM_REF && TREE_CODE(base) != TARGET_MEM_REF))
+    return NULL_TREE;
+  auto plus = [](tree sum, tree term) {
+    return fold_build2(PLUS_EXPR, sizetype, sum, fold_convert(sizetype, term));
+  };
+  tree address = fold_convert(sizetype, build_fold_addr_expr(base));
+  address = plus(address, size_int(bits_to_bytes_round_down(bit_offset)));
+  return variable_offset ? plus(address, variable_offset) : address;
+}
+
+bool returns_twice(const gimple *statement) {
+  return is_gimple_call(statement) && (gimple_call_flags(statement) & ECF_RETURNS_TWICE);
+}
+
+// The call's result, if it can be the address of a block.
+tree pointer_result(const gcall *call) {
+  tree result = gimple_call_lhs(call);
+  if (!result || TREE_CODE(result) != SSA_NAME)
+    return NULL_TREE;
+  tree type = TREE_TYPE(result);
+  bool fits =
+      POINTER_TYPE_P(type) || (INTEGRAL_TYPE_P(type) && TYPE_PRECISION(type) == POINTER_SIZE);
+  return fits ? result : NULL_TREE;
+}
+
+bool is_builtin(const gcall *call, built_in_function code) {
+  tree callee = gimple_call_fndecl(call);
+  return callee && fndecl_built_in_p(callee, code);
+}
+
+bool receives_non_local_jumps(basic_block block) {
+  edge in;
+  edge_iterator at;
+  FOR_EACH_EDGE(in, at, block->preds) {
+    gimple *jump = in->src->index == ENTRY_BLOCK ? nullptr : gsi_stmt(gsi_last_bb(in->src));
+    if ((in->flags & (EDGE_ABNORMAL | EDGE_EH)) && !(jump && gimple_code(jump) == GIMPLE_GOTO))
+      return true;
+  }
+  return false;
+}
+
+class Instrumenter {
+public:
+  Instrumenter(const Capture &capture, ir::BodyId id)
+      : capture(capture), id(id), origin(capture.bodies[id]) {}
+
+  void run() {
+    mark_landings();
+    for (const DerefOrigin &deref : origin.derefs)
+      mark_deref(deref);
+    for (const CallOrigin &call : origin.calls)
+      mark_call(call);
+    if (!origin.addressed.empty())
+      frame();
+    mark_entry();
+    if (frame_variable)
+      mark_exits();
+    mark_virtual_operands_for_renaming(cfun);
+    update_ssa(TODO_update_ssa_only_virtuals);
+    free_dominance_info(CDI_DOMINATORS);
+    cgraph_edge::rebuild_edges();
+  }
+
+private:
+  tree frame() {
+    if (!frame_variable) {
+      frame_variable =
+          create_tmp_var(build_array_type_nelts(uint64_type_node, FRAME_WORDS), "lfcpa");
+      TREE_ADDRESSABLE(frame_variable) = true;
+    }
+    return build_fold_addr_expr(frame_variable);
+  }
+
+  void mark_landings() {
+    std::vector<basic_block> landings;
+    basic_block each;
+    FOR_EACH_BB_FN(each, cfun) {
+      if (receives_non_local_jumps(each))
+        landings.push_back(each);
+    }
+    for (basic_block block : landings) {
+      auto *first = safe_dyn_cast<gcall *>(gsi_stmt(gsi_start_nondebug_after_labels_bb(block)));
+      if (first && is_builtin(first, BUILT_IN_SETJMP_RECEIVER))
+        Hooks().call("landed", {frame()}).insert_after(first);
+      else if (!first ||
+               !(returns_twice(first) || gimple_call_internal_p(first, IFN_ABNORMAL_DISPATCHER)))
+        Hooks().call("landed", {frame()}).insert_at_start(block);
+    }
+  }
+
+  void mark_deref(const DerefOrigin &deref) {
+    tree address = deref.is_call ? deref.expression : first_byte(deref.expression);
+    if (!address)
+      return;
+    Hooks hooks;
+    hooks.call("access", {word(deref.id), address});
+    // A result is stored only if the call returns, and nothing may precede a call like setjmp.
+    auto *call = dyn_cast<gcall *>(deref.statement);
+    if (call && (deref.expression == gimple_call_lhs(call) || returns_twice(call)))
+      hooks.insert_after(call);
+    else
+      hooks.insert_before(deref.statement);
+  }
+
+  void mark_call(const CallOrigin &site) {
+    gcall *call = site.statement;
+    tree result = pointer_result(call);
+    if (returns_twice(call)) {
+      Hooks().call("landed", {frame()}).insert_after(call);
+    } else if (gimple_alloca_call_p(call)) {
+      if (result)
+        Hooks()
+            .call("alloca", {frame(), result, gimple_call_arg(call, 0), word(site.id)})
+            .insert_after(call);
+    } else if (is_builtin(call, BUILT_IN_STACK_RESTORE)) {
+      Hooks().call("restore_stack", {frame(), gimple_call_arg(call, 0)}).insert_before(call);
+    } else if (is_builtin(call, BUILT_IN_INIT_TRAMPOLINE)) {
+      mark_trampoline(call);
+    } else if (may_allocate(site)) {
+      Hooks().call("call", {frame(), word(site.id)}).insert_before(call);
+      Hooks()
+          .call("returned", {frame(), word(site.id), result ? result : word(0)})
+          .insert_after(call);
+    }
+  }
+
+  // Whether the call may start a block's chain or extend it.
+  bool may_allocate(const CallOrigin &site) const {
+    gcall *call = site.statement;
+    if (site.callee) {
+      const ir::Symbol &callee = capture.program.symbols[*site.callee];
+      if (std::get<ir::Function>(callee.kind).body && !callee.replaceable)
+        return pointer_result(call);
+    }
+    return !gimple_call_internal_p(call) && !(gimple_call_flags(call) & (ECF_CONST | ECF_PURE)) &&
+           !is_builtin(call, BUILT_IN_SETJMP_RECEIVER);
+  }
+
+  // A pointer to a nested function is the address of a few instructions in its parent's frame.
+  void mark_trampoline(gcall *call) {
+    tree nested = gimple_call_arg(call, 1);
+    if (TREE_CODE(nested) != ADDR_EXPR)
+      return;
+    auto symbol =
+        std::find(capture.symbols.begin(), capture.symbols.end(), TREE_OPERAND(nested, 0));
+    if (symbol == capture.symbols.end())
+      return;
+    tree target = word(symbol_target(symbol - capture.symbols.begin()));
+    Hooks().call("local", {frame(), gimple_call_arg(call, 0), word(1), target}).insert_after(call);
+  }
+
+  void mark_entry() {
+    Hooks hooks;
+    if (frame_variable)
+      hooks.call("enter", {frame()});
+    for (ir::LocalId local : origin.addressed) {
+      tree decl = origin.locals[local];
+      TREE_ADDRESSABLE(decl) = true;
+      if (auto size = constant_bytes(DECL_SIZE_UNIT(decl)))
+        hooks.call("local", {frame(), build_fold_addr_expr(decl), word(*size),
+                             word(local_target(id, local))});
+    }
+    for (ir::SymbolId symbol : origin.addressed_symbols) {
+      auto *variable = std::get_if<ir::Variable>(&capture.program.symbols[symbol].kind);
+      if (variable && variable->per_thread && variable->size)
+        hooks.call("thread_local", {build_fold_addr_expr(capture.symbols[symbol]),
+                                    word(*variable->size), word(symbol_target(symbol))});
+    }
+    hooks.insert_at_entry();
+  }
+
+  // Also removes the clobbers that end a local's life, so that no two locals share their bytes.
+  void mark_exits() {
+    basic_block block;
+    FOR_EACH_BB_FN(block, cfun) {
+      for (auto at = gsi_start_bb(block); !gsi_end_p(at);) {
+        gimple *statement = gsi_stmt(at);
+        if (gimple_clobber_p(statement) && VAR_P(gimple_assign_lhs(statement))) {
+          unlink_stmt_vdef(statement);
+          gsi_remove(&at, true);
+          release_defs(statement);
+          continue;
+        }
+        if (gimple_code(statement) == GIMPLE_RETURN)
+          Hooks().call("leave", {frame()}).insert_before(statement);
+        gsi_next(&at);
+      }
+    }
+  }
+
+  const Capture &capture;
+  ir::BodyId id;
+  const BodyOrigin &origin;
+  tree frame_variable = NULL_TREE;
+};
+
+} // namespace
+
+void instrument(const Capture &capture, messages::BuildId build) {
+  for (ir::BodyId id = 0; id < capture.bodies.size(); id++) {
+    function *fn = capture.bodies[id].fn;
+    if (lookup_attribute("naked", DECL_ATTRIBUTES(fn->decl)))
+      continue; // It has no frame to call from.
+    push_cfun(fn);
+    Instrumenter(capture, id).run();
+    pop_cfun();
+  }
+  emit_trace_table(capture, build);
+}
+
+} // namespace lfcpa

@@ -1,0 +1,11 @@
+// Makes the captured program report what its dereferences reach. See docs/tracing.md.
+#pragma once
+
+#include "capture.h"
+#include "messages.h"
+
+namespace lfcpa {
+
+void instrument(const Capture &capture, messages::BuildId build);
+
+} // namespace lfcpa

@@ -1,0 +1,12 @@
+// Tells the tracing runtime which build it is in, and where the static objects are.
+#pragma once
+
+#include "capture.h"
+#include "messages.h"
+
+namespace lfcpa {
+
+// Defines `__lfcpa_program` of runtime/abi.h.
+void emit_trace_table(const Capture &capture, messages::BuildId build);
+
+} // namespace lfcpa

@@ -1,0 +1,116 @@
+// Follows calls and the objects on the stack. Until tracing starts, thread-local storage may not
+// exist yet, so every hook first checks for that.
+#include "runtime.h"
+
+// Lives in the instrumented function's frame.
+struct frame {
+  // The thread's newest stack object on entry, and the frame's own newest.
+  struct object *base, *top;
+  // The thread's `call` on entry, and its `blocks_allocated` before the call in progress.
+  uint64_t outer_call, blocks_before;
+};
+_Static_assert(sizeof(struct frame) == FRAME_WORDS * sizeof(uint64_t), "the plugin's frame size");
+
+// A signal handler that interrupts this or `release_to` leaves both lists as it found them.
+static struct object *push(struct frame *frame, uint64_t start) {
+  struct object *object = LOAD(this_thread.unused);
+  if (object)
+    STORE(this_thread.unused, LOAD(object->next_unused));
+  else
+    object = new_object();
+  STORE(object->covered, object_at(start));
+  object->below = frame->top;
+  frame->top = object;
+  STORE(this_thread.top, object);
+  return object;
+}
+
+static void release_to(struct object *kept) {
+  for (struct object *object; (object = LOAD(this_thread.top)) != kept;) {
+    STORE(this_thread.top, object->below);
+    if (object->covered)
+      claim_bytes(object->covered, object->start, object->size);
+    STORE(object->size, 0);
+    object->next_unused = LOAD(this_thread.unused);
+    STORE(this_thread.unused, object);
+  }
+}
+
+HOOK void __lfcpa_enter(struct frame *frame) {
+  if (!tracing)
+    return;
+  frame->base = frame->top = this_thread.top;
+  frame->outer_call = this_thread.call;
+}
+
+HOOK void __lfcpa_leave(struct frame *frame) {
+  if (!tracing)
+    return;
+  this_thread.top = frame->top;
+  release_to(frame->base);
+}
+
+// A local, or the trampoline of a nested function.
+HOOK void __lfcpa_local(struct frame *frame, uint64_t start, uint64_t size, uint64_t target) {
+  if (tracing)
+    place_object(push(frame, start), start, size, target);
+}
+
+HOOK void __lfcpa_alloca(struct frame *frame, uint64_t start, uint64_t size, uint64_t call) {
+  if (!tracing)
+    return;
+  // GCC turns an array of constant size into a local, which a loop then "allocates" many times.
+  struct object *block = object_at(start);
+  if (!block || block->start != start || block->size != size || block->allocator != &this_thread)
+    block = push(frame, start);
+  place_block(block, start, size, call);
+}
+
+// The scope of some variable-length arrays ends.
+HOOK void __lfcpa_restore_stack(struct frame *frame, uint64_t stack_pointer) {
+  if (!tracing)
+    return;
+  while (frame->top != frame->base && frame->top->allocator && frame->top->start < stack_pointer)
+    frame->top = frame->top->below;
+  release_to(frame->top);
+}
+
+HOOK void __lfcpa_thread_local(uint64_t start, uint64_t size, uint64_t target) {
+  if (!tracing || size == 0)
+    return;
+  struct object *known = object_at(start);
+  if (!known || known->start != start || known->target != target)
+    place_object(new_object(), start, size, target);
+}
+
+HOOK void __lfcpa_call(struct frame *frame, uint64_t call) {
+  if (!tracing)
+    return;
+  frame->blocks_before = this_thread.blocks_allocated;
+  this_thread.call = call + 1;
+}
+
+HOOK void __lfcpa_returned(struct frame *frame, uint64_t call, uint64_t result) {
+  if (!tracing)
+    return;
+  this_thread.call = frame->outer_call;
+  this_thread.top = frame->top; // The call may have run other coroutines, whose objects live on.
+  if (this_thread.blocks_allocated == frame->blocks_before)
+    return;
+  struct object *block = object_at(result);
+  if (block && block->allocator == &this_thread && block->serial > frame->blocks_before)
+    extend_chain(block, call);
+}
+
+// A longjmp, an exception or a non-local goto may have skipped the ends of frames.
+HOOK void __lfcpa_landed(struct frame *frame) {
+  if (!tracing)
+    return;
+  this_thread.call = frame->outer_call;
+  struct object *object = this_thread.top;
+  while (object && object != frame->top)
+    object = object->below;
+  if (object == frame->top)
+    release_to(frame->top);
+  this_thread.top = frame->top;
+}

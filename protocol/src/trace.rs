@@ -1,0 +1,108 @@
+//! What the dereferences of one process really reached, in the ids of its program's IR.
+//!
+//! The order of fields and variants is the wire format, which `gcc-plugin/runtime/output.c` writes.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::container::{Format, Tag};
+use crate::encoding::{decode, encode};
+use crate::error::{DecodeError, FileError, require};
+use crate::ir::{BodyId, CallId, DerefId, LocalId, SymbolId};
+use crate::limits::MAX_BYTES;
+use crate::validate::exists;
+use crate::{BuildId, Snapshot, file};
+
+const FORMAT: Format = Format { kind: "trace", magic: *b"LFCPATRC", version: 1 };
+const TAG: Tag = *b"TRCE";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trace {
+    pub build: BuildId,
+    /// In no particular order.
+    pub observations: Vec<Observation>,
+    /// Static objects that got one address. An access is recorded for the first of a pair, though
+    /// it may have been meant for the second.
+    pub coincidences: Vec<(Target, Target)>,
+}
+
+/// The accesses of one dereference to one target.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Observation {
+    pub deref: DerefId,
+    pub target: Target,
+    pub count: u64,
+    /// Each was the first byte of some access, counted from the target's start; 0 for a foreign
+    /// target or a string. There is at least one, and they may repeat.
+    pub offsets: Vec<u64>,
+    /// If not, there were more offsets. But these then include the lowest and the highest, and
+    /// their differences have the same greatest common divisor as all.
+    pub complete: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Target {
+    /// Memory or code that the program did not create.
+    Foreign,
+    /// Some string literal.
+    String,
+    Symbol(SymbolId),
+    Local(BodyId, LocalId),
+    /// A heap or `alloca` block: the call that allocated it, then each call so far that was in
+    /// progress at that time and returned a pointer into it. Of a call that recurs, only the first
+    /// time is listed, unless it is the last call of all.
+    Block(Vec<CallId>),
+}
+
+impl Trace {
+    /// Refuses a trace that another build than `snapshot` wrote.
+    pub fn decode(bytes: &[u8], snapshot: &Snapshot) -> Result<Self, DecodeError> {
+        let trace: Self = decode(FORMAT.unpack(bytes)?.get(TAG)?)?;
+        if trace.build != snapshot.build {
+            return Err(DecodeError::OtherBuild { found: trace.build, expected: snapshot.build });
+        }
+        for Observation { deref, target, count, offsets, .. } in &trace.observations {
+            require!(deref.as_u32() < snapshot.counts.derefs as u32, "{deref:?} is out of range");
+            require!(*count > 0 && !offsets.is_empty(), "an observation of {deref:?} is empty");
+            require!(
+                offsets.iter().all(|&offset| offset <= MAX_BYTES),
+                "an offset is over the limit"
+            );
+            target.validate(snapshot)?;
+        }
+        for (recorded, other) in &trace.coincidences {
+            recorded.validate(snapshot)?;
+            other.validate(snapshot)?;
+        }
+        Ok(trace)
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        FORMAT.pack(&[(TAG, &encode(self))])
+    }
+
+    pub fn read(path: &Path, snapshot: &Snapshot) -> Result<Self, FileError> {
+        file::read(path, &FORMAT, |bytes| Self::decode(bytes, snapshot))
+    }
+}
+
+impl Target {
+    fn validate(&self, snapshot: &Snapshot) -> Result<(), DecodeError> {
+        let program = &snapshot.program;
+        match self {
+            Self::Foreign | Self::String => Ok(()),
+            Self::Symbol(symbol) => exists(&program.symbols, *symbol),
+            Self::Local(body, local) => {
+                exists(&program.bodies, *body)?;
+                exists(&program.bodies[*body].locals, *local)
+            }
+            Self::Block(chain) => {
+                let last = chain.iter().max().map(|call| call.as_u32() as usize);
+                let valid = last.is_some_and(|last| last < snapshot.counts.calls);
+                require!(valid, "a chain of calls is empty or out of range");
+                Ok(())
+            }
+        }
+    }
+}
