@@ -12,13 +12,13 @@ struct frame {
 _Static_assert(sizeof(struct frame) == FRAME_WORDS * sizeof(uint64_t), "the plugin's frame size");
 
 // A signal handler that interrupts this or `release_to` leaves both lists as it found them.
-static struct object *push(struct frame *frame, uint64_t start) {
+static struct object *push(struct frame *frame) {
   struct object *object = LOAD(this_thread.unused);
   if (object)
     STORE(this_thread.unused, LOAD(object->next_unused));
   else
     object = new_object();
-  STORE(object->covered, object_at(start));
+  object->covered = NULL;
   object->below = frame->top;
   frame->top = object;
   STORE(this_thread.top, object);
@@ -52,8 +52,10 @@ HOOK void __lfcpa_leave(struct frame *frame) {
 
 // A local, or the trampoline of a nested function.
 HOOK void __lfcpa_local(struct frame *frame, uint64_t start, uint64_t size, uint64_t target) {
-  if (tracing)
-    place_object(push(frame, start), start, size, target);
+  if (!tracing)
+    return;
+  struct object *local = push(frame);
+  local->covered = place_object(local, start, size, target);
 }
 
 HOOK void __lfcpa_alloca(struct frame *frame, uint64_t start, uint64_t size, uint64_t call) {
@@ -62,7 +64,8 @@ HOOK void __lfcpa_alloca(struct frame *frame, uint64_t start, uint64_t size, uin
   // GCC turns an array of constant size into a local, which a loop then "allocates" many times.
   struct object *block = object_at(start);
   if (!block || block->start != start || block->size != size || block->allocator != &this_thread)
-    block = push(frame, start);
+    block = push(frame);
+  block->size = 0;
   place_block(block, start, size, call);
 }
 

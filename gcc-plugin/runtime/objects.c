@@ -79,21 +79,32 @@ static void claim_bytes(const struct object *object, uint64_t at, uint64_t size)
 }
 
 // `object` is dead or new. Old claims may still name it, so it comes to life only once it is whole.
-static void place_object(struct object *object, uint64_t start, uint64_t size, uint64_t target) {
+// Returns the object that it lies in, if any.
+static struct object *place_object(struct object *object, uint64_t start, uint64_t size,
+                                   uint64_t target) {
+  struct object *host = object_at(start);
+  if (host)
+    host->hosts_others = true;
   STORE(object->start, start);
+  object->hosts_others = false;
   object->target = target;
   object->allocator = NULL;
   STORE(object->size, size);
   claim_bytes(object, start, size);
+  return host;
+}
+
+static inline bool contains(const struct object *object, uint64_t address) {
+  // Another thread may be reusing the object: one life's size must not meet another's start.
+  uint64_t start = LOAD(object->start);
+  return address - start < LOAD(object->size) && LOAD(object->start) == start;
 }
 
 static inline struct object *if_contains(uint32_t id, uint64_t address) {
   if (id == 0)
     return NULL;
   struct object *object = (struct object *)slabs[id / SLAB_SIZE] + id % SLAB_SIZE;
-  // Another thread may be reusing the object: one life's size must not meet another's start.
-  uint64_t start = LOAD(object->start);
-  return address - start < LOAD(object->size) && LOAD(object->start) == start ? object : NULL;
+  return contains(object, address) ? object : NULL;
 }
 
 static inline struct object *object_at(uint64_t address) {

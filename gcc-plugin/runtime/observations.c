@@ -53,7 +53,7 @@ static bool keep_exactly(struct spread *spread, uint64_t offset) {
   return true;
 }
 
-static void add_offset(struct observation *seen, uint64_t offset) {
+__attribute__((noinline)) static void add_new_offset(struct observation *seen, uint64_t offset) {
   uint64_t first = 0;
   if (!LOAD(seen->first_offset) && SWAP_IF(seen->first_offset, first, offset))
     return;
@@ -80,8 +80,24 @@ static void add_offset(struct observation *seen, uint64_t offset) {
     }
 }
 
-HOOK void __lfcpa_access(uint64_t deref, uint64_t address) {
-  if (!tracing || address < NULL_PAGE_BYTES)
+static inline void add_offset(struct observation *seen, uint64_t offset) {
+  if (offset == seen->first_offset)
+    return;
+  const struct spread *spread = LOAD(seen->spread);
+  if (!spread || !spread->overflowed || offset < spread->lowest || offset > spread->highest ||
+      !divides(spread->stride, offset - spread->lowest))
+    add_new_offset(seen, offset);
+}
+
+static inline void count_access(struct observation *seen) {
+  if (&__libc_single_threaded && __libc_single_threaded)
+    seen->count++;
+  else
+    ADD(seen->count, 1);
+}
+
+__attribute__((noinline)) static void observe(uint64_t deref, uint64_t address) {
+  if (address < NULL_PAGE_BYTES)
     return;
   const struct object *object = object_at(address);
   uint64_t target = object ? object->target : TARGET_FOREIGN;
@@ -90,11 +106,20 @@ HOOK void __lfcpa_access(uint64_t deref, uint64_t address) {
     seen = (struct observation *)intern(&observations, deref, target, sizeof *seen);
     STORE(latest[deref], seen);
   }
-  uint64_t offset = 1 + (target > TARGET_STRING ? address - object->start : 0);
-  if (&__libc_single_threaded && __libc_single_threaded)
-    seen->count++;
-  else
-    ADD(seen->count, 1);
-  if (offset != seen->first_offset)
-    add_offset(seen, offset);
+  STORE(seen->object, object);
+  count_access(seen);
+  add_offset(seen, 1 + (target > TARGET_STRING ? address - object->start : 0));
+}
+
+// Most accesses go to the same object as the one before, and add nothing but a count.
+HOOK void __lfcpa_access(uint64_t deref, uint64_t address) {
+  if (!tracing)
+    return;
+  struct observation *seen = LOAD(latest[deref]);
+  const struct object *object = seen ? LOAD(seen->object) : NULL;
+  if (!object || !contains(object, address) || object->hosts_others ||
+      object->target != seen->key.second || object->target == TARGET_STRING)
+    return observe(deref, address);
+  count_access(seen);
+  add_offset(seen, 1 + address - object->start);
 }

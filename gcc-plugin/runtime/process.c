@@ -102,11 +102,10 @@ static void place_statics(const struct traced_program *program) {
     if (!each->start)
       continue; // An undefined weak symbol.
     // The linker may merge equal constants and functions, and libc gives some functions two names.
-    const struct object *other = object_at(each->start);
+    const struct object *other = place_object(new_object(), each->start, each->size, each->target);
     if (other && other->target != each->target &&
         (other->start == each->start || other->target == TARGET_STRING))
       intern(&coincidences, each->target, other->target, sizeof(struct entry));
-    place_object(new_object(), each->start, each->size, each->target);
   }
 }
 

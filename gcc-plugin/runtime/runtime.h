@@ -32,6 +32,8 @@ struct object {
   // A dead object has size 0.
   uint64_t start, size, target;
   uint32_t id;
+  // Another object has been placed inside it, so containing an address does not settle anything.
+  bool hosts_others;
   // On a list of unused objects.
   struct object *next_unused;
   // On the stack: the object registered before it, and the one whose bytes it covers, if any.
@@ -77,8 +79,10 @@ static void *next_definition(void **cache, const char *name);
 
 // objects.c
 static struct object *new_object(void);
-static void place_object(struct object *object, uint64_t start, uint64_t size, uint64_t target);
+static struct object *place_object(struct object *object, uint64_t start, uint64_t size,
+                                   uint64_t target);
 static void claim_bytes(const struct object *object, uint64_t start, uint64_t size);
+static inline bool contains(const struct object *object, uint64_t address);
 static inline struct object *object_at(uint64_t address);
 
 // chains.c: a chain is an entry whose keys are the chain before it, or 0, and one more call.
@@ -92,12 +96,12 @@ enum { EXACT_OFFSETS = 16, MAX_OFFSETS = EXACT_OFFSETS + 48 };
 
 // The offsets of a dereference that has reached more than one. Each is stored plus one.
 struct spread {
-  // The first EXACT_OFFSETS, and then each that made `stride` smaller.
-  uint64_t offsets[MAX_OFFSETS];
   uint64_t count, lowest, highest;
   // Divides every difference between offsets.
   uint64_t stride;
   bool overflowed;
+  // The first EXACT_OFFSETS, and then each that made `stride` smaller.
+  uint64_t offsets[MAX_OFFSETS];
 };
 
 // What one dereference, the first key, did to one target, the second.
@@ -105,6 +109,8 @@ struct observation {
   struct entry key;
   uint64_t count, first_offset;
   struct spread *spread;
+  // Where the latest access went, which is the first guess for the next.
+  const struct object *object;
 };
 
 static struct table observations;
