@@ -1,3 +1,24 @@
-//! The memory model and the points-to analyses.
+//! The memory model and the points-to analyses of lfcpa.
+//!
+//! [`Model::build`] lowers a program, [`Analysis::solve`] analyses the model, and the [`Solution`]
+//! says what each dereference may reach. Nothing here touches files, processes or the terminal.
 
+mod analyses;
+mod graph;
+mod inspect;
 pub mod library;
+mod location;
+mod lower;
+mod memory;
+mod model;
+mod sets;
+mod solution;
+
+pub use analyses::{Analysis, Options, Progress};
+pub use inspect::{BlockFacts, ContextInfo, Facts, Frame, Inspector, Pointer, Targets};
+pub use location::{Location, Spread};
+pub use model::{
+    CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId, ObjectKind,
+    Origin, Point,
+};
+pub use solution::{Approximation, CallEdge, CallKind, Solution, Solved};

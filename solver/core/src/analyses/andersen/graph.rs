@@ -1,0 +1,204 @@
+//! The inclusion graph: difference propagation in topological order, with cycles collapsed.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::graph::{Classes, Graph};
+use crate::sets::{SetId, Sets};
+
+pub(super) type NodeId = u32;
+
+struct Node<C> {
+    set: SetId,
+    /// The part of `set` that the successors and constraints have seen.
+    propagated: SetId,
+    successors: Vec<NodeId>,
+    constraints: Vec<C>,
+    rank: u32,
+    queued: bool,
+}
+
+/// `C` is a constraint that reacts to a node's new pointees.
+pub(super) struct InclusionGraph<C> {
+    nodes: Vec<Node<C>>,
+    classes: Classes,
+    edges: FxHashSet<(NodeId, NodeId)>,
+    /// The nodes of this round by rank, and those that must wait for the next.
+    round: BinaryHeap<Reverse<(u32, NodeId)>>,
+    next_round: Vec<NodeId>,
+    current_rank: u32,
+    /// Since cycles were last looked for.
+    work: usize,
+}
+
+impl<C: Copy + Feeds> InclusionGraph<C> {
+    pub fn new(nodes: usize) -> Self {
+        let mut graph = Self {
+            nodes: Vec::with_capacity(nodes * 2),
+            classes: Classes::default(),
+            edges: FxHashSet::default(),
+            round: BinaryHeap::new(),
+            next_round: Vec::new(),
+            current_rank: u32::MAX,
+            work: usize::MAX / 2,
+        };
+        (0..nodes).for_each(|_| _ = graph.add_node());
+        graph
+    }
+
+    pub fn add_node(&mut self) -> NodeId {
+        // Until it is ranked, a node runs at the end of each round.
+        let rank = self.nodes.len() as u32;
+        let empty = SetId::EMPTY;
+        self.nodes.push(Node {
+            set: empty,
+            propagated: empty,
+            successors: Vec::new(),
+            constraints: Vec::new(),
+            rank,
+            queued: false,
+        });
+        self.classes.add()
+    }
+
+    fn node(&mut self, node: NodeId) -> &mut Node<C> {
+        &mut self.nodes[self.classes.find(node) as usize]
+    }
+
+    pub fn set(&mut self, node: NodeId) -> SetId {
+        self.node(node).set
+    }
+
+    fn enqueue(&mut self, id: NodeId) {
+        let node = &mut self.nodes[id as usize];
+        if std::mem::replace(&mut node.queued, true) {
+            return;
+        }
+        if node.rank > self.current_rank {
+            self.round.push(Reverse((node.rank, id)))
+        } else {
+            self.next_round.push(id)
+        }
+    }
+
+    pub fn add(&mut self, sets: &mut Sets, node: NodeId, pointees: SetId) {
+        let node = self.classes.find(node);
+        if sets.grow(&mut self.nodes[node as usize].set, pointees) {
+            self.enqueue(node);
+        }
+    }
+
+    pub fn add_edge(&mut self, sets: &mut Sets, from: NodeId, to: NodeId) {
+        let (from, to) = (self.classes.find(from), self.classes.find(to));
+        if from != to && self.edges.insert((from, to)) {
+            self.work += 1;
+            self.nodes[from as usize].successors.push(to);
+            self.add(sets, to, self.nodes[from as usize].propagated);
+        }
+    }
+
+    /// Returns the pointees that the caller must apply the constraint to now.
+    pub fn add_constraint(&mut self, node: NodeId, constraint: C) -> SetId {
+        let node = self.node(node);
+        node.constraints.push(constraint);
+        node.propagated
+    }
+
+    /// Propagates the next node of the round. Returns its new pointees, and fills in its constraints.
+    pub fn propagate_next(&mut self, sets: &mut Sets, constraints: &mut Vec<C>) -> Option<SetId> {
+        let Reverse((rank, id)) = self.round.pop()?;
+        self.current_rank = rank;
+        let node = &mut self.nodes[id as usize];
+        node.queued = false;
+        let (set, new) = (node.set, sets.difference(node.set, node.propagated));
+        node.propagated = set;
+        constraints.clone_from(&node.constraints);
+        let successors = std::mem::take(&mut node.successors);
+        self.work += 1 + successors.len() + constraints.len();
+        // The whole set and not the difference: more of its unions are trivial or repeats.
+        successors.iter().for_each(|&successor| self.add(sets, successor, set));
+        self.nodes[id as usize].successors = successors;
+        Some(new)
+    }
+
+    /// Starts a round, unless there is nothing to do.
+    pub fn start_round(&mut self, sets: &mut Sets) -> bool {
+        if !self.next_round.is_empty() && self.work >= self.nodes.len() {
+            self.collapse_cycles(sets);
+            self.work = 0;
+        }
+        let waiting = self.next_round.drain(..).filter(|&id| self.nodes[id as usize].queued);
+        self.round.extend(waiting.map(|id| Reverse((self.nodes[id as usize].rank, id))));
+        self.current_rank = u32::MAX;
+        !self.round.is_empty()
+    }
+
+    /// Replaces every set. `rewrite` gets a set and gives the new one, and the part that they share.
+    pub fn rewrite_sets(&mut self, mut rewrite: impl FnMut(SetId) -> (SetId, SetId)) {
+        let mut rewritten = FxHashMap::default();
+        let mut rewrite = |set| *rewritten.entry(set).or_insert_with(|| rewrite(set));
+        for id in 0..self.nodes.len() {
+            let node = &mut self.nodes[id];
+            if !node.set.is_empty() {
+                (node.set, node.propagated) = (rewrite(node.set).0, rewrite(node.propagated).1);
+                if node.set != node.propagated {
+                    self.enqueue(id as NodeId);
+                }
+            }
+        }
+    }
+
+    fn collapse_cycles(&mut self, sets: &mut Sets) {
+        let mut graph = Graph::default();
+        for node in &mut self.nodes {
+            node.successors
+                .iter_mut()
+                .for_each(|successor| *successor = self.classes.find(*successor));
+            node.successors.sort_unstable();
+            node.successors.dedup();
+            graph.push(node.successors.iter().copied());
+        }
+        let cycles = graph.components().members;
+        for cycle in (0..cycles.len() as u32).map(|component| cycles.of(component)) {
+            cycle[1..].iter().for_each(|&member| self.merge(sets, cycle[0], member));
+        }
+        self.rank_nodes();
+    }
+
+    /// In reverse postorder of the edges and of the constraints that feed another node.
+    fn rank_nodes(&mut self) {
+        let mut graph = Graph::default();
+        for node in &self.nodes {
+            let fed = node.constraints.iter().filter_map(Feeds::fed);
+            graph.push(node.successors.iter().copied().chain(fed).map(|to| self.classes.find(to)));
+        }
+        let components = graph.components().members;
+        let order =
+            (0..components.len() as u32).rev().flat_map(|component| components.of(component));
+        order.zip(0..).for_each(|(&node, rank)| self.nodes[node as usize].rank = rank);
+    }
+
+    fn merge(&mut self, sets: &mut Sets, kept: NodeId, absorbed: NodeId) {
+        self.classes.absorb(kept, absorbed);
+        let other = &mut self.nodes[absorbed as usize];
+        other.queued = false;
+        let (set, propagated) = (std::mem::take(&mut other.set), other.propagated);
+        let (successors, constraints) =
+            (std::mem::take(&mut other.successors), std::mem::take(&mut other.constraints));
+        let node = &mut self.nodes[kept as usize];
+        node.set = sets.union(node.set, set);
+        node.propagated = sets.intersection(node.propagated, propagated);
+        node.successors.extend(successors);
+        node.constraints.extend(constraints);
+        if node.set != node.propagated {
+            self.enqueue(kept);
+        }
+    }
+}
+
+pub(super) trait Feeds {
+    /// The node that grows when the constraint's node does.
+    fn fed(&self) -> Option<NodeId>;
+}

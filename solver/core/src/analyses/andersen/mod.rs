@@ -1,0 +1,399 @@
+//! Andersen's inclusion-based analysis, with the call graph found on the fly.
+//!
+//! It is also the pre-analysis of the flow-sensitive ones: it discovers the [`Memory`] that they
+//! use, the lanes of each memory copy, and what each statement may touch.
+
+mod graph;
+
+use cranelift_entity::{EntitySet, PrimaryMap};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use self::graph::{Feeds, InclusionGraph, NodeId};
+use crate::memory::{CellId, Memory, Words};
+use crate::model::{Access, Call, Callee, FunctionId, Model, ObjectId, Op, PathId, VarId};
+use crate::sets::SetId;
+
+/// A copy with more lanes than this moves everything as one value.
+const MOST_LANES: usize = 64;
+
+/// The fixed point.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Inclusion {
+    pub memory: Memory,
+    pub variables: PrimaryMap<VarId, SetId>,
+    /// All that a load of the cell may see.
+    pub cells: PrimaryMap<CellId, SetId>,
+    pub reached: Vec<bool>,
+    /// For each memory copy, by its `to`, `from` and `size`, the accesses that stand for it.
+    pub lanes: FxHashMap<(VarId, VarId, u32), Vec<Access>>,
+}
+
+impl Inclusion {
+    /// The set of cells that an access through the variable may touch.
+    pub fn touched(&mut self, pointer: VarId, access: Access) -> SetId {
+        self.memory.touched(self.variables[pointer], access)
+    }
+
+    /// What a load through the variable may see.
+    pub fn loaded(&mut self, pointer: VarId, access: Access) -> SetId {
+        let cells = self.touched(pointer, access);
+        let mut held =
+            self.memory.sets.iter(cells).map(|cell| self.cells[CellId::from_u32(cell)]).collect();
+        self.memory.sets.union_all(&mut held)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Constraint<'m> {
+    Move { to: NodeId, path: PathId },
+    Rename { to: NodeId, object: ObjectId },
+    Load { to: NodeId, access: Access },
+    Store { value: NodeId, access: Access },
+    Call(&'m Call),
+}
+
+impl Feeds for Constraint<'_> {
+    fn fed(&self) -> Option<NodeId> {
+        match *self {
+            Self::Move { to, .. } | Self::Rename { to, .. } | Self::Load { to, .. } => Some(to),
+            Self::Store { .. } | Self::Call(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct CellNodes {
+    written: NodeId,
+    /// Includes what is written to each overlapping cell.
+    read: NodeId,
+}
+
+/// Stands for a set of functions, so that calls with the same targets share their edges.
+#[derive(Clone, Default)]
+struct Signature {
+    parameters: Vec<NodeId>,
+    results: Vec<NodeId>,
+}
+
+struct MemoryCopy {
+    to: VarId,
+    from: VarId,
+    size: u32,
+    lanes: Vec<Access>,
+}
+
+struct Solver<'m> {
+    model: &'m Model<'m>,
+    memory: Memory,
+    graph: InclusionGraph<Constraint<'m>>,
+    cells: PrimaryMap<CellId, CellNodes>,
+    reached: EntitySet<FunctionId>,
+    unvisited: Vec<FunctionId>,
+    copies: Vec<MemoryCopy>,
+    /// One node reads, and one writes, each set of cells.
+    readers: FxHashMap<SetId, NodeId>,
+    writers: FxHashMap<SetId, NodeId>,
+    /// By the set of pointees that is called.
+    signatures: FxHashMap<SetId, (Vec<FunctionId>, Signature)>,
+}
+
+pub fn solve(model: &Model, fields: bool) -> Inclusion {
+    let mut solver = Solver {
+        model,
+        memory: Memory::new(model, fields),
+        graph: InclusionGraph::new(model.variable_count as usize),
+        cells: PrimaryMap::new(),
+        reached: EntitySet::new(),
+        unvisited: Vec::new(),
+        copies: Vec::new(),
+        readers: FxHashMap::default(),
+        writers: FxHashMap::default(),
+        signatures: FxHashMap::default(),
+    };
+    solver.reach(model.root);
+    solver.run();
+    let Solver { memory, mut graph, cells, reached, copies, .. } = solver;
+    Inclusion {
+        memory,
+        variables: (0..model.variable_count).map(|variable| graph.set(variable)).collect(),
+        cells: cells.values().map(|nodes| graph.set(nodes.read)).collect(),
+        reached: model.functions.keys().map(|function| reached.contains(function)).collect(),
+        lanes: copies
+            .into_iter()
+            .map(|copy| ((copy.to, copy.from, copy.size), copy.lanes))
+            .collect(),
+    }
+}
+
+fn node(variable: VarId) -> NodeId {
+    variable.as_u32()
+}
+
+impl<'m> Solver<'m> {
+    fn run(&mut self) {
+        let mut constraints = Vec::new();
+        loop {
+            while let Some(function) = self.unvisited.pop() {
+                self.model.functions[function].ops().for_each(|op| self.visit(op));
+            }
+            self.collapse_outgrown_objects();
+            if !self.graph.start_round(&mut self.memory.sets) && !self.add_lanes() {
+                return;
+            }
+            while let Some(new) = self.graph.propagate_next(&mut self.memory.sets, &mut constraints)
+            {
+                constraints.iter().for_each(|&constraint| self.apply(constraint, new));
+            }
+        }
+    }
+
+    fn reach(&mut self, function: FunctionId) {
+        if self.reached.insert(function) {
+            self.unvisited.push(function);
+        }
+    }
+
+    fn edge(&mut self, from: NodeId, to: NodeId) {
+        self.graph.add_edge(&mut self.memory.sets, from, to);
+    }
+
+    fn add(&mut self, node: NodeId, pointees: SetId) {
+        self.graph.add(&mut self.memory.sets, node, pointees);
+    }
+
+    fn constrain(&mut self, pointer: VarId, constraint: Constraint<'m>) {
+        let pointees = self.graph.add_constraint(node(pointer), constraint);
+        self.apply(constraint, pointees);
+    }
+
+    fn visit(&mut self, op: &'m Op) {
+        match *op {
+            Op::Address { to, object } => {
+                let address = self.memory.address(object);
+                self.add(node(to), address);
+            }
+            Op::Copy { to, path: PathId::EMPTY, .. } | Op::Phi { to, .. } => {
+                op.for_each_operand(|from| self.edge(node(from), node(to)));
+            }
+            Op::Copy { to, path, .. } => op.for_each_operand(|from| {
+                self.constrain(from, Constraint::Move { to: node(to), path })
+            }),
+            Op::Rename { to, from, object } => {
+                self.constrain(from, Constraint::Rename { to: node(to), object })
+            }
+            Op::Load { to, pointer, access } => {
+                self.constrain(pointer, Constraint::Load { to: node(to), access })
+            }
+            Op::Store { pointer, access, value, .. } => {
+                self.constrain(pointer, Constraint::Store { value: node(value), access })
+            }
+            Op::CopyMemory { to, from, size } => {
+                self.copies.push(MemoryCopy { to, from, size, lanes: Vec::new() })
+            }
+            Op::Initialize { object, access, value } => {
+                let address = self.memory.address(object);
+                let cells = self.touched(address, access);
+                if let Some(cell) = self.memory.sets.only(cells) {
+                    self.edge(node(value), self.cells[CellId::from_u32(cell)].written);
+                }
+            }
+            Op::Call(ref call) => match call.callee {
+                Callee::Direct(callee) => self.bind(call, callee),
+                Callee::Indirect(pointer) => self.constrain(pointer, Constraint::Call(call)),
+            },
+            Op::Use { .. } | Op::Reenter => {}
+        }
+    }
+
+    fn bind(&mut self, call: &Call, callee: FunctionId) {
+        self.reach(callee);
+        for (from, to) in call.bindings(&self.model.functions[callee]) {
+            self.edge(node(from), node(to));
+        }
+    }
+
+    fn apply(&mut self, constraint: Constraint<'m>, pointees: SetId) {
+        if pointees.is_empty() {
+            return;
+        }
+        match constraint {
+            Constraint::Move { to, path } => {
+                let moved = self.memory.moved(pointees, path);
+                self.add(to, moved);
+            }
+            Constraint::Rename { to, object } => {
+                let renamed = self.memory.renamed(pointees, object);
+                self.add(to, renamed);
+            }
+            Constraint::Load { to, access } => {
+                let cells = self.touched(pointees, access);
+                let reader = self.reader(cells);
+                self.edge(reader, to);
+            }
+            Constraint::Store { value, access } => {
+                let cells = self.touched(pointees, access);
+                let writer = self.writer(cells);
+                self.edge(value, writer);
+            }
+            Constraint::Call(call) => self.call(call, pointees),
+        }
+    }
+
+    fn touched(&mut self, pointees: SetId, access: Access) -> SetId {
+        let cells = self.memory.touched(pointees, access);
+        self.connect_new_cells();
+        cells
+    }
+
+    fn connect_new_cells(&mut self) {
+        while self.cells.len() < self.memory.cell_count() {
+            let nodes = CellNodes { written: self.graph.add_node(), read: self.graph.add_node() };
+            let cell = self.cells.push(nodes);
+            let blank = self.memory.blank(self.model, self.memory.cell(cell).0);
+            self.add(nodes.read, blank);
+            for other in
+                self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
+            {
+                self.edge(self.cells[other].written, nodes.read);
+                self.edge(nodes.written, self.cells[other].read);
+            }
+        }
+    }
+
+    fn reader(&mut self, cells: SetId) -> NodeId {
+        if let Some(cell) = self.memory.sets.only(cells) {
+            return self.cells[CellId::from_u32(cell)].read;
+        }
+        if let Some(&reader) = self.readers.get(&cells) {
+            return reader;
+        }
+        let reader = self.graph.add_node();
+        self.readers.insert(cells, reader);
+        for cell in self.memory.sets.to_vec(cells) {
+            self.edge(self.cells[CellId::from_u32(cell)].read, reader);
+        }
+        reader
+    }
+
+    fn writer(&mut self, cells: SetId) -> NodeId {
+        if let Some(cell) = self
+            .memory
+            .sets
+            .only(cells)
+            .map(CellId::from_u32)
+            .filter(|&cell| self.memory.is_writable(cell))
+        {
+            return self.cells[cell].written;
+        }
+        if let Some(&writer) = self.writers.get(&cells) {
+            return writer;
+        }
+        let writer = self.graph.add_node();
+        self.writers.insert(cells, writer);
+        for cell in self.memory.sets.to_vec(cells).into_iter().map(CellId::from_u32) {
+            if self.memory.is_writable(cell) {
+                self.edge(writer, self.cells[cell].written);
+            }
+        }
+        writer
+    }
+
+    fn call(&mut self, call: &Call, pointees: SetId) {
+        let (targets, mut signature) = self.signatures.remove(&pointees).unwrap_or_else(|| {
+            let targets = self.memory.callees(self.model, pointees);
+            targets.iter().for_each(|&target| self.reach(target));
+            (targets, Signature::default())
+        });
+        let functions = targets.iter().map(|&target| &self.model.functions[target]);
+        for slot in signature.parameters.len()..call.arguments.len() {
+            let shared = self.graph.add_node();
+            signature.parameters.push(shared);
+            functions
+                .clone()
+                .filter_map(|function| function.parameter(slot))
+                .for_each(|parameter| self.edge(shared, node(parameter)));
+        }
+        for slot in signature.results.len()..call.results.len() {
+            let shared = self.graph.add_node();
+            signature.results.push(shared);
+            functions
+                .clone()
+                .filter_map(|function| function.result(slot))
+                .for_each(|result| self.edge(node(result), shared));
+        }
+        for (argument, &shared) in call.arguments.iter().zip(&signature.parameters) {
+            argument.iter().for_each(|&argument| self.edge(node(argument), shared));
+        }
+        for (result, &shared) in call.results.iter().zip(&signature.results) {
+            result.iter().for_each(|&result| self.edge(shared, node(result)));
+        }
+        self.signatures.insert(pointees, (targets, signature));
+    }
+
+    fn collapse_outgrown_objects(&mut self) {
+        let collapsed = self.memory.collapse();
+        if collapsed.is_empty() {
+            return;
+        }
+        for object in collapsed {
+            let cell = self.memory.intern_cell(object, Words::ALL);
+            self.connect_new_cells();
+            self.edge(self.cells[cell].read, self.cells[cell].written);
+        }
+        self.graph.rewrite_sets(|set| {
+            let refreshed = self.memory.refreshed(set);
+            (refreshed, self.memory.sets.intersection(set, refreshed))
+        });
+    }
+
+    /// Gives each copy a lane for each field of its source that holds an address. Tells whether any
+    /// is new.
+    fn add_lanes(&mut self) -> bool {
+        let mut needed = FxHashMap::default();
+        let mut grew = false;
+        for index in 0..self.copies.len() {
+            let MemoryCopy { to, from, size, ref lanes } = self.copies[index];
+            let whole = Access::of_size(size);
+            if lanes.last() == Some(&whole) {
+                continue;
+            }
+            let sources = self.graph.set(node(from));
+            for &lane in
+                &*needed.entry((sources, size)).or_insert_with(|| self.lanes_for(sources, whole))
+            {
+                let lanes = &mut self.copies[index].lanes;
+                let lane =
+                    if lanes.len() < MOST_LANES || lanes.contains(&lane) { lane } else { whole };
+                if !lanes.contains(&lane) {
+                    lanes.push(lane);
+                    let value = self.graph.add_node();
+                    self.constrain(from, Constraint::Load { to: value, access: lane });
+                    self.constrain(to, Constraint::Store { value, access: lane });
+                    grew = true;
+                }
+            }
+        }
+        grew
+    }
+
+    fn lanes_for(&mut self, sources: SetId, whole: Access) -> Vec<Access> {
+        let mut lanes = Vec::new();
+        for source in self.memory.sets.to_vec(sources) {
+            let Some((object, copied)) = self.memory.words(source, whole) else { continue };
+            for cell in self.memory.cells_of(object).to_vec() {
+                let (field, held) =
+                    (self.memory.cell(cell).1, self.graph.set(self.cells[cell].written));
+                if !field.overlaps(copied) || !self.memory.has_address(held) {
+                    continue;
+                }
+                match self.memory.lane(self.memory.pointee(source).1, field, whole.size) {
+                    Some(lane) if lanes.contains(&lane) => {}
+                    Some(lane) if lanes.len() < MOST_LANES => lanes.push(lane),
+                    _ => return vec![whole],
+                }
+            }
+        }
+        lanes
+    }
+}

@@ -1,0 +1,176 @@
+//! Divides the cells in two.
+//!
+//! A *tracked* cell is one word of a single-instance object. It has a value per context and program
+//! point, and allows strong updates. Every other cell is a *summary*: it is only ever added to, and
+//! has a value per program point but not per context, as in section 5 of the L-FCPA paper.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::code::Code;
+use crate::analyses::andersen::Inclusion;
+use crate::memory::{CellId, Memory};
+use crate::model::{Model, ObjectId, Op, Origin};
+use crate::sets::SetId;
+
+/// The cells that an access reaches, each as a set of cell ids.
+#[derive(Clone, Copy, Default)]
+pub struct Split {
+    /// Those that it names, and those that its summary cells overlap.
+    pub tracked: SetId,
+    pub summary: SetId,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Cells {
+    tracked: SecondaryMap<CellId, bool>,
+    /// The static initializers' values.
+    initializers: FxHashMap<CellId, SetId>,
+    #[serde(skip)]
+    splits: FxHashMap<SetId, Split>,
+}
+
+impl Cells {
+    pub fn classify(model: &Model, code: &Code, inclusion: &mut Inclusion) -> Self {
+        let mut cells = Self {
+            tracked: SecondaryMap::new(),
+            initializers: FxHashMap::default(),
+            splits: FxHashMap::default(),
+        };
+        for op in model.functions[model.root].ops() {
+            let Op::Initialize { object, access, value } = *op else { continue };
+            let address = inclusion.memory.address(object);
+            let touched = inclusion.memory.touched(address, access);
+            if let Some(cell) = inclusion.memory.sets.only(touched).map(CellId::from_u32) {
+                inclusion
+                    .memory
+                    .sets
+                    .grow(cells.initializers.entry(cell).or_default(), inclusion.variables[value]);
+            }
+        }
+        let memory = &inclusion.memory;
+        for cell in memory.cells().filter(|&cell| {
+            memory.is_current(cell)
+                && memory.is_writable(cell)
+                && memory.has_address(inclusion.cells[cell])
+        }) {
+            cells.tracked[cell] = is_single_instance(model, code, memory.cell(cell).0)
+                && is_plain_word(model, memory, cell);
+        }
+        cells.untrack_concurrent(model, code, inclusion);
+        cells
+    }
+
+    /// Another thread may come between any two statements, and see or undo a strong update.
+    fn untrack_concurrent(&mut self, model: &Model, code: &Code, inclusion: &mut Inclusion) {
+        let mut shared = SetId::EMPTY;
+        for op in code
+            .runnable()
+            .filter(|&(id, _)| code.concurrent[id])
+            .flat_map(|(_, function)| function.ops())
+        {
+            if let Op::Load { pointer, access, .. } | Op::Store { pointer, access, .. } = *op {
+                let touched = inclusion.touched(pointer, access);
+                let tracked = self.split(&mut inclusion.memory, touched).tracked;
+                inclusion.memory.sets.grow(&mut shared, tracked);
+            }
+        }
+        let shared = inclusion.memory.sets.iter(shared).map(CellId::from_u32);
+        self.untrack(shared.filter(|&cell| !is_private(model, inclusion.memory.cell(cell).0)));
+    }
+
+    pub fn untrack(&mut self, cells: impl Iterator<Item = CellId>) {
+        cells.for_each(|cell| self.tracked[cell] = false);
+        self.splits.clear();
+    }
+
+    pub fn is_tracked(&self, cell: CellId) -> bool {
+        self.tracked[cell]
+    }
+
+    pub fn split(&mut self, memory: &mut Memory, touched: SetId) -> Split {
+        *self.splits.entry(touched).or_insert_with(|| {
+            let (mut tracked, mut summary, mut seen) = (Vec::new(), Vec::new(), EntitySet::new());
+            for cell in memory.sets.iter(touched).map(CellId::from_u32) {
+                if self.tracked[cell] {
+                    tracked.push(cell.as_u32());
+                    continue;
+                }
+                summary.push(cell.as_u32());
+                if !memory.cell(cell).1.is_single() {
+                    let overlapped = memory
+                        .overlapping(cell)
+                        .filter(|&other| self.tracked[other] && seen.insert(other));
+                    tracked.extend(overlapped.map(CellId::as_u32));
+                }
+            }
+            Split { tracked: memory.sets.collect(tracked), summary: memory.sets.collect(summary) }
+        })
+    }
+
+    /// What a load of the cell sees before any store.
+    pub fn initial(&self, model: &Model, memory: &mut Memory, cell: CellId) -> SetId {
+        let object = memory.cell(cell).0;
+        let replaces_blank =
+            self.initializers.contains_key(&cell) && is_plain_word(model, memory, cell);
+        let mut parts: Vec<_> = memory
+            .overlapping(cell)
+            .filter_map(|other| self.initializers.get(&other).copied())
+            .collect();
+        if !replaces_blank {
+            parts.push(memory.blank(model, object));
+        }
+        memory.sets.union_all(&mut parts)
+    }
+}
+
+/// A local that only its own activation can reach.
+pub fn is_private(model: &Model, object: ObjectId) -> bool {
+    model.objects[object].owner.is_some() && !model.objects[object].address_taken
+}
+
+/// At most one instance is within reach at any time.
+pub fn is_single_instance(model: &Model, code: &Code, id: ObjectId) -> bool {
+    let object = &model.objects[id];
+    match (&object.origin, object.owner) {
+        (Origin::Symbol(_), _) => true,
+        (_, Some(owner)) => {
+            is_private(model, id) || !code.recursive[owner] && !code.concurrent[owner]
+        }
+        _ => false,
+    }
+}
+
+/// One word that is in no array.
+fn is_plain_word(model: &Model, memory: &Memory, cell: CellId) -> bool {
+    let (id, words) = memory.cell(cell);
+    let object = &model.objects[id];
+    let is_word =
+        if memory.is_flat(id) { object.size == Some(model.word.into()) } else { words.is_single() };
+    is_word
+        && object.ty.is_some_and(|ty| {
+            !is_in_array(model.program, ty, words.start as u64 * u64::from(model.word))
+        })
+}
+
+/// In a union, the first member that is no array decides.
+fn is_in_array(program: &ir::Program, ty: ir::TypeId, offset: u64) -> bool {
+    let mut candidates = vec![(ty, offset)];
+    while let Some((ty, offset)) = candidates.pop() {
+        match &program.types[ty].shape {
+            ir::Shape::Scalar | ir::Shape::Pointer { .. } => return false,
+            ir::Shape::Array { .. } => {}
+            ir::Shape::Record { members } => {
+                let inside = |member: &ir::Member| {
+                    let offset = offset.checked_sub(member.offset)?;
+                    (offset < program.types[member.ty].size?).then_some((member.ty, offset))
+                };
+                candidates.extend(members.iter().filter_map(inside));
+                candidates.dedup();
+            }
+        }
+    }
+    true
+}

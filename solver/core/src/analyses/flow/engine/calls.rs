@@ -1,0 +1,266 @@
+//! Connects each call to the context that its values select, and drops contexts that nothing calls.
+//!
+//! A call's key only ever grows. When it does, a context that has no other caller grows with it and
+//! keeps its work. What a context had found for its old key stays behind as a [`Trace`], with which
+//! later calls skip the same steps.
+
+use fixedbitset::FixedBitSet;
+use smallvec::smallvec;
+
+use super::context::{Context, ContextId, Key, Link};
+use super::{Engine, Liveness};
+use crate::analyses::flow::sparse::{Binding, NodeId, SparseFunction, input_node};
+use crate::model::FunctionId;
+use crate::sets::{SetId, Sets};
+
+/// A lower bound on the result for a key.
+pub(super) struct Trace {
+    live_inputs: FixedBitSet,
+    outputs: Vec<SetId>,
+}
+
+pub(super) enum Known {
+    Context(ContextId),
+    Trace(Trace),
+}
+
+/// The call node in a context, and one of its targets.
+#[derive(Clone, Copy)]
+struct Caller<'a> {
+    id: ContextId,
+    graph: &'a SparseFunction,
+    node: NodeId,
+    binding: &'a Binding,
+}
+
+impl<'a> Engine<'a> {
+    pub(super) fn evaluate_call(&mut self, id: ContextId, graph: &'a SparseFunction, index: usize) {
+        let site = &graph.sites[index];
+        let mut links = std::mem::take(&mut self.contexts[id].links[index]);
+        let resolved = match site.pointer {
+            None => smallvec![0],
+            Some(pointer) => {
+                self.contexts[id].demand(graph, pointer);
+                let callees = self.memory.callees(self.model, self.contexts[id].value(pointer));
+                let binding = |callee| {
+                    site.bindings.binary_search_by_key(callee, |binding| binding.callee).ok()
+                };
+                callees.iter().filter_map(binding).collect::<smallvec::SmallVec<[usize; 4]>>()
+            }
+        };
+        for (at, binding) in resolved.into_iter().enumerate() {
+            let caller = Caller { id, graph, node: site.node, binding: &site.bindings[binding] };
+            if links.get(at).is_none_or(|link| link.binding as usize != binding) {
+                let mut wanted = FixedBitSet::with_capacity(
+                    self.graphs[caller.binding.callee].input_count as usize,
+                );
+                wanted.set_range(.., self.liveness == Liveness::Everything);
+                links.insert(at, Link { binding: binding as u32, callee: None, wanted });
+            }
+            self.update_link(caller, &mut links[at]);
+        }
+        self.contexts[id].links[index] = links;
+    }
+
+    fn update_link(&mut self, caller: Caller<'a>, link: &mut Link) {
+        let Caller { id, graph, node, binding } = caller;
+        let callee_graph = &self.graphs[binding.callee];
+        self.work +=
+            (4 + binding.inputs.len() + binding.outputs.len() + binding.bypassed.len()) as u64;
+        if let Some(callee) = link.callee {
+            link.wanted.extend(self.contexts[callee].live_inputs(callee_graph));
+        }
+        let context = &mut self.contexts[id];
+        for &(before, after) in &binding.bypassed {
+            if context.is_live(after) {
+                context.demand(graph, before);
+                context.grow(graph, &mut self.memory.sets, after, context.value(before));
+            }
+        }
+        let mut inputs = smallvec![SetId::EMPTY; callee_graph.input_count as usize];
+        let mut waits = false;
+        for &(input, from) in
+            binding.inputs.iter().filter(|&&(input, _)| link.wanted.contains(input as usize))
+        {
+            waits |= context.demand(graph, from);
+            self.memory.sets.grow(&mut inputs[input as usize], context.value(from));
+        }
+        if waits {
+            return context.mark_dirty(node);
+        }
+        let live_outputs = match self.liveness {
+            Liveness::Everything => (0..callee_graph.outputs.len() as u32).collect(),
+            Liveness::Strong => binding
+                .outputs
+                .iter()
+                .filter(|&&(_, to)| context.is_live(to))
+                .map(|&(output, _)| output)
+                .collect(),
+        };
+        let key = Key { function: binding.callee, inputs, live_outputs };
+        if link.callee.is_none_or(|callee| self.contexts[callee].key.as_ref() != Some(&key))
+            && !self.follow_key(caller, link, key)
+        {
+            return self.contexts[id].revisit(node);
+        }
+        let Some(callee) = link.callee else { return };
+        if self.contexts[callee].live_inputs(callee_graph).any(|input| !link.wanted.contains(input))
+        {
+            self.contexts[id].revisit(node);
+        }
+        for &(output, to) in &binding.outputs {
+            if self.contexts[id].is_live(to) {
+                let value = self.contexts[callee].value(callee_graph.outputs[output as usize]);
+                self.contexts[id].grow(graph, &mut self.memory.sets, to, value);
+            }
+        }
+        self.schedule_callee(callee);
+    }
+
+    /// Links the call to the context for the key, or returns false if a trace has moved it on.
+    fn follow_key(&mut self, caller: Caller, link: &mut Link, key: Key) -> bool {
+        let function = key.function;
+        let sole = link.callee.filter(|&callee| {
+            self.contexts[callee].callers.len() == 1 && self.contexts[callee].key.is_some()
+        });
+        let callee = match (self.merged[function], self.known.get(&key)) {
+            (Some(merged), _) if link.callee == Some(merged) => {
+                self.apply_key(merged, &key);
+                merged
+            }
+            (_, Some(&Known::Context(callee))) => callee,
+            (_, Some(Known::Trace(trace)))
+                if apply_trace(
+                    trace,
+                    &mut self.contexts[caller.id],
+                    &mut self.memory.sets,
+                    caller,
+                    link,
+                ) =>
+            {
+                return false;
+            }
+            (merged, _) => {
+                let must_merge = sole.is_none()
+                    && (merged.is_some() || self.context_counts[function] >= self.allowance());
+                let callee = if must_merge { merged } else { sole }
+                    .unwrap_or_else(|| self.new_context(function));
+                self.leave_trace(callee);
+                self.apply_key(callee, &key);
+                if must_merge {
+                    self.merged[function] = Some(callee);
+                } else {
+                    self.known.insert(key.clone(), Known::Context(callee));
+                    self.contexts[callee].key = Some(key);
+                }
+                callee
+            }
+        };
+        if link.callee != Some(callee) {
+            self.contexts[callee].callers.push((caller.id, caller.node));
+            if let Some(previous) = link.callee.replace(callee) {
+                self.remove_caller(previous, (caller.id, caller.node));
+            }
+        }
+        true
+    }
+
+    pub(super) fn new_context(&mut self, function: FunctionId) -> ContextId {
+        let graph = &self.graphs[function];
+        let mut context = Context::new(graph);
+        match self.liveness {
+            Liveness::Strong => {
+                graph.roots.iter().for_each(|&root| _ = context.demand(graph, root))
+            }
+            Liveness::Everything => {
+                (0..graph.nodes.len() as NodeId).for_each(|node| _ = context.demand(graph, node))
+            }
+        }
+        self.work += graph.nodes.len() as u64;
+        self.context_counts[function] += 1;
+        self.functions.push(function);
+        self.contexts.push(context)
+    }
+
+    fn apply_key(&mut self, id: ContextId, key: &Key) {
+        let (graph, context) = (&self.graphs[key.function], &mut self.contexts[id]);
+        for (&value, index) in key.inputs.iter().zip(0..).filter(|(value, _)| !value.is_empty()) {
+            context.has_news |=
+                context.grow(graph, &mut self.memory.sets, input_node(index), value);
+        }
+        for &output in &key.live_outputs {
+            context.live_outputs.insert(output as usize);
+            context.demand(graph, graph.outputs[output as usize]);
+        }
+    }
+
+    /// Gives up the context's key.
+    fn leave_trace(&mut self, id: ContextId) {
+        let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
+        let Some(key) = context.key.take() else { return };
+        let mut live_inputs = FixedBitSet::with_capacity(graph.input_count as usize);
+        live_inputs.extend(context.live_inputs(graph));
+        let outputs = graph.outputs.iter().map(|&output| context.value(output)).collect();
+        self.known.insert(key, Known::Trace(Trace { live_inputs, outputs }));
+    }
+
+    fn remove_caller(&mut self, id: ContextId, caller: (ContextId, NodeId)) {
+        let callers = &mut self.contexts[id].callers;
+        if let Some(at) = callers.iter().rposition(|&other| other == caller) {
+            callers.swap_remove(at);
+            self.orphans.extend(callers.is_empty().then_some(id));
+        }
+    }
+
+    /// Drops the contexts that have lost their last caller, and then those that only they called.
+    pub(super) fn drop_orphans(&mut self) {
+        while let Some(id) = self.orphans.pop() {
+            if self.contexts[id].callers.is_empty() {
+                self.drop_context(id);
+            }
+        }
+    }
+
+    /// Also drops the cycles of contexts that the root does not reach.
+    pub(super) fn drop_unreachable(&mut self, root: ContextId) {
+        let mut reached = FixedBitSet::with_capacity(self.contexts.len());
+        let mut pending = vec![root];
+        while let Some(id) = pending.pop() {
+            if !reached.put(id.as_u32() as usize) {
+                pending.extend(self.contexts[id].callees().map(|(_, callee)| callee));
+            }
+        }
+        reached.zeroes().for_each(|id| self.drop_context(ContextId::from_u32(id as u32)));
+        self.orphans.clear();
+    }
+
+    fn drop_context(&mut self, id: ContextId) {
+        if self.contexts[id].is_dropped() {
+            return;
+        }
+        self.leave_trace(id);
+        let function = self.functions[id];
+        self.context_counts[function] -= 1;
+        self.merged[function] = self.merged[function].filter(|&merged| merged != id);
+        for (site, callee) in std::mem::take(&mut self.contexts[id]).callees() {
+            self.remove_caller(callee, (id, self.graphs[function].sites[site].node));
+        }
+    }
+}
+
+/// Tells whether the trace taught the call anything.
+fn apply_trace(
+    trace: &Trace,
+    context: &mut Context,
+    sets: &mut Sets,
+    caller: Caller,
+    link: &mut Link,
+) -> bool {
+    let mut learned = !trace.live_inputs.is_subset(&link.wanted);
+    link.wanted.union_with(&trace.live_inputs);
+    for &(output, to) in &caller.binding.outputs {
+        learned |= context.is_live(to)
+            && context.grow(caller.graph, sets, to, trace.outputs[output as usize]);
+    }
+    learned
+}

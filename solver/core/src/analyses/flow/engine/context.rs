@@ -1,0 +1,169 @@
+//! One analysis of a function, for one pair of live outputs and input values.
+
+use cranelift_entity::entity_impl;
+use fixedbitset::FixedBitSet;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::summaries::HubId;
+use crate::analyses::flow::sparse::{Node, NodeId, SparseFunction, input_node};
+use crate::model::FunctionId;
+use crate::sets::{SetId, Sets};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ContextId(u32);
+entity_impl!(ContextId, "context");
+
+/// What tells a function's contexts apart. Call strings with equal keys share one context, which is
+/// the paper's value-based termination.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub function: FunctionId,
+    /// Empty where the input is not live.
+    pub inputs: SmallVec<[SetId; 8]>,
+    /// In order.
+    pub live_outputs: SmallVec<[u32; 4]>,
+}
+
+/// A call's connection to one of its targets.
+#[derive(Clone, Default)]
+pub struct Link {
+    /// An index into the site's bindings.
+    pub binding: u32,
+    pub callee: Option<ContextId>,
+    /// The callee's inputs that are known to be live.
+    pub wanted: FixedBitSet,
+}
+
+#[derive(Clone, Default)]
+pub struct Context {
+    /// `None` for a merged context, which takes any call.
+    pub key: Option<Key>,
+    /// Empty once the context has been dropped.
+    pub values: Vec<SetId>,
+    pub live: FixedBitSet,
+    pub live_outputs: FixedBitSet,
+    /// The live nodes that must be evaluated again. The sweep over them resumes at `cursor`.
+    dirty: FixedBitSet,
+    dirty_count: usize,
+    cursor: usize,
+    /// By access: its reader or writer of summary cells.
+    pub hubs: Vec<Option<HubId>>,
+    /// By site, in order of binding.
+    pub links: Vec<SmallVec<[Link; 1]>>,
+    /// The contexts and call nodes that use this one.
+    pub callers: Vec<(ContextId, NodeId)>,
+    /// An input has become live or an output has grown since the callers last heard.
+    pub has_news: bool,
+    /// What the callers last heard of the outputs.
+    pub reported: Vec<SetId>,
+    pub queued: bool,
+    pub running: bool,
+}
+
+impl Context {
+    pub fn new(graph: &SparseFunction) -> Self {
+        let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
+        Self {
+            values: graph.nodes.iter().map(value).collect(),
+            live: FixedBitSet::with_capacity(graph.nodes.len()),
+            live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),
+            dirty: FixedBitSet::with_capacity(graph.nodes.len()),
+            hubs: vec![None; graph.accesses.len()],
+            links: vec![SmallVec::new(); graph.sites.len()],
+            reported: vec![SetId::EMPTY; graph.outputs.len()],
+            ..Self::default()
+        }
+    }
+
+    pub fn is_dropped(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub fn value(&self, node: NodeId) -> SetId {
+        self.values[node as usize]
+    }
+
+    pub fn is_live(&self, node: NodeId) -> bool {
+        self.live.contains(node as usize)
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.dirty_count > 0
+    }
+
+    pub fn mark_dirty(&mut self, node: NodeId) {
+        self.dirty_count += usize::from(!self.dirty.put(node as usize));
+    }
+
+    /// Makes the sweep go back to the node.
+    pub fn revisit(&mut self, node: NodeId) {
+        self.mark_dirty(node);
+        self.cursor = self.cursor.min(node as usize);
+    }
+
+    /// Makes the node live, and tells whether its value is yet to be computed.
+    pub fn demand(&mut self, graph: &SparseFunction, node: NodeId) -> bool {
+        if self.live.put(node as usize) {
+            return false;
+        }
+        match graph.nodes[node as usize] {
+            Node::Constant(_) => return false,
+            Node::Input => {
+                self.has_news = true;
+                return false;
+            }
+            Node::Returned { call } => self.revisit(call),
+            _ => self.revisit(node),
+        }
+        true
+    }
+
+    pub fn grow(
+        &mut self,
+        graph: &SparseFunction,
+        sets: &mut Sets,
+        node: NodeId,
+        more: SetId,
+    ) -> bool {
+        let grew = sets.grow(&mut self.values[node as usize], more);
+        for &user in graph.users.of(node).iter().filter(|_| grew) {
+            if self.is_live(user) {
+                self.mark_dirty(user);
+            }
+        }
+        grew
+    }
+
+    /// Takes the next dirty node of the sweep, starting over at the end.
+    pub fn next_dirty(&mut self) -> Option<NodeId> {
+        const BITS: usize = usize::BITS as usize;
+        self.dirty_count = self.dirty_count.checked_sub(1)?;
+        let words = self.dirty.as_slice();
+        let (mut index, mut mask) = (self.cursor / BITS, usize::MAX << (self.cursor % BITS));
+        while words[index] & mask == 0 {
+            (index, mask) = ((index + 1) % words.len(), usize::MAX);
+        }
+        self.cursor = index * BITS + (words[index] & mask).trailing_zeros() as usize;
+        self.dirty.remove(self.cursor);
+        Some(self.cursor as NodeId)
+    }
+
+    /// Makes the node the next one of the sweep.
+    pub fn jump_to(&mut self, node: NodeId) {
+        self.cursor = node as usize;
+    }
+
+    pub fn live_inputs(&self, graph: &SparseFunction) -> impl Iterator<Item = usize> {
+        (0..graph.input_count)
+            .filter(|&index| self.is_live(input_node(index)))
+            .map(|index| index as usize)
+    }
+
+    pub fn callees(&self) -> impl Iterator<Item = (usize, ContextId)> {
+        let links = self.links.iter().enumerate();
+        links.flat_map(|(site, links)| {
+            links.iter().filter_map(move |link| Some((site, link.callee?)))
+        })
+    }
+}

@@ -1,0 +1,253 @@
+//! Runs the contexts to their joint fixed point of liveness and points-to.
+
+mod calls;
+mod context;
+mod summaries;
+mod transfer;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use self::calls::Known;
+use self::context::{Context, ContextId, Key};
+use self::summaries::Summaries;
+use super::budget::Budget;
+use super::cells::Cells;
+use super::order::Order;
+use super::sparse::{Node, SparseFunction};
+use crate::analyses::Progress;
+use crate::memory::Memory;
+use crate::model::{FunctionId, Model};
+use crate::sets::SetId;
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Liveness {
+    /// L-FCPA.
+    Strong,
+    /// FCPA.
+    Everything,
+}
+
+/// A context at the fixed point.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SolvedContext {
+    pub function: FunctionId,
+    pub values: Vec<SetId>,
+    pub live: FixedBitSet,
+    /// The indices of the outputs that some caller needs.
+    pub live_outputs: Vec<u32>,
+    /// The index of a calling context on a shortest call string, and of the site there.
+    pub parent: Option<(u32, u32)>,
+    /// Each call's site and the index of the context that it reaches.
+    pub callees: Vec<(u32, u32)>,
+    pub merged: bool,
+}
+
+pub struct Inputs<'a> {
+    pub model: &'a Model<'a>,
+    pub graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
+    pub order: &'a Order,
+    /// Callers have smaller ranks than their callees, cycles apart.
+    pub ranks: &'a SecondaryMap<FunctionId, u32>,
+    pub liveness: Liveness,
+    pub budget: Budget,
+    pub progress: Progress<'a>,
+    /// Evaluates in a random order with this seed. The result must not change.
+    pub shuffle: Option<u64>,
+}
+
+struct Engine<'a> {
+    model: &'a Model<'a>,
+    graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
+    order: &'a Order,
+    liveness: Liveness,
+    budget: Budget,
+    memory: &'a mut Memory,
+    cells: &'a mut Cells,
+    contexts: PrimaryMap<ContextId, Context>,
+    functions: PrimaryMap<ContextId, FunctionId>,
+    context_counts: SecondaryMap<FunctionId, u32>,
+    known: FxHashMap<Key, Known>,
+    /// The context that takes all further calls of a function that has used up its allowance.
+    merged: SecondaryMap<FunctionId, Option<ContextId>>,
+    orphans: Vec<ContextId>,
+    summaries: Summaries,
+    /// The contexts being run, innermost last, and those that wait for the next round.
+    stack: Vec<ContextId>,
+    waiting: Vec<ContextId>,
+    scratch: Vec<SetId>,
+    work: u64,
+}
+
+/// The contexts in breadth-first order from the root's, or `None` if the budget ran out.
+pub fn run<'a>(
+    inputs: Inputs<'a>,
+    memory: &'a mut Memory,
+    cells: &'a mut Cells,
+) -> Option<Vec<SolvedContext>> {
+    let Inputs { model, graphs, order, ranks, liveness, budget, progress, shuffle } = inputs;
+    let mut engine = Engine {
+        model,
+        graphs,
+        order,
+        liveness,
+        budget,
+        memory,
+        cells,
+        contexts: PrimaryMap::new(),
+        functions: PrimaryMap::new(),
+        context_counts: SecondaryMap::new(),
+        known: FxHashMap::default(),
+        merged: SecondaryMap::new(),
+        orphans: Vec::new(),
+        summaries: Summaries::default(),
+        stack: Vec::new(),
+        waiting: Vec::new(),
+        scratch: Vec::new(),
+        work: 0,
+    };
+    let mut random = shuffle.map(fastrand::Rng::with_seed);
+    let root = engine.new_context(model.root);
+    engine.enqueue(root);
+    let mut contexts_at_last_sweep = 64;
+    while !engine.waiting.is_empty() {
+        let mut round = std::mem::take(&mut engine.waiting);
+        round.sort_unstable_by_key(|&id| (ranks[engine.functions[id]], id));
+        random.iter_mut().for_each(|random| random.shuffle(&mut round));
+        for id in round {
+            engine.contexts[id].queued = false;
+            engine.run_context(id, random.as_mut())?;
+            progress(engine.work(), budget.give_up);
+        }
+        if engine.contexts.len() > 2 * contexts_at_last_sweep {
+            engine.drop_unreachable(root);
+            contexts_at_last_sweep = engine.contexts.len();
+        }
+        engine.exchange_summaries();
+    }
+    Some(engine.into_solved(root))
+}
+
+impl Engine<'_> {
+    fn work(&self) -> u64 {
+        self.work + self.summaries.work
+    }
+
+    fn allowance(&self) -> u32 {
+        self.budget.contexts_per_function(self.work())
+    }
+
+    fn enqueue(&mut self, id: ContextId) {
+        let context = &mut self.contexts[id];
+        if !context.running && !std::mem::replace(&mut context.queued, true) {
+            self.waiting.push(id);
+        }
+    }
+
+    fn push(&mut self, id: ContextId) {
+        if !std::mem::replace(&mut self.contexts[id].running, true) {
+            self.stack.push(id);
+        }
+    }
+
+    /// A callee runs before its caller goes on, unless it is merged: then many calls change it, and
+    /// it is cheaper to wait for them.
+    fn schedule_callee(&mut self, id: ContextId) {
+        let context = &self.contexts[id];
+        if context.has_work() || context.has_news {
+            if context.key.is_some() || context.callers.len() == 1 {
+                self.push(id)
+            } else {
+                self.enqueue(id)
+            }
+        }
+    }
+
+    fn run_context(&mut self, id: ContextId, mut random: Option<&mut fastrand::Rng>) -> Option<()> {
+        self.push(id);
+        while let Some(&id) = self.stack.last() {
+            let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
+            random
+                .iter_mut()
+                .for_each(|random| context.jump_to(random.u32(..graph.nodes.len() as u32)));
+            let Some(node) = context.next_dirty() else {
+                context.running = false;
+                self.stack.pop();
+                self.report_to_callers(id);
+                continue;
+            };
+            self.work += 1;
+            self.evaluate(id, graph, node);
+            self.drop_orphans();
+            if self.work() > self.budget.give_up {
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    fn report_to_callers(&mut self, id: ContextId) {
+        let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
+        let mut has_news = std::mem::take(&mut context.has_news);
+        for (reported, &output) in context.reported.iter_mut().zip(&graph.outputs) {
+            has_news |= std::mem::replace(reported, context.values[output as usize])
+                != context.values[output as usize];
+        }
+        for index in (0..context.callers.len()).filter(|_| has_news) {
+            let (caller, node) = self.contexts[id].callers[index];
+            self.contexts[caller].mark_dirty(node);
+            self.enqueue(caller);
+        }
+    }
+
+    /// Tells the stores that have become live, and the loads whose cells have grown.
+    fn exchange_summaries(&mut self) {
+        let mut affected = Vec::new();
+        for (id, node) in std::mem::take(&mut self.summaries.woken) {
+            if !self.contexts[id].is_dropped() {
+                self.contexts[id].mark_dirty(node);
+                affected.push(id);
+            }
+        }
+        self.summaries.propagate(&mut self.memory.sets, |sets, (id, node), hub, value| {
+            let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
+            let Node::Load { access } = graph.nodes[node as usize] else { return false };
+            let is_current = context.hubs.get(access as usize) == Some(&Some(hub));
+            if is_current && context.grow(graph, sets, node, value) {
+                affected.push(id);
+            }
+            is_current
+        });
+        affected.into_iter().for_each(|id| self.enqueue(id));
+    }
+
+    fn into_solved(mut self, root: ContextId) -> Vec<SolvedContext> {
+        let mut indices = SecondaryMap::<ContextId, Option<u32>>::new();
+        let mut order = vec![(root, None)];
+        let mut solved = Vec::new();
+        while let Some(&(id, parent)) = order.get(solved.len()) {
+            let context = std::mem::take(&mut self.contexts[id]);
+            let mut index_of = |(site, callee): (usize, ContextId)| {
+                let index = *indices[callee].get_or_insert_with(|| {
+                    order.push((callee, Some((solved.len() as u32, site as u32))));
+                    order.len() as u32 - 1
+                });
+                (site as u32, index)
+            };
+            let callees = context.callees().map(&mut index_of).collect();
+            let (function, merged) = (self.functions[id], id != root && context.key.is_none());
+            solved.push(SolvedContext {
+                function,
+                values: context.values,
+                live: context.live,
+                live_outputs: context.live_outputs.ones().map(|output| output as u32).collect(),
+                parent,
+                callees,
+                merged,
+            });
+        }
+        solved
+    }
+}

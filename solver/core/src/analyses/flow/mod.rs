@@ -1,0 +1,182 @@
+//! L-FCPA, and FCPA, which is the same without liveness.
+//!
+//! Andersen's analysis runs first. From it come the [`code`] that can run, the [`cells`] that allow
+//! strong updates, the [`footprints`] that let the rest bypass a call, and the [`order`] of summary
+//! accesses. Each function then becomes a [`sparse`] graph, which the [`engine`] solves once per
+//! context. [`replay`] turns the result back into facts per program point.
+
+mod budget;
+mod cells;
+mod code;
+mod dominators;
+mod engine;
+mod footprints;
+mod order;
+pub mod replay;
+mod slice;
+mod sparse;
+mod sparsify;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use serde::{Deserialize, Serialize};
+
+use self::budget::Budget;
+use self::cells::Cells;
+use self::code::Code;
+pub use self::dominators::reverse_postorder;
+pub use self::engine::Liveness;
+use self::engine::SolvedContext;
+use self::footprints::Footprints;
+use self::order::Order;
+use self::sparse::{NodeId, SparseFunction};
+use super::andersen::{self, Inclusion};
+use super::{Options, Progress};
+use crate::graph::Lists;
+use crate::inspect::Frame;
+use crate::memory::{CellId, Memory};
+use crate::model::{Access, Function, FunctionId, Model, ObjectId, VarId};
+use crate::sets::SetId;
+
+/// A call with at least this many possible targets goes through a dispatcher.
+const DISPATCH_FROM: usize = 12;
+
+/// All that the engine needs.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Prepared {
+    pub inclusion: Inclusion,
+    pub code: Code,
+    liveness: Liveness,
+    cells: Cells,
+    footprints: Footprints,
+    /// How many cells the budget made summaries.
+    pub untracked: usize,
+    graphs: PrimaryMap<FunctionId, SparseFunction>,
+    nodes: SecondaryMap<VarId, Option<NodeId>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct FlowSensitive {
+    pub prepared: Prepared,
+    pub contexts: Vec<SolvedContext>,
+    /// For each function, the indices of its contexts.
+    pub contexts_of: Lists<u32>,
+}
+
+/// Gives Andersen's result instead if the budget runs out.
+pub fn solve(
+    model: &Model,
+    liveness: Liveness,
+    options: &Options,
+    progress: Progress,
+) -> Result<FlowSensitive, Box<Inclusion>> {
+    let budget = Budget::new(model.ops().count(), options.budget);
+    Prepared::new(model, liveness, budget, DISPATCH_FROM).solve(model, budget, progress, None)
+}
+
+impl Prepared {
+    fn new(model: &Model, liveness: Liveness, budget: Budget, dispatch_from: usize) -> Self {
+        let mut inclusion = andersen::solve(model, true);
+        let mut code = Code::new(model, &mut inclusion, dispatch_from);
+        let mut cells = Cells::classify(model, &code, &mut inclusion);
+        if liveness == Liveness::Strong {
+            slice::remove_dead_statements(&mut code, &mut inclusion);
+        }
+        let (footprints, untracked) =
+            footprints::within_limit(model, &code, &mut inclusion, &mut cells, budget.tracked);
+        let (graphs, nodes) =
+            sparsify::sparsify(model, &code, &mut inclusion, &mut cells, &footprints);
+        Self { inclusion, code, liveness, cells, footprints, untracked, graphs, nodes }
+    }
+
+    fn solve(
+        mut self,
+        model: &Model,
+        budget: Budget,
+        progress: Progress,
+        shuffle: Option<u64>,
+    ) -> Result<FlowSensitive, Box<Inclusion>> {
+        let order = Order::new(&self.code, false);
+        let components = self.code.call_graph.components().members;
+        let mut ranks = SecondaryMap::new();
+        let callers_first =
+            (0..components.len() as u32).rev().flat_map(|component| components.of(component));
+        callers_first
+            .zip(0..)
+            .for_each(|(&function, rank)| ranks[FunctionId::from_u32(function)] = rank);
+        let inputs = engine::Inputs {
+            model,
+            graphs: &self.graphs,
+            order: &order,
+            ranks: &ranks,
+            liveness: self.liveness,
+            budget,
+            progress,
+            shuffle,
+        };
+        let Some(contexts) = engine::run(inputs, &mut self.inclusion.memory, &mut self.cells)
+        else {
+            return Err(Box::new(self.inclusion));
+        };
+        let by_function: Vec<_> = contexts
+            .iter()
+            .zip(0..)
+            .map(|(context, index)| (context.function.as_u32(), index))
+            .collect();
+        Ok(FlowSensitive {
+            contexts_of: Lists::from_pairs(self.code.functions.len(), &by_function),
+            prepared: self,
+            contexts,
+        })
+    }
+}
+
+impl FlowSensitive {
+    /// The function's statements that can run, if it has a context.
+    pub fn function(&self, id: FunctionId) -> Option<&Function> {
+        (!self.contexts_of.of(id.as_u32()).is_empty()).then(|| &self.prepared.code.functions[id])
+    }
+
+    /// The calls that lead to the context, outermost first.
+    pub fn call_string(&self, model: &Model, mut context: u32) -> Vec<Frame> {
+        let mut frames = Vec::new();
+        while let Some((parent, site)) = self.contexts[context as usize].parent {
+            let caller = self.contexts[parent as usize].function;
+            let site = &self.prepared.graphs[caller].sites[site as usize];
+            let call = self.prepared.code.functions[caller].blocks[site.block].statements
+                [site.position]
+                .op
+                .as_call();
+            if model.functions.is_valid(caller) && caller != model.root {
+                frames.push(Frame { caller, site: call.and_then(|call| call.site) });
+            }
+            context = parent;
+        }
+        frames.reverse();
+        frames
+    }
+
+    /// The variable's set in one context; empty where it is not live.
+    pub fn value_in(&self, context: u32, variable: VarId) -> SetId {
+        self.prepared.nodes[variable]
+            .map_or(SetId::EMPTY, |node| self.contexts[context as usize].values[node as usize])
+    }
+
+    /// The union over the contexts of the variable's function.
+    pub fn value(&mut self, function: FunctionId, variable: VarId) -> SetId {
+        let mut values = self
+            .contexts_of
+            .of(function.as_u32())
+            .iter()
+            .map(|&context| self.value_in(context, variable))
+            .collect();
+        self.prepared.inclusion.memory.sets.union_all(&mut values)
+    }
+}
+
+/// The paper's `Kill`, with its `Must` (equation 1): a store through no pointee, or through `?`
+/// alone, kills everything, and a store through one pointee kills that.
+fn kills(memory: &mut Memory, pointer: SetId, access: Access, certain: bool, cell: CellId) -> bool {
+    let has_no_pointee =
+        pointer.is_empty() || memory.sets.only(pointer) == Some(ObjectId::UNDEFINED.as_u32());
+    certain && (has_no_pointee || memory.overwritten(pointer, access) == Some(cell))
+}

@@ -1,0 +1,96 @@
+//! The analyses, and the table that names them.
+
+pub(crate) mod andersen;
+pub(crate) mod flow;
+pub(crate) mod unification;
+
+use serde::{Deserialize, Serialize};
+
+use self::flow::Liveness;
+use self::unification::{one_level_flow, shapiro_horwitz, steensgaard};
+use crate::model::Model;
+use crate::solution::{FixedPoint, Solved};
+
+/// From the most precise to the least. GCC's own answers are read, not solved, and are not here.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Analysis {
+    Lfcpa,
+    Fcpa,
+    Andersen,
+    OneLevelFlow,
+    ShapiroHorwitz,
+    Steensgaard,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Options {
+    /// Scales the work that L-FCPA and FCPA do before they approximate. Infinity lifts the limits.
+    pub budget: f64,
+    /// Whether Andersen's analysis keeps fields apart.
+    pub fields: bool,
+    /// Shapiro and Horwitz's `k`.
+    pub categories: u32,
+    /// At most this many of their runs; `None` for all `log_k N`.
+    pub runs: Option<u32>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { budget: 1.0, fields: true, categories: 3, runs: None }
+    }
+}
+
+/// Called often during a long solve, with the work done and the work at which it gives up.
+pub type Progress<'a> = &'a dyn Fn(u64, u64);
+
+impl Analysis {
+    pub const ALL: [Self; 6] = [
+        Self::Lfcpa,
+        Self::Fcpa,
+        Self::Andersen,
+        Self::OneLevelFlow,
+        Self::ShapiroHorwitz,
+        Self::Steensgaard,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lfcpa => "lfcpa",
+            Self::Fcpa => "fcpa",
+            Self::Andersen => "andersen",
+            Self::OneLevelFlow => "one-level-flow",
+            Self::ShapiroHorwitz => "shapiro-horwitz",
+            Self::Steensgaard => "steensgaard",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|analysis| analysis.name() == name)
+    }
+
+    pub fn is_flow_sensitive(self) -> bool {
+        matches!(self, Self::Lfcpa | Self::Fcpa)
+    }
+
+    pub fn solve(self, model: &Model, options: &Options, progress: Progress) -> Solved {
+        let flow_sensitive = |liveness| match flow::solve(model, liveness, options, progress) {
+            Ok(solved) => FixedPoint::FlowSensitive(Box::new(solved)),
+            Err(inclusion) => FixedPoint::Inclusion(inclusion),
+        };
+        let fixed_point = match self {
+            Self::Lfcpa => flow_sensitive(Liveness::Strong),
+            Self::Fcpa => flow_sensitive(Liveness::Everything),
+            Self::Andersen => {
+                FixedPoint::Inclusion(Box::new(andersen::solve(model, options.fields)))
+            }
+            Self::OneLevelFlow => FixedPoint::Unification(Box::new(one_level_flow::solve(model))),
+            Self::ShapiroHorwitz => FixedPoint::Unification(Box::new(shapiro_horwitz::solve(
+                model,
+                options.categories,
+                options.runs,
+            ))),
+            Self::Steensgaard => FixedPoint::Unification(Box::new(steensgaard::solve(model))),
+        };
+        Solved::new(model, self, fixed_point)
+    }
+}

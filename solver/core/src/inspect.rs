@@ -1,0 +1,306 @@
+//! Facts beyond the dereferences: live pointers and their pairs at any point, and call strings.
+
+use std::collections::BTreeMap;
+
+use lfcpa_protocol::ir;
+
+use crate::analyses::flow::replay::{Holder, Position, Replay};
+use crate::location::Location;
+use crate::memory::{CellId, Memory};
+use crate::model::{
+    BlockIndex, Function, FunctionId, Model, ObjectId, ObjectKind, Op, PathId, Point,
+    first_block_of,
+};
+use crate::sets::SetId;
+use crate::solution::{FixedPoint, Solved};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Pointer {
+    /// Of the body that the facts are about.
+    Register(ir::RegisterId),
+    /// The words at this location. Two such pointers may overlap.
+    Memory(Location),
+}
+
+/// A points-to set, to be read with the inspector that gave it. Equal handles are equal sets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Targets(SetId);
+
+/// The pointers that are live at a point, in order, each with what it may point to.
+pub type Facts = Vec<(Pointer, Targets)>;
+
+pub struct BlockFacts {
+    pub block: ir::BlockId,
+    /// After the PHIs.
+    pub entry: Facts,
+    pub exit: Facts,
+}
+
+/// One call of a call string.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Frame {
+    pub caller: FunctionId,
+    pub site: Option<ir::CallId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ContextInfo {
+    /// The shortest call string that it stands for, outermost first.
+    pub call_string: Vec<Frame>,
+    /// A budget made it stand for calls with different values.
+    pub merged: bool,
+}
+
+enum Reader<'a> {
+    FlowSensitive(Box<Replay<'a>>),
+    FlowInsensitive(&'a mut FixedPoint),
+}
+
+/// A `context` is an index into [`Self::contexts`] of the body; `None` merges them all.
+///
+/// A flow-insensitive analysis has no liveness. Its facts for a block are those of the registers
+/// that the block uses, and its facts at a point are those of all registers and all memory.
+pub struct Inspector<'a> {
+    model: &'a Model<'a>,
+    reader: Reader<'a>,
+}
+
+impl Solved {
+    /// `model` must be the one that was solved.
+    pub fn inspect<'a>(&'a mut self, model: &'a Model<'a>) -> Inspector<'a> {
+        let reader = match &mut self.fixed_point {
+            FixedPoint::FlowSensitive(solved) => {
+                Reader::FlowSensitive(Box::new(Replay::new(model, solved)))
+            }
+            other => Reader::FlowInsensitive(other),
+        };
+        Inspector { model, reader }
+    }
+}
+
+impl Inspector<'_> {
+    fn locations_along(&self, set: SetId, path: PathId) -> Vec<Location> {
+        match &self.reader {
+            Reader::FlowSensitive(replay) => memory(replay).locations(set, path),
+            Reader::FlowInsensitive(fixed_point) => fixed_point.locations(set, path),
+        }
+    }
+
+    /// Sorted.
+    pub fn locations(&self, targets: Targets) -> Vec<Location> {
+        self.locations_along(targets.0, PathId::EMPTY)
+    }
+
+    /// The paper's `Must`: the one location that the pointer is sure to point to. A summary, such as
+    /// the heap or an array, is never one, nor is anything without flow-sensitivity.
+    pub fn must(&self, targets: Targets) -> Option<Location> {
+        let (Reader::FlowSensitive(replay), &[only]) = (&self.reader, &self.locations(targets)[..])
+        else {
+            return None;
+        };
+        let object = &self.model.objects[only.object];
+        let is_scalar = object.ty.is_some_and(|ty| {
+            matches!(
+                self.model.program.types[ty].shape,
+                ir::Shape::Scalar | ir::Shape::Pointer { .. }
+            )
+        });
+        let is_one_place =
+            only.spread.is_none() || is_scalar || object.kind == ObjectKind::Function;
+        (only.object == ObjectId::NULL || is_one_place && replay.is_single_instance(only.object))
+            .then_some(only)
+    }
+
+    /// Empty if the body cannot run or the analysis has no contexts.
+    pub fn contexts(&self, body: ir::BodyId) -> Vec<ContextInfo> {
+        let Reader::FlowSensitive(replay) = &self.reader else { return Vec::new() };
+        let describe = |&context: &u32| ContextInfo {
+            call_string: replay.solved.call_string(self.model, context),
+            merged: replay.solved.contexts[context as usize].merged,
+        };
+        replay.solved.contexts_of.of(body.as_u32()).iter().map(describe).collect()
+    }
+
+    /// What the dereference reaches in one context.
+    pub fn deref_in(&self, deref: ir::DerefId, context: usize) -> Vec<Location> {
+        let Reader::FlowSensitive(replay) = &self.reader else { return Vec::new() };
+        let deref = &self.model.derefs[deref];
+        let context = replay.solved.contexts_of.of(deref.point.body.as_u32()).get(context);
+        context.map_or_else(Vec::new, |&context| {
+            self.locations_along(replay.solved.value_in(context, deref.pointer), deref.path)
+        })
+    }
+
+    /// The body's reachable blocks, in order. Memory that neither the body nor a callee may touch
+    /// bypasses it, and is left out.
+    pub fn blocks(&mut self, body: ir::BodyId, context: Option<usize>) -> Vec<BlockFacts> {
+        let Some(function) = self.function(body) else { return Vec::new() };
+        let parts = reachable_parts(function);
+        let mut positions = Vec::new();
+        for (&block, parts) in &parts {
+            let statements = &self.model.program.bodies[body].blocks[block].statements;
+            let phis = statements
+                .iter()
+                .take_while(|statement| matches!(statement.action, ir::Action::Phi { .. }))
+                .count();
+            let last = parts[parts.len() - 1];
+            let exit = (last, function.blocks[last].statements.len());
+            positions.extend([position_of(function, parts, phis as u32).unwrap_or(exit), exit]);
+        }
+        let mut facts = match self.reader {
+            Reader::FlowSensitive(_) => self.facts_at(body, context, &positions, false),
+            Reader::FlowInsensitive(_) => parts
+                .values()
+                .flat_map(|parts| std::iter::repeat_n(self.used_registers(body, parts), 2))
+                .collect(),
+        }
+        .into_iter();
+        let block_facts =
+            |&block| Some(BlockFacts { block, entry: facts.next()?, exit: facts.next()? });
+        parts.keys().filter_map(block_facts).collect()
+    }
+
+    /// The facts just before the statement, or `None` if it is unreachable. One past a block's last
+    /// statement is the block's end.
+    pub fn before(&mut self, point: Point, context: Option<usize>) -> Option<Facts> {
+        let function = self.function(point.body)?;
+        let position =
+            position_of(function, reachable_parts(function).get(&point.block)?, point.statement)?;
+        let Reader::FlowInsensitive(fixed_point) = &mut self.reader else {
+            return self.facts_at(point.body, context, &[position], true).pop();
+        };
+        let (model, id) = (self.model, self.model.function_of(point.body));
+        let registers = model.program.bodies[point.body].registers.keys();
+        let mut facts: Facts = registers
+            .map(|register| {
+                (
+                    Pointer::Register(register),
+                    Targets(fixed_point.value(id, model.register_variable(point.body, register))),
+                )
+            })
+            .collect();
+        match fixed_point {
+            FixedPoint::Inclusion(solved) => {
+                let cells = solved.memory.cells().filter(|&cell| solved.memory.is_current(cell));
+                facts.extend(cells.filter_map(|cell| {
+                    Some((cell_pointer(model, &solved.memory, cell)?, Targets(solved.cells[cell])))
+                }));
+            }
+            FixedPoint::Unification(solved) => {
+                let whole = |object| {
+                    (Pointer::Memory(Location::whole(object)), Targets(solved.of_object(object)))
+                };
+                facts.extend(
+                    model.objects.keys().filter(|&object| is_visible(model, object)).map(whole),
+                );
+            }
+            FixedPoint::FlowSensitive(_) => {}
+        }
+        facts.retain(|(_, targets)| !targets.0.is_empty());
+        facts.sort_by_key(|&(pointer, _)| pointer);
+        Some(facts)
+    }
+
+    fn function(&self, body: ir::BodyId) -> Option<&Function> {
+        let id = self.model.function_of(body);
+        match &self.reader {
+            Reader::FlowSensitive(replay) => replay.solved.function(id),
+            Reader::FlowInsensitive(fixed_point) => fixed_point.function(self.model, id),
+        }
+    }
+
+    fn used_registers(&mut self, body: ir::BodyId, parts: &[BlockIndex]) -> Facts {
+        let Reader::FlowInsensitive(fixed_point) = &mut self.reader else { return Facts::new() };
+        let (model, id) = (self.model, self.model.function_of(body));
+        let statements =
+            parts.iter().flat_map(|&part| &model.functions[id].blocks[part].statements);
+        let mut facts = BTreeMap::new();
+        for statement in statements {
+            if let Op::Use { pointer, .. } = statement.op
+                && let Some(register) = model.variable_register(body, pointer)
+            {
+                facts.insert(Pointer::Register(register), Targets(fixed_point.value(id, pointer)));
+            }
+        }
+        facts.into_iter().collect()
+    }
+
+    fn facts_at(
+        &mut self,
+        body: ir::BodyId,
+        context: Option<usize>,
+        positions: &[Position],
+        all_memory: bool,
+    ) -> Vec<Facts> {
+        let Reader::FlowSensitive(replay) = &mut self.reader else { return Vec::new() };
+        let (model, id) = (self.model, self.model.function_of(body));
+        let contexts = replay.solved.contexts_of.of(id.as_u32());
+        let contexts = context
+            .map_or(contexts, |index| contexts.get(index..=index).unwrap_or_default())
+            .to_vec();
+        let held = replay.pairs_at(id, &contexts, positions);
+        let facts_of = |(&position, held): (&Position, Vec<(Holder, SetId)>)| {
+            let summaries = replay.summaries_at(id, position, all_memory);
+            let pairs = held
+                .into_iter()
+                .chain(summaries.iter().map(|&(cell, set)| (Holder::Cell(cell), set)));
+            let pointer = |holder| match holder {
+                Holder::Variable(variable) => {
+                    model.variable_register(body, variable).map(Pointer::Register)
+                }
+                Holder::Cell(cell) => cell_pointer(model, memory(replay), cell),
+            };
+            let mut facts: Facts =
+                pairs.filter_map(|(holder, set)| Some((pointer(holder)?, Targets(set)))).collect();
+            facts.sort_by_key(|&(pointer, _)| pointer);
+            facts
+        };
+        positions.iter().zip(held).map(facts_of).collect()
+    }
+}
+
+fn memory<'a>(replay: &'a Replay) -> &'a Memory {
+    &replay.solved.prepared.inclusion.memory
+}
+
+/// Not a hidden variable of the library, nor something that holds nothing, such as a function.
+fn is_visible(model: &Model, id: ObjectId) -> bool {
+    let object = &model.objects[id];
+    matches!(object.kind, ObjectKind::Global | ObjectKind::Local | ObjectKind::Heap)
+        || id == ObjectId::UNKNOWN
+}
+
+fn cell_pointer(model: &Model, memory: &Memory, cell: CellId) -> Option<Pointer> {
+    is_visible(model, memory.cell(cell).0).then(|| Pointer::Memory(memory.cell_location(cell)))
+}
+
+/// For each reachable IR block, the reachable blocks that it became, in order.
+fn reachable_parts(function: &Function) -> BTreeMap<ir::BlockId, Vec<BlockIndex>> {
+    let mut parts = BTreeMap::<_, Vec<_>>::new();
+    let mut reachable = crate::analyses::flow::reverse_postorder(function);
+    reachable.sort_unstable();
+    for index in reachable.into_iter().map(|index| index as BlockIndex) {
+        if let Some(source) = function.blocks[index].source {
+            parts.entry(source).or_default().push(index);
+        }
+    }
+    debug_assert!(parts.iter().all(|(&source, parts)| parts[0] == first_block_of(source)));
+    parts
+}
+
+/// Where the IR statement with this index begins, if control gets there.
+fn position_of(function: &Function, parts: &[BlockIndex], statement: u32) -> Option<Position> {
+    let in_part = |&part: &BlockIndex| {
+        Some((
+            part,
+            function.blocks[part].statements.iter().position(|other| other.origin >= statement)?,
+        ))
+    };
+    parts.iter().find_map(in_part).or_else(|| {
+        let last = parts[parts.len() - 1];
+        let block = &function.blocks[last];
+        let ends_before = block.successors.is_empty()
+            && block.statements.last().is_some_and(|last| matches!(last.op, Op::Call(_)));
+        (!ends_before).then_some((last, block.statements.len()))
+    })
+}

@@ -1,0 +1,132 @@
+//! Locations as results give them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::memory::{FAR, Span, Words};
+use crate::model::ObjectId;
+
+/// One byte offset in an object, or with a `spread` many.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Location {
+    pub object: ObjectId,
+    /// With a spread, the first of the offsets.
+    pub offset: i64,
+    pub spread: Option<Spread>,
+}
+
+/// The `width` bytes from the location's offset, and again every `stride` bytes until `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Spread {
+    pub stride: i64,
+    pub width: i64,
+    /// `None` for the end of the object.
+    pub end: Option<i64>,
+}
+
+impl Location {
+    /// Anywhere in the object.
+    pub fn whole(object: ObjectId) -> Self {
+        Self { object, offset: 0, spread: Some(Spread { stride: 1, width: 1, end: None }) }
+    }
+
+    pub fn is_whole(self) -> bool {
+        self == Self::whole(self.object)
+    }
+
+    pub fn covers(self, offset: i64) -> bool {
+        match self.spread {
+            _ if self.is_whole() => true,
+            None => offset == self.offset,
+            Some(Spread { stride, width, end }) => {
+                offset >= self.offset
+                    && end.is_none_or(|end| offset < end)
+                    && (offset - self.offset) % stride < width
+            }
+        }
+    }
+
+    /// Whether the `size` bytes at one may share a byte with the `size` bytes at the other.
+    pub fn overlaps(self, other: Self, size: i64) -> bool {
+        self.object == other.object && self.bytes(size).overlaps(other.bytes(size))
+    }
+
+    fn bytes(self, size: i64) -> Words {
+        let Some(Spread { stride, width, end }) = self.spread else {
+            return Words { start: self.offset, end: self.offset + size, ..Words::ALL };
+        };
+        let run = Words { start: self.offset, end: end.unwrap_or(FAR), ..Words::ALL };
+        let width = width.max(size);
+        if width < stride {
+            Words { stride, phase: self.offset % stride, width, ..run }
+        } else {
+            run
+        }
+    }
+
+    pub(crate) fn of_span(object: ObjectId, span: Span) -> Self {
+        if span.is_exact() {
+            return Self { object, offset: span.offset, spread: None };
+        }
+        let (start, end) = span.bounds.unwrap_or((0, FAR));
+        Self::of_pattern(object, start.max(0), end, span.stride, span.offset, span.width)
+    }
+
+    pub(crate) fn of_words(object: ObjectId, words: Words, word: i64) -> Self {
+        let bytes = |words: i64| words.saturating_mul(word).min(FAR);
+        if words.is_single() {
+            return Self { object, offset: bytes(words.start), spread: None };
+        }
+        let (stride, width) =
+            if words.is_run() { (1, 1) } else { (bytes(words.stride), bytes(words.width - 1) + 1) };
+        Self::of_pattern(
+            object,
+            bytes(words.start),
+            bytes(words.end),
+            stride,
+            bytes(words.phase),
+            width,
+        )
+    }
+
+    fn of_pattern(
+        object: ObjectId,
+        start: i64,
+        end: i64,
+        stride: i64,
+        phase: i64,
+        width: i64,
+    ) -> Self {
+        let (end, gap) = ((end < FAR).then_some(end), (phase - start).rem_euclid(stride));
+        // A window that wraps around the start has no first offset of its own.
+        if gap + width > stride {
+            return Self {
+                object,
+                offset: start,
+                spread: Some(Spread { stride: 1, width: 1, end }),
+            };
+        }
+        Self { object, offset: start + gap, spread: Some(Spread { stride, width, end }) }
+    }
+
+    /// Sorted, without repeats, and without offsets that a spread location beside them covers.
+    pub(crate) fn simplified(mut locations: Vec<Self>) -> Vec<Self> {
+        locations.sort_unstable();
+        locations.dedup();
+        let mut kept = Vec::with_capacity(locations.len());
+        for of_object in locations.chunk_by(|a, b| a.object == b.object) {
+            if let Some(whole) = of_object.iter().find(|location| location.is_whole()) {
+                kept.push(*whole);
+                continue;
+            }
+            let is_covered = |exact: &Self| {
+                of_object.iter().any(|other| other.spread.is_some() && other.covers(exact.offset))
+            };
+            kept.extend(
+                of_object
+                    .iter()
+                    .filter(|location| location.spread.is_some() || !is_covered(location)),
+            );
+        }
+        kept
+    }
+}

@@ -1,0 +1,231 @@
+//! Lowers pointer and integer arithmetic.
+
+use lfcpa_protocol::ir::{self, Operand, Operator};
+use num_integer::gcd;
+use smallvec::SmallVec;
+
+use super::body::BodyLowering;
+use super::builder::Value;
+use super::place::may_be_address;
+use crate::model::{ObjectId, PathId, Step};
+
+/// How many definitions deep an integer is followed; beyond that nothing is assumed of it.
+const DEPTH: u32 = 6;
+
+/// What the definitions within the function show about an integer.
+#[derive(Clone, Copy)]
+struct Integer {
+    constant: Option<i64>,
+    /// It is a multiple of this.
+    factor: u64,
+    negated: bool,
+    /// It is computed from a pointer's bits.
+    from_pointer: bool,
+    /// It is a pointer plus a constant.
+    whole_pointer: bool,
+    /// It is a sum with a constant that may be a fixed address.
+    from_fixed_address: bool,
+}
+
+impl Integer {
+    const ANY: Self = Self {
+        constant: None,
+        factor: 1,
+        negated: false,
+        from_pointer: false,
+        whole_pointer: false,
+        from_fixed_address: false,
+    };
+    const POINTER: Self = Self { from_pointer: true, whole_pointer: true, ..Self::ANY };
+
+    fn constant(value: i64) -> Self {
+        Self {
+            constant: Some(value),
+            factor: value.unsigned_abs(),
+            from_fixed_address: may_be_address(value),
+            ..Self::ANY
+        }
+    }
+
+    fn negate(self) -> Self {
+        match self.constant {
+            Some(value) => Self::constant(value.wrapping_neg()),
+            None => Self {
+                factor: self.factor,
+                negated: !self.negated,
+                from_pointer: self.from_pointer,
+                ..Self::ANY
+            },
+        }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            constant: None,
+            factor: gcd(self.factor, other.factor),
+            // `n - i` and `n - 1` index an array, while `-i - 8` goes back from somewhere in it.
+            negated: self.negated && other.constant.is_some_and(|value| value <= 0),
+            from_pointer: self.from_pointer || other.from_pointer,
+            whole_pointer: self.whole_pointer && other.constant.is_some(),
+            from_fixed_address: self.from_fixed_address || other.from_fixed_address,
+        }
+    }
+
+    fn times(self, other: Self) -> Self {
+        Self {
+            factor: self.factor.checked_mul(other.factor).unwrap_or(1),
+            negated: self.negated != other.constant.is_some_and(|value| value < 0),
+            from_pointer: self.from_pointer || other.from_pointer,
+            ..Self::ANY
+        }
+    }
+}
+
+impl BodyLowering<'_, '_, '_> {
+    pub fn constant(&self, operand: &Operand) -> Option<i64> {
+        self.integer(operand, DEPTH).constant
+    }
+
+    fn integer(&self, operand: &Operand, depth: u32) -> Integer {
+        let register = match operand {
+            Operand::Integer { value, ty } => {
+                return Integer::constant(self.as_offset(*value, *ty));
+            }
+            Operand::Address(_) => return Integer::POINTER,
+            Operand::Register(register) => *register,
+            _ => return Integer::ANY,
+        };
+        let ty = self.body.registers[register].ty;
+        if self.out.is_pointer(ty) {
+            return Integer::POINTER;
+        }
+        let (operator, operands) = match self.definitions[register] {
+            _ if depth == 0 => return Integer::ANY,
+            Some(ir::Action::Assign { value, .. }) => return self.integer(value, depth - 1),
+            Some(ir::Action::Compute { operator, operands, .. }) => (*operator, &operands[..]),
+            _ => return Integer::ANY,
+        };
+        let of = |operand| self.integer(operand, depth - 1);
+        match (operator, operands) {
+            (Operator::Convert, [from]) => {
+                let (integer, (from_size, size)) =
+                    (of(from), (self.size_of(from), self.out.size_of(ty)));
+                // The IR has no signedness, so only a constant below the sign bit surely survives.
+                let survives = |value: i64| {
+                    from_size == size || (0..1 << (8 * from_size.clamp(1, 7) - 1)).contains(&value)
+                };
+                if size >= from_size && integer.constant.is_none_or(survives) {
+                    integer
+                } else {
+                    Integer { from_pointer: integer.from_pointer, ..Integer::ANY }
+                }
+            }
+            (Operator::Negate, [a]) if self.out.size_of(ty) >= self.out.word() => of(a).negate(),
+            (Operator::Negate, [a]) => Integer { constant: None, ..of(a).negate() },
+            (Operator::Add, [a, b]) => of(a).plus(of(b)),
+            (Operator::Subtract, [a, b]) => of(a).plus(of(b).negate()),
+            (Operator::Multiply, [a, b]) => of(a).times(of(b)),
+            (Operator::ShiftLeft, [a, Operand::Integer { value: bits @ 0..32, .. }]) => {
+                of(a).times(Integer::constant(1 << bits))
+            }
+            (Operator::Compare | Operator::PointerDifference, _) => Integer::ANY,
+            _ => Integer {
+                from_pointer: operands.iter().take(3).any(|operand| of(operand).from_pointer),
+                ..Integer::ANY
+            },
+        }
+    }
+
+    /// An unsigned constant of pointer size wraps around when added, so it counts as signed.
+    fn as_offset(&self, value: i64, ty: ir::TypeId) -> i64 {
+        if self.out.word() == 4 && self.out.size_of(ty) == 4 {
+            (value as i32).into()
+        } else {
+            value
+        }
+    }
+
+    pub fn lower_compute(
+        &mut self,
+        result: ir::RegisterId,
+        operator: Operator,
+        operands: &[Operand],
+    ) {
+        let (to, ty) = (self.register(result), self.body.registers[result].ty);
+        match (operator, operands) {
+            (Operator::Compare | Operator::PointerDifference, _) => {}
+            (Operator::PointerAdd, [pointer, offset]) => {
+                self.lower_pointer_add(result, pointer, offset)
+            }
+            (Operator::Convert, [from]) if self.out.is_pointer(ty) => {
+                let integer = self.integer(from, DEPTH);
+                // An integer of unknown descent may be any number, and so no address at all.
+                let number = match integer {
+                    Integer { from_pointer: true, .. } => None,
+                    Integer { from_fixed_address: true, .. } => Some(ObjectId::UNKNOWN),
+                    _ => Some(ObjectId::NULL),
+                };
+                let from = [self.value(from), number.map(|object| self.out.base(object))];
+                self.out.assign(to, &from, PathId::EMPTY);
+            }
+            (Operator::Convert | Operator::Select, _) => {
+                let from: SmallVec<[Value; 3]> =
+                    operands.iter().map(|operand| self.value(operand)).collect();
+                self.out.assign(to, &from, PathId::EMPTY);
+            }
+            (Operator::Add | Operator::Subtract, [from, Operand::Integer { value, ty }])
+                if self.integer(from, DEPTH).whole_pointer =>
+            {
+                let offset = self.as_offset(*value, *ty);
+                let offset = if operator == Operator::Add { offset } else { offset.wrapping_neg() };
+                let (from, path) = (self.value(from), self.out.path(&[Step::Offset(offset)]));
+                self.out.assign(to, &[from], path);
+            }
+            _ => {
+                let variable =
+                    operands.iter().filter(|operand| !matches!(operand, Operand::Integer { .. }));
+                let from: SmallVec<[Value; 3]> =
+                    variable.map(|operand| self.value(operand)).collect();
+                let holds_words = self.out.is_pointer(ty) || self.out.size_of(ty) > self.out.word();
+                if holds_words {
+                    // Unlike `Scramble`, this keeps null: a vector of pointers may hold it.
+                    let path = self.out.path(&[Step::Roam(1)]);
+                    self.out.assign(to, &from, path);
+                } else {
+                    self.out.assign(to, &from, PathId::SCRAMBLE);
+                }
+            }
+        }
+    }
+
+    /// The result points into the pointer's object, and into the offset's only if that is visibly
+    /// made from a pointer, or if the pointer is a constant.
+    fn lower_pointer_add(&mut self, result: ir::RegisterId, pointer: &Operand, offset: &Operand) {
+        let integer = self.integer(offset, DEPTH);
+        let path = match integer {
+            Integer { constant: Some(0), .. } => PathId::EMPTY,
+            Integer { constant: Some(bytes), .. } => self.out.path(&[Step::Offset(bytes)]),
+            Integer { negated: true, factor, .. } => self.out.path(&[Step::Roam(factor.max(1))]),
+            Integer { factor, .. } => self.out.path(&[Step::Index(factor.max(1))]),
+        };
+        let base = self.value(pointer);
+        if integer.from_pointer || self.is_constant_pointer(pointer) {
+            let offset = self.value(offset);
+            let from = [self.out.moved(&[base], path), self.out.moved(&[offset], PathId::SCRAMBLE)];
+            self.out.assign(self.register(result), &from, PathId::EMPTY);
+        } else {
+            self.out.assign(self.register(result), &[base], path);
+        }
+    }
+
+    fn is_constant_pointer(&self, pointer: &Operand) -> bool {
+        let value = match pointer {
+            Operand::Register(register) => match self.definitions[*register] {
+                Some(ir::Action::Assign { value, .. }) => value,
+                _ => pointer,
+            },
+            _ => pointer,
+        };
+        matches!(value, Operand::Integer { .. })
+    }
+}

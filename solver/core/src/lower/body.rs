@@ -1,0 +1,402 @@
+//! Lowers one function body: its entry, its control flow and its assignments.
+
+use cranelift_entity::SecondaryMap;
+use lfcpa_protocol::ir;
+use smallvec::smallvec;
+
+use super::Lowering;
+use super::builder::{Builder, Value};
+use super::place::{Region, size_of_operand, steps_of};
+use crate::model::{
+    Access, Block, BlockIndex, Deref, DerefKind, ObjectId, ObjectKind, Op, PathId, Point, Slots,
+    VarId, first_block_of,
+};
+
+pub(super) struct BodyLowering<'a, 'p, 'l> {
+    pub out: Builder<'a, 'p, 'l>,
+    pub body: &'p ir::Body,
+    pub point: Point,
+    pub definitions: SecondaryMap<ir::RegisterId, Option<&'p ir::Action>>,
+}
+
+pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
+    let body = &shared.model.program.bodies[id];
+    let function = shared.model.function_of(id);
+    shared.model.first_register[id] = shared.model.variable_count;
+    let mut out = Builder::new(shared, function);
+    out.shared.model.variable_count += body.registers.len() as u32;
+    out.function.blocks.extend(
+        body.blocks.keys().map(|source| Block { source: Some(source), ..Block::default() }),
+    );
+    let point = Point { body: id, block: ir::BlockId::from_u32(0), statement: 0 };
+    let mut lowering = BodyLowering { out, body, point, definitions: definitions(body) };
+    lowering.lower_entry();
+    lowering.lower_blocks();
+    lowering.out.finish();
+}
+
+fn definitions(body: &ir::Body) -> SecondaryMap<ir::RegisterId, Option<&ir::Action>> {
+    let mut definitions = SecondaryMap::with_capacity(body.registers.len());
+    for ir::Statement { action, .. } in body.blocks.values().flat_map(|block| &block.statements) {
+        let targets = match action {
+            ir::Action::Compute { result, .. } | ir::Action::Phi { result, .. } => {
+                definitions[*result] = Some(action);
+                continue;
+            }
+            ir::Action::Assign { target, .. } => std::slice::from_ref(target),
+            ir::Action::Call(call) => call.result.as_slice(),
+            ir::Action::Opaque(opaque) => &opaque.outputs,
+            _ => continue,
+        };
+        for target in targets {
+            if let ir::Operand::Register(register) = target {
+                definitions[*register] = Some(action);
+            }
+        }
+    }
+    definitions
+}
+
+impl<'p> BodyLowering<'_, 'p, '_> {
+    pub fn program(&self) -> &'p ir::Program {
+        self.out.shared.model.program
+    }
+
+    pub fn register(&self, register: ir::RegisterId) -> VarId {
+        self.out.shared.model.register_variable(self.point.body, register)
+    }
+
+    fn lower_entry(&mut self) {
+        self.out.split();
+        let body = self.body;
+        for &parameter in &body.parameters {
+            let slots = match parameter {
+                ir::Parameter::Unused(ty) => {
+                    smallvec![None; self.out.slot_count(self.out.size_of(ty))]
+                }
+                ir::Parameter::Register(register) if self.slot_count(parameter) == 1 => {
+                    smallvec![Some(self.register(register))]
+                }
+                _ => {
+                    let slots: Slots = (0..self.slot_count(parameter))
+                        .map(|_| Some(self.out.variable()))
+                        .collect();
+                    self.receive(parameter, &slots);
+                    slots
+                }
+            };
+            self.out.function.parameters.extend(slots);
+        }
+        if body.variadic {
+            self.out.receive_varargs();
+        }
+        self.receive_hidden_parameters();
+        self.define_uninitialized_registers();
+        if self.program().symbols[body.symbol].replaceable {
+            let before = self.out.split();
+            self.out.act_as_unknown_function();
+            self.out.current = before;
+            self.out.split();
+        }
+        if !body.blocks.is_empty() {
+            self.out.edge(self.out.current, first_block_of(self.point.block));
+        }
+    }
+
+    fn slot_count(&self, parameter: ir::Parameter) -> usize {
+        self.out.slot_count(self.out.size_of(match parameter {
+            ir::Parameter::Register(register) => self.body.registers[register].ty,
+            ir::Parameter::Local(local) => self.body.locals[local].ty,
+            ir::Parameter::Unused(ty) => ty,
+        }))
+    }
+
+    pub fn receive(&mut self, parameter: ir::Parameter, slots: &[Value]) {
+        match parameter {
+            ir::Parameter::Register(register) => {
+                self.out.assign(self.register(register), slots, PathId::EMPTY)
+            }
+            ir::Parameter::Local(local) => {
+                let pointer =
+                    self.out.base(self.out.shared.model.local_object(self.point.body, local));
+                self.out.store_slots(
+                    &Region::at(pointer, self.out.size_of(self.body.locals[local].ty)),
+                    slots,
+                );
+            }
+            ir::Parameter::Unused(_) => {}
+        }
+    }
+
+    fn define_uninitialized_registers(&mut self) {
+        let body = self.body;
+        let mut received = SecondaryMap::<ir::RegisterId, bool>::new();
+        for parameter in
+            body.parameters.iter().chain(&body.static_chain).chain(&body.result_address)
+        {
+            if let ir::Parameter::Register(register) = *parameter {
+                received[register] = true;
+            }
+        }
+        for (id, register) in &body.registers {
+            if self.definitions[id].is_none()
+                && !received[id]
+                && self.out.size_of(register.ty) >= self.out.word()
+            {
+                self.out.emit(Op::Address { to: self.register(id), object: ObjectId::UNDEFINED });
+            }
+        }
+    }
+
+    fn lower_blocks(&mut self) {
+        let body = self.body;
+        let mut landings = SecondaryMap::<ir::BlockId, bool>::new();
+        for &landing in body.blocks.values().flat_map(|block| &block.abnormal_successors) {
+            landings[landing] = true;
+        }
+        // For each IR block, the blocks that its normal and its abnormal edges leave from.
+        let mut tails: Vec<[BlockIndex; 2]> = Vec::with_capacity(body.blocks.len());
+        for (id, block) in &body.blocks {
+            self.point.block = id;
+            self.out.current = first_block_of(id);
+            self.out.origin = 0;
+            self.out.function.blocks[self.out.current]
+                .statements
+                .reserve(block.statements.len() * 3 / 2);
+            if landings[id] {
+                self.out.emit(Op::Reenter);
+            }
+            let mut thrower = self.out.current;
+            for (index, statement) in block.statements.iter().enumerate() {
+                self.point.statement = index as u32;
+                self.out.origin = index as u32;
+                // An abnormal edge leaves before the last statement, which may never return.
+                let is_phi = matches!(statement.action, ir::Action::Phi { .. });
+                if index + 1 == block.statements.len()
+                    && !block.abnormal_successors.is_empty()
+                    && !is_phi
+                {
+                    thrower = self.out.split();
+                }
+                self.lower_action(&statement.action);
+            }
+            for (from, successors) in
+                [(self.out.current, &block.successors), (thrower, &block.abnormal_successors)]
+            {
+                successors.iter().for_each(|&to| self.out.edge(from, first_block_of(to)));
+            }
+            tails.push([self.out.current, thrower]);
+        }
+        self.resolve_phi_edges(&tails);
+    }
+
+    /// Until now a PHI names its predecessors by their IR ids.
+    fn resolve_phi_edges(&mut self, tails: &[[BlockIndex; 2]]) {
+        for block in &mut self.out.function.blocks {
+            let Some(source) = block.source else { continue };
+            for statement in &mut block.statements {
+                let Op::Phi { from, .. } = &mut statement.op else { continue };
+                for (predecessor, _) in from {
+                    let edges = &self.body.blocks[ir::BlockId::from_u32(*predecessor as u32)];
+                    *predecessor = tails[*predecessor]
+                        [usize::from(edges.abnormal_successors.contains(&source))];
+                }
+            }
+        }
+    }
+
+    fn lower_action(&mut self, action: &'p ir::Action) {
+        match action {
+            ir::Action::Assign { target, value } => self.lower_assign(target, value),
+            ir::Action::Compute { result, operator, operands } => {
+                self.lower_compute(*result, *operator, operands)
+            }
+            ir::Action::Phi { result, arguments } => {
+                let lower = |(block, value): &(ir::BlockId, _)| {
+                    Some((block.as_u32() as usize, self.value(value)?))
+                };
+                let from: Vec<_> = arguments.iter().filter_map(lower).collect();
+                if !from.is_empty() {
+                    self.out.emit(Op::Phi { to: self.register(*result), from });
+                }
+            }
+            ir::Action::Call(call) => self.lower_call(call),
+            ir::Action::Return { value } => self.lower_return(value.as_ref()),
+            ir::Action::Test { pointers } => {
+                for &pointer in pointers {
+                    self.out.emit(Op::Use { pointer: self.register(pointer), deref: None });
+                }
+            }
+            ir::Action::Bind { .. } => {}
+            ir::Action::Opaque(opaque) => self.lower_opaque(opaque),
+        }
+    }
+
+    fn lower_assign(&mut self, target: &ir::Operand, value: &ir::Operand) {
+        match (target, value) {
+            (ir::Operand::Register(to), ir::Operand::Memory { place, deref }) => {
+                let region = self.region(place, *deref, DerefKind::Load);
+                let access = self.out.access(&region);
+                self.out.emit(Op::Load { to: self.register(*to), pointer: region.pointer, access });
+            }
+            (ir::Operand::Register(to), ir::Operand::Address(place)) => {
+                let pointer = self.base(place.base, false);
+                let path = self.out.path(&steps_of(&place.path, false));
+                self.out.assign(self.register(*to), &[Some(pointer)], path);
+            }
+            (
+                ir::Operand::Memory { place, deref },
+                ir::Operand::Memory { place: source, deref: source_deref },
+            ) => {
+                let from = self.region(source, *source_deref, DerefKind::Load);
+                let to = self.region(place, *deref, DerefKind::Store);
+                self.out.copy_region(&to, &from);
+            }
+            _ => {
+                let value = self.value(value);
+                self.put(target, value);
+            }
+        }
+    }
+
+    fn lower_return(&mut self, value: Option<&ir::Operand>) {
+        let mut slots = value.map(|value| self.slots(value)).unwrap_or_default();
+        if let Some(ir::Operand::Memory { place, .. }) = value
+            && self.out.word_count(Access::size_from(place.size)).is_none()
+        {
+            // The caller copies a large result after this frame is gone.
+            let buffer =
+                self.out.shared.synthetic_object(ObjectKind::Local, "(result)".to_owned(), false);
+            let buffer = self.out.base(buffer);
+            self.out.store_slots(&Region::at(buffer, Access::size_from(place.size)), &slots);
+            slots[0] = Some(buffer);
+        }
+        self.out.leave(&slots);
+    }
+
+    fn lower_opaque(&mut self, opaque: &ir::Opaque) {
+        let mut values = Vec::new();
+        let inputs = opaque.inputs.iter().map(|input| (input, DerefKind::Load));
+        for (operand, kind) in
+            inputs.chain(opaque.outputs.iter().map(|output| (output, DerefKind::Store)))
+        {
+            match operand {
+                ir::Operand::Memory { place, deref } => {
+                    let region = self.region(place, *deref, kind);
+                    values.push(Some(self.exposed_start(place, &region)).filter(|_| !opaque.blank));
+                    values.push(self.out.load_region(&region));
+                }
+                _ if kind == DerefKind::Load => values.push(self.value(operand)),
+                _ => {}
+            }
+        }
+        let result = if opaque.blank {
+            self.out.either(&values)
+        } else {
+            let what = self.program().names[opaque.what].clone();
+            *self.out.shared.model.opaque_statements.entry(what).or_default() += 1;
+            self.out.run_unknown_code(&values)
+        };
+        for output in &opaque.outputs {
+            match output {
+                ir::Operand::Memory { place, .. } => {
+                    let region = self.region(place, None, DerefKind::Store);
+                    self.out.fill_region(&region, result, false);
+                }
+                _ => self.put(output, result),
+            }
+        }
+    }
+
+    /// The region's address, for code that may keep it.
+    pub fn exposed_start(&mut self, place: &ir::Place, region: &Region) -> VarId {
+        self.base(place.base, false);
+        self.out.start_of(region)
+    }
+
+    fn base(&mut self, base: ir::Base, accessed: bool) -> VarId {
+        match base {
+            ir::Base::Pointer(register) => self.register(register),
+            ir::Base::Local(local) => {
+                let object = self.out.shared.model.local_object(self.point.body, local);
+                if accessed { self.out.base(object) } else { self.out.address(object) }
+            }
+            _ => self.out.static_base(base, accessed),
+        }
+    }
+
+    /// Also records the dereference, if it is one.
+    pub fn region(
+        &mut self,
+        place: &ir::Place,
+        deref: Option<ir::DerefId>,
+        kind: DerefKind,
+    ) -> Region {
+        let pointer = self.base(place.base, true);
+        let region = Region {
+            pointer,
+            steps: steps_of(&place.path, true),
+            size: Access::size_from(place.size),
+        };
+        if let Some(deref) = deref {
+            let path = self.out.path(&region.steps);
+            self.record_deref(deref, kind, pointer, path);
+        }
+        region
+    }
+
+    pub fn record_deref(&mut self, id: ir::DerefId, kind: DerefKind, pointer: VarId, path: PathId) {
+        self.out.shared.derefs.push((id, Deref { kind, point: self.point, pointer, path }));
+        self.out.emit(Op::Use { pointer, deref: Some(id) });
+    }
+
+    /// Every pointer in the operand.
+    pub fn value(&mut self, operand: &ir::Operand) -> Value {
+        match operand {
+            ir::Operand::Register(register) => Some(self.register(*register)),
+            ir::Operand::Integer { value, ty } => self.out.integer(*value, *ty),
+            ir::Operand::Zero { .. } => Some(self.out.base(ObjectId::NULL)),
+            ir::Operand::Constant { .. } => None,
+            ir::Operand::Address(place) => {
+                let pointer = self.base(place.base, false);
+                let path = self.out.path(&steps_of(&place.path, false));
+                self.out.moved(&[Some(pointer)], path)
+            }
+            ir::Operand::Memory { place, deref } => {
+                let region = self.region(place, *deref, DerefKind::Load);
+                self.out.load_region(&region)
+            }
+        }
+    }
+
+    pub fn size_of(&self, operand: &ir::Operand) -> u32 {
+        size_of_operand(self.program(), self.body, operand)
+    }
+
+    /// The slots that pass or return the operand.
+    pub fn slots(&mut self, operand: &ir::Operand) -> Slots {
+        let size = self.size_of(operand);
+        if let ir::Operand::Memory { place, deref } = operand {
+            if self.out.word_count(size).is_none() {
+                self.base(place.base, false);
+            }
+            let region = self.region(place, *deref, DerefKind::Load);
+            return self.out.load_slots(&region);
+        }
+        smallvec![self.value(operand); self.out.slot_count(size)]
+    }
+
+    /// Stores the value in every word of the target.
+    pub fn put(&mut self, target: &ir::Operand, value: Value) {
+        match target {
+            ir::Operand::Register(to) => {
+                self.out.assign(self.register(*to), &[value], PathId::EMPTY)
+            }
+            ir::Operand::Memory { place, deref } => {
+                let region = self.region(place, *deref, DerefKind::Store);
+                self.out.fill_region(&region, value, true);
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Emits the blocks and statements of one function.
+//!
+//! A value is an `Option<VarId>`: `None` holds no pointer, and operations on it emit nothing.
+
+use lfcpa_protocol::ir;
+use smallvec::{SmallVec, smallvec};
+
+use super::Lowering;
+use crate::model::{
+    Access, Block, BlockIndex, Call, Callee, ENTRY, EXIT, FIRST_RESULT, Function, FunctionId,
+    ObjectId, Op, PathId, Slots, Statement, Step, VarId,
+};
+
+pub(super) type Value = Option<VarId>;
+
+pub(super) struct Builder<'a, 'p, 'l> {
+    pub shared: &'a mut Lowering<'p, 'l>,
+    pub id: FunctionId,
+    pub function: Function,
+    pub current: BlockIndex,
+    /// The [`Statement::origin`] of what is emitted next.
+    pub origin: u32,
+    /// The IR call being lowered.
+    pub site: Option<ir::CallId>,
+    /// The object that holds the function's variable arguments.
+    pub varargs: Option<ObjectId>,
+    /// For each word of the result, what each returning block returns.
+    returned: Vec<Vec<(BlockIndex, VarId)>>,
+}
+
+impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
+    pub fn new(shared: &'a mut Lowering<'p, 'l>, id: FunctionId) -> Self {
+        let function = Function { blocks: vec![Block::default(); 2], ..Function::default() };
+        Self {
+            shared,
+            id,
+            function,
+            current: ENTRY,
+            origin: 0,
+            site: None,
+            varargs: None,
+            returned: Vec::new(),
+        }
+    }
+
+    pub fn finish(mut self) {
+        self.current = EXIT;
+        self.function.results = smallvec![None; FIRST_RESULT];
+        for from in std::mem::take(&mut self.returned) {
+            let result = (!from.is_empty()).then(|| self.define(|to| Op::Phi { to, from }));
+            self.function.results.push(result);
+        }
+        self.shared.define_function(self.id, self.function);
+    }
+
+    pub fn word(&self) -> u32 {
+        self.shared.model.word
+    }
+
+    pub fn variable(&mut self) -> VarId {
+        self.shared.model.new_variable()
+    }
+
+    pub fn emit(&mut self, op: Op) {
+        self.function.blocks[self.current].statements.push(Statement { op, origin: self.origin });
+    }
+
+    pub fn define(&mut self, op: impl FnOnce(VarId) -> Op) -> VarId {
+        let to = self.variable();
+        self.emit(op(to));
+        to
+    }
+
+    pub fn path(&mut self, steps: &[Step]) -> PathId {
+        self.shared.model.paths.intern(steps)
+    }
+
+    /// A block without predecessors, from the same source as the current one.
+    pub fn new_block(&mut self) -> BlockIndex {
+        let source = self.function.blocks[self.current].source;
+        self.function.blocks.push(Block { source, ..Block::default() });
+        self.function.blocks.len() - 1
+    }
+
+    pub fn edge(&mut self, from: BlockIndex, to: BlockIndex) {
+        self.function.blocks[from].successors.push(to);
+    }
+
+    /// Goes on in a new block, and returns the one before it.
+    pub fn split(&mut self) -> BlockIndex {
+        let next = self.new_block();
+        self.edge(self.current, next);
+        std::mem::replace(&mut self.current, next)
+    }
+
+    /// What follows is unreachable.
+    pub fn halt(&mut self) {
+        self.current = self.new_block();
+    }
+
+    /// What `body` emits may be skipped.
+    pub fn optionally<T>(&mut self, body: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.split();
+        let result = body(self);
+        self.split();
+        self.edge(before, self.current);
+        result
+    }
+
+    /// What `body` emits runs once or more.
+    pub fn repeatedly<T>(&mut self, body: impl FnOnce(&mut Self) -> T) -> T {
+        self.split();
+        let head = self.current;
+        let result = body(self);
+        let tail = self.split();
+        self.edge(tail, head);
+        result
+    }
+
+    pub fn leave(&mut self, words: &[Value]) {
+        if self.returned.len() < words.len() {
+            self.returned.resize(words.len(), Vec::new());
+        }
+        for (returned, word) in self.returned.iter_mut().zip(words) {
+            returned.extend(word.map(|word| (self.current, word)));
+        }
+        self.edge(self.current, EXIT);
+    }
+
+    /// The object's address, for an access by name.
+    pub fn base(&mut self, object: ObjectId) -> VarId {
+        if let Some((function, variable)) = self.shared.addresses[object]
+            && function == self.id
+        {
+            return variable;
+        }
+        let to = self.variable();
+        self.function.blocks[ENTRY]
+            .statements
+            .push(Statement { op: Op::Address { to, object }, origin: 0 });
+        self.shared.addresses[object] = Some((self.id, to));
+        to
+    }
+
+    /// The object's address, as a value that may go anywhere.
+    pub fn address(&mut self, object: ObjectId) -> VarId {
+        self.shared.take_address(object);
+        self.base(object)
+    }
+
+    pub fn assign(&mut self, to: VarId, from: &[Value], path: PathId) {
+        let from: SmallVec<_> = from.iter().flatten().copied().collect();
+        if !from.is_empty() {
+            self.emit(Op::Copy { to, from, path });
+        }
+    }
+
+    /// Any of the values, moved along the path.
+    pub fn moved(&mut self, values: &[Value], path: PathId) -> Value {
+        let from: SmallVec<_> = values.iter().flatten().copied().collect();
+        match from[..] {
+            [] => None,
+            [only] if path == PathId::EMPTY => Some(only),
+            _ => Some(self.define(|to| Op::Copy { to, from, path })),
+        }
+    }
+
+    pub fn either(&mut self, values: &[Value]) -> Value {
+        self.moved(values, PathId::EMPTY)
+    }
+
+    pub fn load(&mut self, pointer: Value, access: Access) -> Value {
+        pointer.map(|pointer| self.define(|to| Op::Load { to, pointer, access }))
+    }
+
+    pub fn store(&mut self, pointer: Value, access: Access, value: Value, certain: bool) {
+        if let (Some(pointer), Some(value)) = (pointer, value) {
+            self.emit(Op::Store { pointer, access, value, certain });
+        }
+    }
+
+    /// All that a flat object holds.
+    pub fn contents(&mut self, object: ObjectId) -> Value {
+        let pointer = self.base(object);
+        self.load(Some(pointer), Access::of_size(Access::TO_END))
+    }
+
+    /// Adds to what a flat object holds.
+    pub fn keep_in(&mut self, object: ObjectId, value: Value) {
+        let pointer = value.map(|_| self.base(object));
+        self.store(pointer, Access::of_size(Access::TO_END), value, false);
+    }
+
+    pub fn call(&mut self, callee: Callee, arguments: Slots, result_words: usize) -> Call {
+        let mut results: Slots = smallvec![None; FIRST_RESULT];
+        results.extend((0..result_words).map(|_| Some(self.variable())));
+        Call { callee, arguments, results, site: self.site, as_written: false, concurrent: false }
+    }
+
+    /// Returns the words of the result.
+    pub fn emit_call(&mut self, call: Call) -> Slots {
+        let words = call.results[FIRST_RESULT..].into();
+        self.emit(Op::Call(Box::new(call)));
+        words
+    }
+
+    /// Hands the values to unknown code and runs it. Returns all that has reached it.
+    pub fn run_unknown_code(&mut self, values: &[Value]) -> Value {
+        let value = self.either(values);
+        self.keep_in(ObjectId::UNKNOWN, value);
+        let call = self.call(Callee::Direct(self.shared.unknown_code), Slots::new(), 0);
+        self.emit_call(call);
+        self.contents(ObjectId::UNKNOWN)
+    }
+}

@@ -1,0 +1,205 @@
+//! Lowers calls, and the parameters that the calling convention hides.
+
+use lfcpa_protocol::ir;
+
+use super::body::BodyLowering;
+use super::builder::{Builder, Value};
+use super::library_call::Argument;
+use super::place::{size_of_operand, slot_count};
+use crate::model::{
+    Call, CallSite, Callee, DerefKind, FIRST_RESULT, ObjectId, ObjectKind, Op, PathId, Slots,
+};
+
+/// Hidden variables for what a call passes beside its arguments.
+const STATIC_CHAIN: &str = "static_chain";
+const RESULT_ADDRESS: &str = "result_address";
+
+pub(super) fn most_result_words(program: &ir::Program) -> usize {
+    let mut most = 1;
+    for body in program.bodies.values() {
+        for statement in body.blocks.values().flat_map(|block| &block.statements) {
+            let result = match &statement.action {
+                ir::Action::Call(call) => &call.result,
+                ir::Action::Return { value } => value,
+                _ => continue,
+            };
+            let Some(result) = result else { continue };
+            most = most.max(slot_count(
+                size_of_operand(program, body, result),
+                program.unit.pointer_size.into(),
+            ));
+        }
+    }
+    most
+}
+
+impl<'p> BodyLowering<'_, 'p, '_> {
+    pub fn receive_hidden_parameters(&mut self) {
+        if let Some(parameter) = self.body.static_chain {
+            // A direct call fills the callee's own variable, and a trampoline the shared one.
+            let names =
+                [format!("{STATIC_CHAIN}.{}", self.body.symbol.as_u32()), STATIC_CHAIN.to_owned()];
+            let chains = names.map(|name| self.out.hidden(&name));
+            let chain = self.out.either(&chains);
+            self.receive(parameter, &[chain]);
+        }
+        if let Some(parameter) = self.body.result_address {
+            let address = self.out.hidden(RESULT_ADDRESS);
+            self.receive(parameter, &[address]);
+        }
+    }
+
+    fn pass_hidden_arguments(&mut self, call: &ir::Call, in_place: bool) {
+        if let Some(chain) = &call.static_chain {
+            let chain = self.value(chain);
+            match call.callee {
+                ir::Callee::Direct(symbol) => {
+                    self.out.remember(&format!("{STATIC_CHAIN}.{}", symbol.as_u32()), chain)
+                }
+                ir::Callee::Indirect { .. } => self.out.remember(STATIC_CHAIN, chain),
+            }
+        }
+        if let (true, Some(ir::Operand::Memory { place, .. })) = (in_place, &call.result) {
+            let region = self.region(place, None, DerefKind::Store);
+            let address = self.exposed_start(place, &region);
+            self.out.remember(RESULT_ADDRESS, Some(address));
+        }
+    }
+
+    pub fn lower_call(&mut self, call: &'p ir::Call) {
+        self.out.site = Some(call.id);
+        self.out
+            .shared
+            .calls
+            .push((call.id, CallSite { point: self.point, block: None, hands_on: false }));
+        self.pass_hidden_arguments(
+            call,
+            call.result_in_place && self.out.shared.builds_results_in_place,
+        );
+        match &call.callee {
+            ir::Callee::Direct(symbol) => self.lower_direct_call(call, *symbol),
+            ir::Callee::Indirect { pointer, deref } => {
+                let pointer =
+                    self.value(pointer).unwrap_or_else(|| self.out.base(ObjectId::UNDEFINED));
+                self.record_deref(*deref, DerefKind::Call, pointer, PathId::EMPTY);
+                self.lower_call_of(call, Callee::Indirect(pointer));
+            }
+        }
+        if call.returns_twice {
+            self.out.emit(Op::Reenter);
+        }
+        self.out.site = None;
+    }
+
+    fn lower_direct_call(&mut self, call: &'p ir::Call, symbol: ir::SymbolId) {
+        let object = self.out.shared.model.symbol_object(symbol);
+        if let ir::SymbolKind::Function(ir::Function { resolver: Some(_), .. }) =
+            self.program().symbols[symbol].kind
+        {
+            self.out.shared.take_address(object);
+        }
+        if let Some(function) = self.out.shared.model.objects[object].code
+            && !self.out.shared.is_external(symbol)
+        {
+            return self.lower_call_of(call, Callee::Direct(function));
+        }
+        let arguments: Vec<_> =
+            call.arguments.iter().map(|argument| self.library_argument(argument)).collect();
+        let result = self.out.call_external(symbol, &arguments);
+        if let Some(target) = &call.result {
+            self.put(target, result);
+        }
+    }
+
+    fn library_argument(&mut self, operand: &ir::Operand) -> Argument<'p> {
+        let constant = self.constant(operand);
+        let value = if constant == Some(0) {
+            Some(self.out.base(ObjectId::NULL))
+        } else {
+            self.value(operand)
+        };
+        let mut literal = None;
+        match operand {
+            ir::Operand::Register(register)
+                if self.out.is_pointer(self.body.registers[*register].ty) =>
+            {
+                self.out.emit(Op::Use { pointer: self.register(*register), deref: None });
+            }
+            ir::Operand::Address(place) => {
+                let at_start = place
+                    .path
+                    .iter()
+                    .all(|step| matches!(step, ir::Step::Element { index: Some(0), .. }));
+                if let (true, ir::Base::String(string)) = (at_start, place.base) {
+                    literal = Some(&self.program().strings[string][..]);
+                }
+            }
+            _ => {}
+        }
+        Argument { value, constant, literal }
+    }
+
+    fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {
+        let mut arguments = Slots::new();
+        for argument in &call.arguments {
+            arguments.extend(self.slots(argument));
+        }
+        let words =
+            call.result.as_ref().map_or(0, |result| self.out.slot_count(self.size_of(result)));
+        let mut lowered = Call { as_written: true, ..self.out.call(callee, arguments, words) };
+        match &call.result {
+            Some(ir::Operand::Register(register)) if words == 1 => {
+                lowered.results[FIRST_RESULT] = Some(self.register(*register));
+                self.out.emit_call(lowered);
+            }
+            Some(ir::Operand::Memory { place, deref }) => {
+                let slots = self.out.emit_call(lowered);
+                let region = self.region(place, *deref, DerefKind::Store);
+                // A result built in place is already there, and the slots must not replace it.
+                if call.result_in_place && self.out.shared.builds_results_in_place {
+                    let value = self.out.either(&slots);
+                    self.out.fill_region(&region, value, false);
+                } else {
+                    self.out.store_slots(&region, &slots);
+                }
+            }
+            target => {
+                let slots = self.out.emit_call(lowered);
+                let value = self.out.either(&slots);
+                target.iter().for_each(|target| self.put(target, value));
+            }
+        }
+    }
+}
+
+impl Builder<'_, '_, '_> {
+    pub fn hidden(&mut self, name: &str) -> Value {
+        let object = self.shared.hidden_variable(name);
+        self.contents(object)
+    }
+
+    pub fn remember(&mut self, name: &str, value: Value) {
+        let object = self.shared.hidden_variable(name);
+        self.keep_in(object, value);
+    }
+
+    /// Accepts any number of further arguments, and keeps them where `va_start` finds them.
+    pub fn receive_varargs(&mut self) {
+        let area = self.shared.synthetic_object(ObjectKind::Local, "(varargs)".to_owned(), true);
+        self.varargs = Some(area);
+        self.function.rest = Some(self.variable());
+        self.keep_in(area, self.function.rest);
+    }
+
+    /// Hands the parameters to unknown code, and returns whatever that has.
+    pub fn act_as_unknown_function(&mut self) {
+        let mut parameters = self.function.parameters.clone();
+        parameters.push(self.function.rest);
+        let result = self.run_unknown_code(&parameters);
+        self.leave_with_every_word(result);
+    }
+
+    pub fn leave_with_every_word(&mut self, value: Value) {
+        self.leave(&vec![value; self.shared.most_result_words]);
+    }
+}

@@ -1,0 +1,90 @@
+//! Reads literal `printf` and `scanf` formats.
+
+/// The IR cuts a literal at this length.
+const LONGEST_LITERAL: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Conversion {
+    /// The argument points to characters.
+    Text,
+    /// The argument is a number or a pointer, or for `scanf` points to one.
+    Scalar,
+}
+
+/// What each further argument of `printf` is, or `None` if the format is not plain.
+pub(super) fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
+    let mut conversions = Vec::new();
+    for_each_directive(format, |modifiers, letter, _| {
+        conversions
+            .extend(modifiers.iter().filter(|&&byte| byte == b'*').map(|_| Conversion::Scalar));
+        match letter {
+            b'%' | b'm' => {}
+            b's' | b'S' => conversions.push(Conversion::Text),
+            _ if b"diouxXeEfFgGaAcCpn".contains(&letter) => conversions.push(Conversion::Scalar),
+            _ => return None,
+        }
+        Some(())
+    })?;
+    Some(conversions)
+}
+
+/// What each further argument of `scanf` receives, or `None` if the format is not plain.
+pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
+    let mut conversions = Vec::new();
+    for_each_directive(format, |modifiers, letter, rest| {
+        let conversion = match letter {
+            b'%' => return Some(()),
+            b's' | b'c' | b'S' | b'C' => Conversion::Text,
+            b'[' => {
+                // A `]` that comes first belongs to the set.
+                let first = 1 + usize::from(rest.first() == Some(&b'^'));
+                *rest =
+                    &rest[first + rest.get(first..)?.iter().position(|&byte| byte == b']')? + 1..];
+                Conversion::Text
+            }
+            _ if b"diouxXeEfFgGaApn".contains(&letter) => Conversion::Scalar,
+            _ => return None,
+        };
+        conversions.extend((!modifiers.contains(&b'*')).then_some(conversion));
+        Some(())
+    })?;
+    Some(conversions)
+}
+
+/// Visits each directive's modifiers and letter, with the text after it.
+fn for_each_directive(
+    mut format: &[u8],
+    mut visit: impl FnMut(&[u8], u8, &mut &[u8]) -> Option<()>,
+) -> Option<()> {
+    if format.len() >= LONGEST_LITERAL || format.contains(&0) {
+        return None;
+    }
+    while let Some(percent) = format.iter().position(|&byte| byte == b'%') {
+        let directive = &format[percent + 1..];
+        let letter =
+            directive.iter().position(|byte| !b"0123456789.*+- #'hlLqjzt".contains(byte))?;
+        format = &directive[letter + 1..];
+        visit(&directive[..letter], directive[letter], &mut format)?;
+    }
+    Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Conversion::{Scalar, Text};
+    use super::*;
+
+    #[test]
+    fn printf_arguments_are_told_apart() {
+        assert_eq!(printed(b"%-*s: 100%% %lx %m"), Some(vec![Scalar, Text, Scalar]));
+        assert_eq!(printed(b"%2$s %1$p"), None);
+        assert_eq!(printed(b"50%"), None);
+    }
+
+    #[test]
+    fn scanf_skips_suppressed_fields_and_sets() {
+        assert_eq!(scanned(b"%*d %[^]%d] %p"), Some(vec![Text, Scalar]));
+        assert_eq!(scanned(b"%ms"), None);
+        assert_eq!(scanned(b"%["), None);
+    }
+}

@@ -1,0 +1,134 @@
+//! Lowers the IR to the common model.
+
+mod arithmetic;
+mod body;
+mod builder;
+mod call;
+mod environment;
+mod format;
+mod library_call;
+mod objects;
+mod place;
+mod wrappers;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
+
+use crate::library::{FunctionModel, Library};
+use crate::model::{
+    CallSite, Deref, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths, VarId,
+};
+
+/// The state that all functions' lowering shares.
+struct Lowering<'p, 'l> {
+    model: Model<'p>,
+    library: &'l Library,
+    /// The model of each function symbol that has no body.
+    models: SecondaryMap<ir::SymbolId, Option<&'l FunctionModel>>,
+    /// The function that last needed each object's address, and the variable that holds it there.
+    addresses: SecondaryMap<ObjectId, Option<(FunctionId, VarId)>>,
+    hidden: FxHashMap<String, ObjectId>,
+    derefs: Vec<(ir::DerefId, Deref)>,
+    calls: Vec<(ir::CallId, CallSite)>,
+    /// Functions without a body whose address is taken, and whose stand-in is still to be built.
+    pending_stubs: Vec<ir::SymbolId>,
+    /// The function that does all that unknown code may do.
+    unknown_code: FunctionId,
+    /// The most words that any function returns or any call expects.
+    most_result_words: usize,
+    builds_results_in_place: bool,
+    replaces_allocator: bool,
+}
+
+impl<'p> Model<'p> {
+    /// `program` must be valid, as every decoded one is.
+    pub fn build(program: &'p ir::Program, library: &Library) -> Self {
+        let mut lowering = Lowering::new(program, library);
+        lowering.add_declared_objects();
+        for body in program.bodies.keys() {
+            body::lower(&mut lowering, body);
+        }
+        lowering.lower_environment();
+        let Lowering { mut model, derefs, calls, .. } = lowering;
+        model.derefs = in_id_order(derefs);
+        model.calls = in_id_order(calls);
+        model.unmodelled.sort_unstable();
+        model.unmodelled.dedup();
+        wrappers::split_blocks_by_caller(&mut model);
+        model
+    }
+}
+
+fn in_id_order<K: cranelift_entity::EntityRef, V>(mut rows: Vec<(K, V)>) -> PrimaryMap<K, V> {
+    rows.sort_by_key(|(id, _)| id.index());
+    rows.into_iter().map(|(_, row)| row).collect()
+}
+
+impl<'p, 'l> Lowering<'p, 'l> {
+    fn new(program: &'p ir::Program, library: &'l Library) -> Self {
+        let mut function_origins: PrimaryMap<FunctionId, _> =
+            program.bodies.values().map(|body| FunctionOrigin::Symbol(body.symbol)).collect();
+        let root = function_origins.push(FunctionOrigin::Startup);
+        let unknown_code = function_origins.push(FunctionOrigin::UnknownCode);
+        let mut models = SecondaryMap::new();
+        for (id, symbol) in &program.symbols {
+            if let ir::SymbolKind::Function(ir::Function { body: None, resolver: None, .. }) =
+                symbol.kind
+            {
+                let source_name = symbol.name.strip_prefix("__builtin_").unwrap_or(&symbol.name);
+                models[id] = [&symbol.link_name, &symbol.name, source_name]
+                    .into_iter()
+                    .find_map(|name| library.get(name));
+            }
+        }
+        let model = Model {
+            program,
+            objects: PrimaryMap::new(),
+            derefs: PrimaryMap::new(),
+            calls: PrimaryMap::new(),
+            unmodelled: Vec::new(),
+            opaque_statements: Default::default(),
+            functions: function_origins.keys().map(|_| Function::default()).collect(),
+            function_origins,
+            root,
+            variable_count: 0,
+            most_arguments: 0,
+            paths: Paths::default(),
+            word: program.unit.pointer_size.into(),
+            first_local: SecondaryMap::new(),
+            first_register: SecondaryMap::new(),
+        };
+        Self {
+            model,
+            library,
+            models,
+            addresses: SecondaryMap::new(),
+            hidden: FxHashMap::default(),
+            derefs: Vec::new(),
+            calls: Vec::new(),
+            pending_stubs: Vec::new(),
+            unknown_code,
+            most_result_words: call::most_result_words(program),
+            builds_results_in_place: program
+                .bodies
+                .values()
+                .any(|body| body.result_address.is_some()),
+            replaces_allocator: program.symbols.values().any(|symbol| {
+                symbol.exported && library_call::ALLOCATOR.contains(&&*symbol.link_name)
+            }),
+        }
+    }
+
+    fn declare_function(&mut self, origin: FunctionOrigin) -> FunctionId {
+        self.model.functions.push(Function::default());
+        self.model.function_origins.push(origin)
+    }
+
+    fn define_function(&mut self, id: FunctionId, function: Function) {
+        let arguments = function.calls().map(|call| call.arguments.len());
+        self.model.most_arguments =
+            arguments.fold(self.model.most_arguments.max(function.parameters.len()), usize::max);
+        self.model.functions[id] = function;
+    }
+}

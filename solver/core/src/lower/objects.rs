@@ -1,0 +1,128 @@
+//! Creates the objects of symbols, locals and hidden variables.
+
+use lfcpa_protocol::ir;
+
+use super::Lowering;
+use crate::model::{Blank, FunctionOrigin, Object, ObjectId, ObjectKind, Origin};
+
+impl Lowering<'_, '_> {
+    /// In the order that [`ObjectId`]'s constants and the model's look-ups expect.
+    pub(super) fn add_declared_objects(&mut self) {
+        let program = self.model.program;
+        for kind in
+            [ObjectKind::Null, ObjectKind::Undefined, ObjectKind::Unknown, ObjectKind::String]
+        {
+            self.model.objects.push(Object::new(kind, Origin::Fixed));
+        }
+        for (id, symbol) in &program.symbols {
+            let object = match &symbol.kind {
+                ir::SymbolKind::Function(function) => Object {
+                    code: function.body.map(|body| self.model.function_of(body)),
+                    ..Object::new(ObjectKind::Function, Origin::Symbol(id))
+                },
+                ir::SymbolKind::Variable(variable) => {
+                    let size = variable.size.filter(|_| variable.defined && !symbol.replaceable);
+                    Object {
+                        read_only: variable.read_only && variable.defined,
+                        ..self.typed_object(
+                            ObjectKind::Global,
+                            Origin::Symbol(id),
+                            variable.ty,
+                            size,
+                        )
+                    }
+                }
+            };
+            self.model.objects.push(object);
+        }
+        for (body_id, body) in &program.bodies {
+            self.model.first_local[body_id] = self.model.objects.next_key().as_u32();
+            for (id, local) in &body.locals {
+                let size = program.types[local.ty].size;
+                let object = self.typed_object(
+                    ObjectKind::Local,
+                    Origin::Local(body_id, id),
+                    local.ty,
+                    size,
+                );
+                self.model
+                    .objects
+                    .push(Object { owner: Some(self.model.function_of(body_id)), ..object });
+            }
+        }
+    }
+
+    fn typed_object(
+        &self,
+        kind: ObjectKind,
+        origin: Origin,
+        ty: ir::TypeId,
+        size: Option<u64>,
+    ) -> Object {
+        let types = &self.model.program.types;
+        let mut element = ty;
+        while let ir::Shape::Array { element: inner } = types[element].shape {
+            element = inner;
+        }
+        let fits_word = |size: Option<u64>| size.is_some_and(|size| size <= self.model.word.into());
+        let flat = fits_word(size) || element != ty && fits_word(types[element].size);
+        Object { ty: Some(ty), size, flat, ..Object::new(kind, origin) }
+    }
+
+    /// An object that the source does not declare. It starts out holding nothing.
+    pub(super) fn synthetic_object(
+        &mut self,
+        kind: ObjectKind,
+        name: String,
+        flat: bool,
+    ) -> ObjectId {
+        let object = Object::new(kind, Origin::Synthetic(name));
+        self.model.objects.push(Object {
+            flat,
+            blank: Blank::default(),
+            address_taken: true,
+            ..object
+        })
+    }
+
+    /// A variable of the library or of the calling convention. No pointer ever reaches it.
+    pub(super) fn hidden_variable(&mut self, name: &str) -> ObjectId {
+        if let Some(&object) = self.hidden.get(name) {
+            return object;
+        }
+        let object = self.synthetic_object(ObjectKind::Unknown, format!("${name}"), true);
+        self.hidden.insert(name.to_owned(), object);
+        object
+    }
+
+    /// Notes that a pointer may reach the object, and so may call it.
+    pub(super) fn take_address(&mut self, id: ObjectId) {
+        let object = &mut self.model.objects[id];
+        object.address_taken = true;
+        if let (ObjectKind::Function, None, &Origin::Symbol(symbol)) =
+            (object.kind, object.code, &object.origin)
+        {
+            self.model.objects[id].code =
+                Some(self.declare_function(FunctionOrigin::Symbol(symbol)));
+            self.pending_stubs.push(symbol);
+        }
+    }
+
+    /// The variables in the section that `__start_NAME` or `__stop_NAME` delimits.
+    pub(super) fn section_members(&self, delimiter: ir::SymbolId) -> Vec<ObjectId> {
+        let program = self.model.program;
+        let name = &program.symbols[delimiter].link_name;
+        let Some(wanted) = name.strip_prefix("__start_").or_else(|| name.strip_prefix("__stop_"))
+        else {
+            return Vec::new();
+        };
+        let is_member = |symbol: &ir::Symbol| match symbol.kind {
+            ir::SymbolKind::Variable(ir::Variable { section: Some(section), .. }) => {
+                program.names[section] == wanted
+            }
+            _ => false,
+        };
+        let members = program.symbols.iter().filter(|(_, symbol)| is_member(symbol));
+        members.map(|(id, _)| self.model.symbol_object(id)).collect()
+    }
+}

@@ -1,0 +1,171 @@
+//! The common model: objects, and functions made of a few primitive statements.
+
+mod code;
+mod names;
+mod object;
+mod path;
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use lfcpa_protocol::ir;
+
+pub use code::FunctionId;
+pub(crate) use code::*;
+pub(crate) use object::Blank;
+pub use object::{Object, ObjectId, ObjectKind, Origin};
+pub(crate) use path::{Access, PathId, Paths, Step};
+
+/// A program as every analysis sees it. [`Model::build`] makes one.
+pub struct Model<'p> {
+    pub program: &'p ir::Program,
+    pub objects: PrimaryMap<ObjectId, Object>,
+    pub derefs: PrimaryMap<ir::DerefId, Deref>,
+    pub calls: PrimaryMap<ir::CallId, CallSite>,
+    /// The functions without a body or a model, which count as unknown code.
+    pub unmodelled: Vec<ir::SymbolId>,
+    /// How many statements of each kind, `asm` among them, count as unknown code.
+    pub opaque_statements: BTreeMap<String, usize>,
+    pub(crate) functions: PrimaryMap<FunctionId, Function>,
+    pub(crate) function_origins: PrimaryMap<FunctionId, FunctionOrigin>,
+    /// Runs the constructors, `main` or a library's callers, and the exit handlers.
+    pub(crate) root: FunctionId,
+    pub(crate) variable_count: u32,
+    /// The most argument slots that any call or function has.
+    pub(crate) most_arguments: usize,
+    pub(crate) paths: Paths,
+    /// The size of a pointer.
+    pub(crate) word: u32,
+    pub(crate) first_local: SecondaryMap<ir::BodyId, u32>,
+    /// A body's registers are variables with consecutive ids from this one.
+    pub(crate) first_register: SecondaryMap<ir::BodyId, u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FunctionOrigin {
+    /// Its body, or else its model.
+    Symbol(ir::SymbolId),
+    UnknownCode,
+    Startup,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum DerefKind {
+    Load,
+    Store,
+    Call,
+}
+
+impl DerefKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Load => "load",
+            Self::Store => "store",
+            Self::Call => "call",
+        }
+    }
+}
+
+/// Where a statement is in the IR.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Point {
+    pub body: ir::BodyId,
+    pub block: ir::BlockId,
+    pub statement: u32,
+}
+
+/// A load, store or call through a pointer.
+#[derive(Clone, Debug)]
+pub struct Deref {
+    pub kind: DerefKind,
+    pub point: Point,
+    pub(crate) pointer: VarId,
+    /// From the pointer to the first byte accessed.
+    pub(crate) path: PathId,
+}
+
+#[derive(Clone, Debug)]
+pub struct CallSite {
+    pub point: Point,
+    /// The object for the blocks that the call allocates or gets from an allocation wrapper.
+    pub block: Option<ObjectId>,
+    /// The calling function is a wrapper that hands these blocks on to its own caller.
+    pub hands_on: bool,
+}
+
+impl<'p> Model<'p> {
+    pub fn symbol_object(&self, symbol: ir::SymbolId) -> ObjectId {
+        ObjectId::from_u32(ObjectId::FIRST_SYMBOL + symbol.as_u32())
+    }
+
+    pub fn local_object(&self, body: ir::BodyId, local: ir::LocalId) -> ObjectId {
+        ObjectId::from_u32(self.first_local[body] + local.as_u32())
+    }
+
+    /// The object of a block that `chain[0]` allocated and each later call in turn returned.
+    pub fn block_object(&self, chain: &[ir::CallId]) -> ObjectId {
+        let mut object = ObjectId::UNKNOWN;
+        for site in chain.iter().map(|&call| &self.calls[call]) {
+            let Some(block) = site.block else { break };
+            object = block;
+            if !site.hands_on {
+                break;
+            }
+        }
+        object
+    }
+
+    pub fn statement(&self, point: Point) -> &'p ir::Statement {
+        &self.program.bodies[point.body].blocks[point.block].statements[point.statement as usize]
+    }
+
+    /// The statement's own position, or else its function's.
+    pub fn position(&self, point: Point) -> Option<ir::Position> {
+        let symbol = self.program.bodies[point.body].symbol;
+        self.statement(point).position.or(self.program.symbols[symbol].position)
+    }
+
+    pub fn function_of(&self, body: ir::BodyId) -> FunctionId {
+        FunctionId::from_u32(body.as_u32())
+    }
+
+    pub fn body_of(&self, function: FunctionId) -> Option<ir::BodyId> {
+        let body = ir::BodyId::from_u32(function.as_u32());
+        self.program.bodies.is_valid(body).then_some(body)
+    }
+
+    pub fn function_origin(&self, function: FunctionId) -> FunctionOrigin {
+        self.function_origins[function]
+    }
+
+    pub(crate) fn register_variable(&self, body: ir::BodyId, register: ir::RegisterId) -> VarId {
+        VarId::from_u32(self.first_register[body] + register.as_u32())
+    }
+
+    /// The register that a variable of this body is, unless lowering made it up.
+    pub(crate) fn variable_register(
+        &self,
+        body: ir::BodyId,
+        variable: VarId,
+    ) -> Option<ir::RegisterId> {
+        let register =
+            ir::RegisterId::from_u32(variable.as_u32().checked_sub(self.first_register[body])?);
+        self.program.bodies[body].registers.is_valid(register).then_some(register)
+    }
+
+    /// The functions that run when pointers to these objects are called, in order.
+    pub(crate) fn callees(&self, objects: impl Iterator<Item = ObjectId>) -> Vec<FunctionId> {
+        let mut callees: Vec<_> = objects.filter_map(|object| self.objects[object].code).collect();
+        callees.sort_unstable();
+        callees
+    }
+
+    pub(crate) fn new_variable(&mut self) -> VarId {
+        self.variable_count += 1;
+        VarId::from_u32(self.variable_count - 1)
+    }
+
+    pub(crate) fn ops(&self) -> impl Iterator<Item = &Op> {
+        self.functions.values().flat_map(Function::ops)
+    }
+}

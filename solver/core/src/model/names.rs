@@ -1,0 +1,87 @@
+//! The source names of objects, fields, functions and registers.
+
+use std::fmt::Write;
+
+use lfcpa_protocol::ir;
+
+use super::{FunctionId, FunctionOrigin, Model, ObjectId, ObjectKind, Origin};
+
+impl<'p> Model<'p> {
+    pub fn file_name(&self, file: ir::FileId) -> std::borrow::Cow<'p, str> {
+        String::from_utf8_lossy(&self.program.files[file].path)
+    }
+
+    pub fn function_name(&self, function: FunctionId) -> &'p str {
+        match self.function_origin(function) {
+            FunctionOrigin::Symbol(symbol) => &self.program.symbols[symbol].name,
+            FunctionOrigin::UnknownCode => "(unknown code)",
+            FunctionOrigin::Startup => "(startup)",
+        }
+    }
+
+    /// `p_3`, or `_3` for a temporary: as in GCC's dumps.
+    pub fn register_name(&self, body: ir::BodyId, register: ir::RegisterId) -> String {
+        let register = &self.program.bodies[body].registers[register];
+        let name = register.name.map_or("", |name| &self.program.names[name]);
+        format!("{name}_{}", register.version)
+    }
+
+    /// `x`, or `heap@a.c:4`. Two objects may share a name.
+    pub fn object_name(&self, object: ObjectId) -> String {
+        let object = &self.objects[object];
+        match object.origin {
+            Origin::Fixed => object.kind.name().to_owned(),
+            Origin::Symbol(symbol) => self.program.symbols[symbol].name.clone(),
+            Origin::Local(body, local) => match self.program.bodies[body].locals[local].name {
+                Some(name) => self.program.names[name].clone(),
+                None => format!("(temporary {})", local.as_u32()),
+            },
+            Origin::Call(call) => {
+                let point = self.calls[call].point;
+                let kind = if object.kind == ObjectKind::Heap { "heap" } else { "alloca" };
+                match self.position(point) {
+                    Some(at) => format!("{kind}@{}:{}", self.file_name(at.file), at.line),
+                    None => format!("{kind}@{}", self.function_name(self.function_of(point.body))),
+                }
+            }
+            Origin::Synthetic(ref name) => name.clone(),
+        }
+    }
+
+    /// The innermost member of a type at an offset, such as `.link.next` or `.slots[]`.
+    /// What no member explains is left as `+N`.
+    pub fn member_name(&self, mut ty: Option<ir::TypeId>, mut offset: u64) -> String {
+        let types = &self.program.types;
+        let mut name = String::new();
+        while let Some(outer) = ty.take() {
+            match &types[outer].shape {
+                ir::Shape::Array { element } => {
+                    name.push_str("[]");
+                    offset =
+                        offset.checked_rem(types[*element].size.unwrap_or(0)).unwrap_or(offset);
+                    ty = Some(*element);
+                }
+                ir::Shape::Record { members } => {
+                    let holds = |member: &&ir::Member| {
+                        let end =
+                            types[member.ty].size.map_or(u64::MAX, |size| member.offset + size);
+                        (member.offset..end).contains(&offset)
+                    };
+                    if let Some(member) = members.iter().find(holds) {
+                        if let Some(member_name) = member.name {
+                            name.push('.');
+                            name.push_str(&self.program.names[member_name]);
+                        }
+                        offset -= member.offset;
+                        ty = Some(member.ty);
+                    }
+                }
+                ir::Shape::Scalar | ir::Shape::Pointer { .. } => {}
+            }
+        }
+        if offset != 0 {
+            let _ = write!(name, "+{offset}");
+        }
+        name
+    }
+}

@@ -1,0 +1,124 @@
+//! The abstract objects that pointers point into.
+
+use cranelift_entity::entity_impl;
+use lfcpa_protocol::ir;
+use serde::{Deserialize, Serialize};
+
+use super::FunctionId;
+
+/// The same under every analysis of one model.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ObjectId(u32);
+entity_impl!(ObjectId, "object");
+
+impl ObjectId {
+    pub const NULL: Self = Self(0);
+    /// The paper's `?`.
+    pub const UNDEFINED: Self = Self(1);
+    /// Memory that the program did not create. It holds all that has reached unknown code.
+    pub const UNKNOWN: Self = Self(2);
+    /// Every string literal.
+    pub const STRINGS: Self = Self(3);
+    pub(crate) const FIRST_SYMBOL: u32 = 4;
+
+    /// Neither `null` nor `undefined`.
+    pub fn is_real(self) -> bool {
+        self >= Self::UNKNOWN
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ObjectKind {
+    Global,
+    Local,
+    Heap,
+    Function,
+    String,
+    Unknown,
+    Null,
+    Undefined,
+}
+
+impl ObjectKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Global => "global",
+            Self::Local => "local",
+            Self::Heap => "heap",
+            Self::Function => "function",
+            Self::String => "string",
+            Self::Unknown => "unknown",
+            Self::Null => "null",
+            Self::Undefined => "undefined",
+        }
+    }
+}
+
+/// What an object stands for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// One of the constants of [`ObjectId`].
+    Fixed,
+    Symbol(ir::SymbolId),
+    Local(ir::BodyId, ir::LocalId),
+    /// The blocks of one call of an allocator, an allocation wrapper or `alloca`.
+    Call(ir::CallId),
+    /// Made up by the model, such as a library's hidden variable.
+    Synthetic(String),
+}
+
+/// What an object holds before anything is stored in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Blank {
+    pub null: bool,
+    pub undefined: bool,
+}
+
+impl Blank {
+    pub const NULL: Self = Self { null: true, undefined: false };
+    pub const UNDEFINED: Self = Self { null: false, undefined: true };
+
+    pub fn or(self, other: Self) -> Self {
+        Self { null: self.null || other.null, undefined: self.undefined || other.undefined }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub kind: ObjectKind,
+    pub origin: Origin,
+    pub ty: Option<ir::TypeId>,
+    pub size: Option<u64>,
+    /// What runs when a pointer to it is called.
+    pub code: Option<FunctionId>,
+    /// The function in whose frame it lives.
+    pub owner: Option<FunctionId>,
+    /// It has no fields to keep apart.
+    pub(crate) flat: bool,
+    pub(crate) read_only: bool,
+    /// Some pointer may reach it; otherwise it is accessed by name alone.
+    pub(crate) address_taken: bool,
+    pub(crate) blank: Blank,
+}
+
+impl Object {
+    pub(crate) fn new(kind: ObjectKind, origin: Origin) -> Self {
+        use ObjectKind::{Function, Global, Heap, Local, Null, String, Undefined};
+        Self {
+            kind,
+            origin,
+            ty: None,
+            size: None,
+            code: None,
+            owner: None,
+            flat: !matches!(kind, Global | Local | Heap),
+            read_only: matches!(kind, Function | String | Null | Undefined),
+            address_taken: false,
+            blank: match kind {
+                Global => Blank::NULL,
+                Local | Heap => Blank::UNDEFINED,
+                _ => Blank::default(),
+            },
+        }
+    }
+}

@@ -1,0 +1,331 @@
+//! Interned sets of small integers: equality is one comparison, and unions are memoised.
+
+use std::hash::BuildHasher;
+
+use cranelift_entity::entity_impl;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
+
+/// A set in one [`Sets`] table.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SetId(u32);
+entity_impl!(SetId, "set");
+
+impl SetId {
+    pub const EMPTY: Self = Self(0);
+
+    pub fn is_empty(self) -> bool {
+        self == Self::EMPTY
+    }
+}
+
+/// Thirty-two members: the high half is the chunk's index, the low half its bits (never 0).
+type Chunk = u64;
+
+const BITS: Chunk = u32::MAX as Chunk;
+
+fn index(chunk: Chunk) -> usize {
+    (chunk >> 32) as usize
+}
+
+fn chunk_of(member: u32) -> Chunk {
+    Chunk::from(member / 32) << 32 | 1 << (member % 32)
+}
+
+/// Remembers recent results of one binary operation; a collision overwrites.
+#[derive(Clone)]
+struct Memo(Vec<[SetId; 3]>);
+
+impl Memo {
+    const MAX_ENTRIES: usize = 1 << 20;
+
+    fn new() -> Self {
+        Self(vec![[SetId::EMPTY; 3]; 1 << 10])
+    }
+
+    fn entry(&mut self, a: SetId, b: SetId) -> &mut [SetId; 3] {
+        let slot = FxBuildHasher.hash_one(u64::from(a.0) << 32 | u64::from(b.0)) as usize;
+        let mask = self.0.len() - 1;
+        &mut self.0[slot & mask]
+    }
+
+    fn fit(&mut self, sets: usize) {
+        if sets > self.0.len() && self.0.len() < Self::MAX_ENTRIES {
+            self.0 = vec![[SetId::EMPTY; 3]; self.0.len() * 4];
+        }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
+pub struct Sets {
+    chunks: Vec<Chunk>,
+    /// Set `i` is `chunks[starts[i]..starts[i + 1]]`, in order of index.
+    starts: Vec<usize>,
+    by_content: HashTable<(u32, SetId)>,
+    unions: Memo,
+    differences: Memo,
+    scratch: Vec<Chunk>,
+    /// All zero between calls.
+    dense: Vec<u32>,
+}
+
+impl Default for Sets {
+    fn default() -> Self {
+        Self {
+            chunks: Vec::new(),
+            starts: vec![0, 0],
+            by_content: HashTable::new(),
+            unions: Memo::new(),
+            differences: Memo::new(),
+            scratch: Vec::new(),
+            dense: Vec::new(),
+        }
+    }
+}
+
+/// The chunks and the starts of a table.
+#[derive(Serialize, Deserialize)]
+struct Stored(Vec<Chunk>, Vec<usize>);
+
+impl From<Sets> for Stored {
+    fn from(sets: Sets) -> Self {
+        Self(sets.chunks, sets.starts)
+    }
+}
+
+impl From<Stored> for Sets {
+    fn from(Stored(chunks, starts): Stored) -> Self {
+        let mut sets = Self::default();
+        for bounds in starts.windows(2) {
+            sets.scratch.clear();
+            sets.scratch.extend_from_slice(chunks.get(bounds[0]..bounds[1]).unwrap_or_default());
+            sets.intern_scratch();
+        }
+        sets
+    }
+}
+
+impl Sets {
+    fn chunks(&self, set: SetId) -> &[Chunk] {
+        &self.chunks[self.starts[set.0 as usize]..self.starts[set.0 as usize + 1]]
+    }
+
+    /// In ascending order.
+    pub fn iter(&self, set: SetId) -> impl Iterator<Item = u32> + '_ {
+        self.chunks(set).iter().flat_map(|&chunk| {
+            let mut bits = chunk as u32;
+            std::iter::from_fn(move || {
+                let bit = (bits != 0).then(|| bits.trailing_zeros())?;
+                bits &= bits - 1;
+                Some(index(chunk) as u32 * 32 + bit)
+            })
+        })
+    }
+
+    pub fn to_vec(&self, set: SetId) -> Vec<u32> {
+        self.iter(set).collect()
+    }
+
+    pub fn len(&self, set: SetId) -> usize {
+        self.chunks(set).iter().map(|&chunk| (chunk as u32).count_ones() as usize).sum()
+    }
+
+    /// The member of a set that has exactly one.
+    pub fn only(&self, set: SetId) -> Option<u32> {
+        match *self.chunks(set) {
+            [chunk] if (chunk as u32).is_power_of_two() => self.iter(set).next(),
+            _ => None,
+        }
+    }
+
+    pub fn last(&self, set: SetId) -> Option<u32> {
+        self.chunks(set).last().map(|&chunk| index(chunk) as u32 * 32 + (chunk as u32).ilog2())
+    }
+
+    pub fn contains(&self, set: SetId, member: u32) -> bool {
+        let (chunks, wanted) = (self.chunks(set), chunk_of(member));
+        chunks
+            .binary_search_by_key(&index(wanted), |&chunk| index(chunk))
+            .is_ok_and(|at| chunks[at] & wanted & BITS != 0)
+    }
+
+    pub fn singleton(&mut self, member: u32) -> SetId {
+        self.scratch.clear();
+        self.scratch.push(chunk_of(member));
+        self.intern_scratch()
+    }
+
+    /// Members may come in any order, and more than once.
+    pub fn collect(&mut self, members: impl IntoIterator<Item = u32>) -> SetId {
+        self.scratch.clear();
+        for member in members {
+            self.add_to_dense(chunk_of(member));
+        }
+        self.intern_dense()
+    }
+
+    pub fn union(&mut self, a: SetId, b: SetId) -> SetId {
+        let (a, b) = (a.min(b), a.max(b));
+        if a == b || a.is_empty() {
+            return b;
+        }
+        if let [x, y, result] = *self.unions.entry(a, b)
+            && (x, y) == (a, b)
+        {
+            return result;
+        }
+        let mut merged = std::mem::take(&mut self.scratch);
+        merged.clear();
+        let (left, right) = (self.chunks(a), self.chunks(b));
+        let (mut i, mut j) = (0, 0);
+        while i < left.len() && j < right.len() {
+            let (x, y) = (left[i], right[j]);
+            merged.push(if index(x) == index(y) { x | y } else { x.min(y) });
+            i += usize::from(index(x) <= index(y));
+            j += usize::from(index(y) <= index(x));
+        }
+        merged.extend_from_slice(&left[i..]);
+        merged.extend_from_slice(&right[j..]);
+        let same = if merged == left { Some(a) } else { (merged == right).then_some(b) };
+        self.scratch = merged;
+        let result = same.unwrap_or_else(|| self.intern_scratch());
+        *self.unions.entry(a, b) = [a, b, result];
+        result
+    }
+
+    /// Adds `more` to `set`, and tells whether it grew.
+    pub fn grow(&mut self, set: &mut SetId, more: SetId) -> bool {
+        let union = self.union(*set, more);
+        std::mem::replace(set, union) != union
+    }
+
+    /// Interns no intermediate set. Reorders `sets`.
+    pub fn union_all(&mut self, sets: &mut Vec<SetId>) -> SetId {
+        sets.sort_unstable();
+        sets.dedup();
+        if sets.len() <= 3 {
+            return sets.iter().fold(SetId::EMPTY, |all, &set| self.union(all, set));
+        }
+        self.scratch.clear();
+        for set in sets {
+            for at in self.starts[set.0 as usize]..self.starts[set.0 as usize + 1] {
+                self.add_to_dense(self.chunks[at]);
+            }
+        }
+        self.intern_dense()
+    }
+
+    pub fn difference(&mut self, a: SetId, b: SetId) -> SetId {
+        if a == b || a.is_empty() {
+            return SetId::EMPTY;
+        }
+        if b.is_empty() {
+            return a;
+        }
+        if let [x, y, result] = *self.differences.entry(a, b)
+            && (x, y) == (a, b)
+        {
+            return result;
+        }
+        let mut kept = std::mem::take(&mut self.scratch);
+        kept.clear();
+        let mut removed = self.chunks(b);
+        for &chunk in self.chunks(a) {
+            if removed.first().is_some_and(|&other| index(other) < index(chunk)) {
+                removed = &removed[removed.partition_point(|&other| index(other) < index(chunk))..];
+            }
+            let mut rest = chunk;
+            if let Some((&other, after)) = removed.split_first()
+                && index(other) == index(chunk)
+            {
+                rest &= !(other & BITS);
+                removed = after;
+            }
+            if rest & BITS != 0 {
+                kept.push(rest);
+            }
+        }
+        self.scratch = kept;
+        let result = self.intern_scratch();
+        *self.differences.entry(a, b) = [a, b, result];
+        result
+    }
+
+    pub fn intersection(&mut self, a: SetId, b: SetId) -> SetId {
+        let only_in_a = self.difference(a, b);
+        self.difference(a, only_in_a)
+    }
+
+    /// Ors a chunk into `dense`, and lists in `scratch` the indices in use.
+    fn add_to_dense(&mut self, chunk: Chunk) {
+        let at = index(chunk);
+        if at >= self.dense.len() {
+            self.dense.resize(at + 1, 0);
+        }
+        if self.dense[at] == 0 {
+            self.scratch.push(chunk & !BITS);
+        }
+        self.dense[at] |= chunk as u32;
+    }
+
+    fn intern_dense(&mut self) -> SetId {
+        self.scratch.sort_unstable();
+        for chunk in &mut self.scratch {
+            *chunk |= Chunk::from(std::mem::take(&mut self.dense[index(*chunk)]));
+        }
+        self.intern_scratch()
+    }
+
+    fn intern_scratch(&mut self) -> SetId {
+        if self.scratch.is_empty() {
+            return SetId::EMPTY;
+        }
+        let short_hash = FxBuildHasher.hash_one(&self.scratch) as u32;
+        let hash = |short_hash: u32| FxBuildHasher.hash_one(short_hash);
+        let is_same =
+            |&(other, set): &(u32, SetId)| other == short_hash && self.chunks(set) == self.scratch;
+        if let Some(&(_, set)) = self.by_content.find(hash(short_hash), is_same) {
+            return set;
+        }
+        let set = SetId(self.starts.len() as u32 - 1);
+        self.chunks.extend_from_slice(&self.scratch);
+        self.starts.push(self.chunks.len());
+        self.by_content.insert_unique(hash(short_hash), (short_hash, set), |entry| hash(entry.0));
+        self.unions.fit(self.starts.len());
+        self.differences.fit(self.starts.len());
+        set
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn operations_agree_with_plain_sets() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut sets = Sets::default();
+        for _ in 0..3000 {
+            let range = random.u32(1..400);
+            let plain: Vec<BTreeSet<u32>> = (0..5)
+                .map(|_| (0..random.u32(0..20)).map(|_| random.u32(0..range)).collect())
+                .collect();
+            let mut ids: Vec<_> =
+                plain.iter().map(|set| sets.collect(set.iter().rev().copied())).collect();
+            let (a, b) = (&plain[0], &plain[1]);
+            assert_eq!(sets.to_vec(ids[0]), Vec::from_iter(a.iter().copied()));
+            assert_eq!(sets.union(ids[0], ids[1]), sets.collect(a | b));
+            assert_eq!(sets.difference(ids[0], ids[1]), sets.collect(a - b));
+            assert_eq!(sets.intersection(ids[0], ids[1]), sets.collect(a & b));
+            assert_eq!(sets.len(ids[0]), a.len());
+            assert_eq!(sets.last(ids[0]), a.last().copied());
+            assert_eq!(sets.only(ids[0]), a.first().copied().filter(|_| a.len() == 1));
+            assert!(b.iter().all(|member| sets.contains(ids[0], *member) == a.contains(member)));
+            assert_eq!(sets.union_all(&mut ids), sets.collect(plain.iter().flatten().copied()));
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! The result that every analysis gives.
+
+use cranelift_entity::PrimaryMap;
+use indexmap::IndexSet;
+use lfcpa_protocol::ir;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
+
+use crate::analyses::Analysis;
+use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::FlowSensitive;
+use crate::analyses::unification::ObjectSets;
+use crate::location::Location;
+use crate::model::{Callee, Function, FunctionId, Model, ObjectId, Op, PathId, VarId};
+use crate::sets::SetId;
+
+/// What each dereference may reach.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Solution {
+    /// Distinct sets, each sorted. A location is the first byte accessed.
+    pub sets: Vec<Vec<Location>>,
+    /// An index into `sets`, or `None` where the analysis finds the dereference unreachable.
+    pub derefs: PrimaryMap<ir::DerefId, Option<u32>>,
+    /// Between reachable functions, sorted. A direct call of a modelled function is not among them.
+    pub calls: Vec<CallEdge>,
+    /// For each body, its number of contexts: 0 if it cannot run, and else 1 without contexts.
+    pub contexts: PrimaryMap<ir::BodyId, u32>,
+    pub approximation: Approximation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct CallEdge {
+    pub caller: FunctionId,
+    pub site: Option<ir::CallId>,
+    pub callee: FunctionId,
+    pub kind: CallKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum CallKind {
+    Direct,
+    Indirect,
+    /// Through a pointer, by the library function that the site calls or by unknown code.
+    Callback,
+}
+
+/// What a budget gave up. All of it errs toward larger sets.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Approximation {
+    /// The functions in which some calls with different values share a context.
+    pub merged_functions: Vec<FunctionId>,
+    /// How many single-instance locations were handled like the heap: in order of flow, but with
+    /// weak updates only and without contexts.
+    pub weakened_locations: usize,
+    /// The sets are Andersen's.
+    pub gave_up: bool,
+}
+
+impl Solution {
+    pub fn is_exact(&self) -> bool {
+        self.approximation == Approximation::default()
+    }
+
+    /// Empty if the dereference is unreachable.
+    pub fn targets(&self, deref: ir::DerefId) -> &[Location] {
+        self.derefs[deref].map_or(&[], |set| &self.sets[set as usize])
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum FixedPoint {
+    FlowSensitive(Box<FlowSensitive>),
+    Inclusion(Box<Inclusion>),
+    Unification(Box<ObjectSets>),
+}
+
+impl FixedPoint {
+    /// The function's statements that can run.
+    pub(crate) fn function<'a>(&'a self, model: &'a Model, id: FunctionId) -> Option<&'a Function> {
+        let index = id.as_u32() as usize;
+        match self {
+            Self::FlowSensitive(solved) => solved.function(id),
+            Self::Inclusion(solved) => solved.reached[index].then(|| &model.functions[id]),
+            Self::Unification(solved) => solved.reached[index].then(|| &model.functions[id]),
+        }
+    }
+
+    pub(crate) fn value(&mut self, function: FunctionId, variable: VarId) -> SetId {
+        match self {
+            Self::FlowSensitive(solved) => solved.value(function, variable),
+            Self::Inclusion(solved) => solved.variables[variable],
+            Self::Unification(solved) => solved.of_variable(variable),
+        }
+    }
+
+    pub(crate) fn locations(&self, set: SetId, path: PathId) -> Vec<Location> {
+        match self {
+            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.locations(set, path),
+            Self::Inclusion(solved) => solved.memory.locations(set, path),
+            // These analyses cannot rule out the two pointees that they do not follow.
+            Self::Unification(solved) => {
+                let objects = solved.sets.iter(set).map(ObjectId::from_u32);
+                [ObjectId::NULL, ObjectId::UNDEFINED]
+                    .into_iter()
+                    .chain(objects)
+                    .map(Location::whole)
+                    .collect()
+            }
+        }
+    }
+}
+
+/// A solution, with the fixed point that an [`Inspector`](crate::Inspector) reads more from. Its
+/// serialised form is valid only for this build and the same model.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Solved {
+    pub analysis: Analysis,
+    pub solution: Solution,
+    pub(crate) fixed_point: FixedPoint,
+}
+
+/// Callee of a call, and the pointer if that is what names it.
+type Target = Result<FunctionId, VarId>;
+
+impl Solved {
+    pub(crate) fn new(model: &Model, analysis: Analysis, mut fixed_point: FixedPoint) -> Self {
+        let mut solution =
+            Solution { derefs: model.derefs.keys().map(|_| None).collect(), ..Solution::default() };
+        let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
+        let mut set_indices = FxHashMap::default();
+        let mut callees = FxHashMap::default();
+        for id in model.functions.keys() {
+            let (derefs, calls) = reachable_statements(model, &fixed_point, id);
+            for deref in derefs {
+                let set = fixed_point.value(id, model.derefs[deref].pointer);
+                let path = if matches!(fixed_point, FixedPoint::Unification(_)) {
+                    PathId::EMPTY
+                } else {
+                    model.derefs[deref].path
+                };
+                let index = set_indices
+                    .entry((set, path))
+                    .or_insert_with(|| sets.insert_full(fixed_point.locations(set, path)).0);
+                solution.derefs[deref] = Some(*index as u32);
+            }
+            for (edge, target) in calls {
+                match target {
+                    Ok(callee) => solution.calls.push(CallEdge { callee, ..edge }),
+                    Err(pointer) => {
+                        let callees = callees
+                            .entry(fixed_point.value(id, pointer))
+                            .or_insert_with_key(|&set| {
+                                model.callees(
+                                    fixed_point
+                                        .locations(set, PathId::EMPTY)
+                                        .iter()
+                                        .map(|location| location.object),
+                                )
+                            });
+                        solution
+                            .calls
+                            .extend(callees.iter().map(|&callee| CallEdge { callee, ..edge }));
+                    }
+                }
+            }
+        }
+        solution.sets = sets.into_iter().collect();
+        solution.calls.sort_unstable();
+        solution.calls.dedup();
+        let context_count = |body| match &fixed_point {
+            FixedPoint::FlowSensitive(solved) => {
+                solved.contexts_of.of(model.function_of(body).as_u32()).len() as u32
+            }
+            other => other.function(model, model.function_of(body)).is_some().into(),
+        };
+        solution.contexts = model.program.bodies.keys().map(context_count).collect();
+        solution.approximation = approximation(model, analysis, &fixed_point);
+        Self { analysis, solution, fixed_point }
+    }
+}
+
+fn reachable_statements(
+    model: &Model,
+    fixed_point: &FixedPoint,
+    id: FunctionId,
+) -> (Vec<ir::DerefId>, Vec<(CallEdge, Target)>) {
+    let (mut derefs, mut calls) = (Vec::new(), Vec::new());
+    for op in fixed_point.function(model, id).into_iter().flat_map(Function::ops) {
+        match op {
+            Op::Use { deref, .. } => derefs.extend(deref),
+            Op::Call(call) => {
+                let target = match (call.callee, call.arguments.first()) {
+                    // A dispatcher takes the called pointer first.
+                    (Callee::Direct(callee), Some(&Some(pointer)))
+                        if !model.functions.is_valid(callee) =>
+                    {
+                        Err(pointer)
+                    }
+                    (Callee::Direct(callee), _) => Ok(callee),
+                    (Callee::Indirect(pointer), _) => Err(pointer),
+                };
+                let kind = match target {
+                    Ok(_) => CallKind::Direct,
+                    Err(_) if call.as_written => CallKind::Indirect,
+                    Err(_) => CallKind::Callback,
+                };
+                calls.push((CallEdge { caller: id, site: call.site, callee: id, kind }, target));
+            }
+            _ => {}
+        }
+    }
+    (derefs, calls)
+}
+
+fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) -> Approximation {
+    let FixedPoint::FlowSensitive(solved) = fixed_point else {
+        return Approximation { gave_up: analysis.is_flow_sensitive(), ..Approximation::default() };
+    };
+    let mut merged_functions = Vec::new();
+    for context in solved.contexts.iter().filter(|context| context.merged) {
+        if model.functions.is_valid(context.function) {
+            merged_functions.push(context.function);
+        } else {
+            // A merged dispatcher mixes the calls of all its targets.
+            merged_functions.extend(
+                context
+                    .callees
+                    .iter()
+                    .map(|&(_, callee)| solved.contexts[callee as usize].function),
+            );
+        }
+    }
+    merged_functions.sort_unstable();
+    merged_functions.dedup();
+    Approximation {
+        merged_functions,
+        weakened_locations: solved.prepared.untracked,
+        gave_up: false,
+    }
+}
