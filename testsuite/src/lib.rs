@@ -2,8 +2,15 @@
 //!
 //! `LFCPA_GCC` picks the compiler, and `LFCPA_BIN` an `lfcpa` to test in place of this checkout's.
 
+mod answers;
+mod containment;
+pub mod corpus;
+pub mod fuzzing;
+pub mod generated;
 mod scratch;
 mod tools;
 
+pub use answers::{ANALYSES, Answers, Dereference, Location, verify};
+pub use containment::containment_failures;
 pub use scratch::Scratch;
 pub use tools::{Finished, Run, gcc, gcc_name, lfcpa, lfcpa_path, plugin_path, testsuite_path};

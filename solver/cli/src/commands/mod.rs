@@ -4,6 +4,8 @@
 
 mod batch;
 mod cc;
+mod completions;
+mod manual;
 mod plugin_path;
 mod serve;
 
@@ -32,6 +34,8 @@ enum Command {
     Cc(cc::Args),
     Batch(batch::Args),
     PluginPath(plugin_path::Args),
+    Completions(completions::Args),
+    Manual(manual::Args),
     #[command(hide = true)]
     Serve(serve::Args),
 }
@@ -42,6 +46,8 @@ impl Cli {
             Command::Cc(args) => cc::run(args),
             Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
+            Command::Completions(args) => completions::run(args),
+            Command::Manual(args) => manual::run(args),
             Command::Serve(args) => serve::run(args),
         }
     }

@@ -56,7 +56,12 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         Goal::Objects => _ = command.args(CODE_FLAGS),
         Goal::Link => return link(&gcc, &args, &line),
     }
-    Err(command.args(args.arguments.iter().filter(|a| dump_flags(a).is_none())).exec())
+    // Only a link loads the plugin, and GCC refuses the arguments of one that it has not loaded.
+    let is_for_link = |argument: &OsString| {
+        dump_flags(argument).is_some()
+            || argument.as_encoded_bytes().starts_with(b"-fplugin-arg-lfcpa-")
+    };
+    Err(command.args(args.arguments.iter().filter(|argument| !is_for_link(argument))).exec())
         .with_context(|| format!("cannot run {gcc}"))
 }
 

@@ -1,0 +1,57 @@
+//! Times lfcpa's analyses beside GCC's own pass and SVF. It measures, and asserts nothing.
+
+mod measure;
+mod real;
+mod scale;
+mod sources;
+mod svf;
+
+use clap::{Parser, Subcommand};
+use lfcpa_testsuite::ANALYSES;
+use lfcpa_testsuite::corpus::PROGRAMS;
+
+/// Measure solver time and peak memory; prints Markdown tables
+#[derive(Parser)]
+struct Args {
+    #[command(subcommand)]
+    programs: Programs,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+struct Options {
+    #[arg(long, global = true, value_delimiter = ',', default_values = ANALYSES)]
+    analysis: Vec<String>,
+    /// Each time is the median of this many runs; SVF runs once
+    #[arg(long, global = true, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    runs: u32,
+    /// Give up on a run after this many seconds
+    #[arg(long, global = true, default_value_t = 300)]
+    time_limit: u32,
+}
+
+#[derive(Subcommand)]
+enum Programs {
+    /// The corpus at -Og, and beside SVF if LFCPA_SVF names its folder
+    Corpus {
+        #[arg(long, value_delimiter = ',', default_values = PROGRAMS)]
+        only: Vec<String>,
+    },
+    /// Generated programs of loosely coupled parts
+    Scale {
+        #[arg(long, value_delimiter = ',', default_values_t = [100_000, 1_000_000])]
+        statements: Vec<usize>,
+    },
+}
+
+fn main() {
+    let Args { programs, options } = Args::parse();
+    if cfg!(debug_assertions) {
+        eprintln!("bench: this is a debug build; pass --release to cargo for real figures");
+    }
+    match programs {
+        Programs::Corpus { only } => real::run(&only, &options),
+        Programs::Scale { statements } => scale::run(&statements, &options),
+    }
+}

@@ -1,0 +1,45 @@
+//! C programs of any size, for the benchmark and for the tests of depth.
+
+use std::fmt::Write;
+
+/// How many parts the same function of the generated program calls.
+const PARTS_PER_GROUP: usize = 32;
+
+/// `_N` stands for the part's number, and `_M` for its neighbour's.
+const PART: &str = include_str!("part.c.in");
+
+/// Parts that each have their own list, tree, callbacks and heap, and show a neighbour one record.
+pub fn loosely_coupled(parts: usize) -> String {
+    let mut source = String::from("#include <stdlib.h>\n#include <string.h>\n");
+    source += "struct record { struct record *left, *right; int *value; int key; };\n";
+    for part in 0..parts {
+        let neighbour = part ^ 1;
+        let neighbour = if neighbour < parts { neighbour } else { part };
+        source += &PART.replace("_N", &format!("_{part}")).replace("_M", &format!("_{neighbour}"));
+    }
+    let groups = parts.div_ceil(PARTS_PER_GROUP);
+    for group in 0..groups {
+        let members = group * PARTS_PER_GROUP..parts.min((group + 1) * PARTS_PER_GROUP);
+        let calls: String = members.map(|part| format!("run_{part}(n); ")).collect();
+        writeln!(source, "void group_{group}(int n) {{ {calls}}}").unwrap();
+    }
+    let calls: String = (0..groups).map(|group| format!("group_{group}(argc);\n")).collect();
+    source + &format!("int main(int argc, char **argv) {{\n{calls}}}\n")
+}
+
+/// Passes `&x` down `depth` calls and back. The only store is through it, in the last line.
+pub fn call_chain(depth: usize) -> String {
+    let mut source = String::from("int x;\nint *f0(int *p) { return p; }\n");
+    for level in 1..depth {
+        writeln!(source, "int *f{level}(int *p) {{ return f{}(p); }}", level - 1).unwrap();
+    }
+    source + &format!("int main(void) {{ *f{}(&x) = 1; }}\n", depth - 1)
+}
+
+/// A `main` of at least `blocks` blocks in a row. The only store, in the last line, reaches `x`
+/// and `y`.
+pub fn long_function(blocks: usize) -> String {
+    let branches = ["if (n++ & 1) p = &y;\n", "if (n++ & 2) g = p;\n"];
+    let body: String = branches.into_iter().cycle().take(blocks.div_ceil(2)).collect();
+    format!("int x, y, *g = &x;\nint main(int n, char **argv) {{\nint *p = &x;\n{body}*g = 1; }}\n")
+}
