@@ -1,6 +1,8 @@
 //! The `lfcpa` command.
 
 mod commands;
+mod input;
+mod method;
 mod text_file;
 
 use std::io::{self, Write};

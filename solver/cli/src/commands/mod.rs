@@ -2,6 +2,7 @@
 //!
 //! Commands write with `writeln!` and return its errors, since `println!` panics on a closed pipe.
 
+mod analyze;
 mod batch;
 mod cc;
 mod completions;
@@ -32,6 +33,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Cc(cc::Args),
+    Analyze(analyze::Args),
     Batch(batch::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
@@ -44,6 +46,7 @@ impl Cli {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Cc(args) => cc::run(args),
+            Command::Analyze(args) => analyze::run(args),
             Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),

@@ -1,0 +1,49 @@
+//! What an analysis starts from: a snapshot and the library models.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use lfcpa_protocol::Snapshot;
+use lfcpa_solver::Model;
+use lfcpa_solver::library::Library;
+
+use crate::text_file;
+
+#[derive(clap::Args)]
+pub struct InputArgs {
+    /// The snapshot that the link wrote beside the program
+    #[arg(value_name = "PROG.lfcpa")]
+    pub snapshot: PathBuf,
+    /// Add the library models of this file; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub models: Vec<PathBuf>,
+}
+
+impl InputArgs {
+    pub fn read(&self) -> Result<Input> {
+        Input::new(Snapshot::read(&self.snapshot)?, self.models.iter().map(PathBuf::as_path))
+    }
+}
+
+pub struct Input {
+    pub snapshot: Snapshot,
+    library: Library,
+}
+
+impl Input {
+    pub fn new<'a>(
+        snapshot: Snapshot,
+        model_files: impl Iterator<Item = &'a Path>,
+    ) -> Result<Self> {
+        let mut library = Library::standard();
+        for path in model_files {
+            let text = text_file::read(path)?;
+            library.add(&text).with_context(|| path.display().to_string())?;
+        }
+        Ok(Self { snapshot, library })
+    }
+
+    pub fn model(&self) -> Model<'_> {
+        Model::build(&self.snapshot.program, &self.library)
+    }
+}
