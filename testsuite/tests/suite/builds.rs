@@ -1,0 +1,196 @@
+//! `lfcpa cc` as the compiler of existing builds.
+
+use std::path::Path;
+use std::process::Command;
+
+use lfcpa_protocol::Snapshot;
+use lfcpa_testsuite::{Run, Scratch, gcc_name, lfcpa_path};
+
+/// A program that uses a static and a shared library, below `folder`.
+fn project(folder: &str) -> Scratch {
+    let scratch = Scratch::new();
+    let main = "int *get(void);\nint put(int *);\nint main(void) { return put(get()); }\n";
+    for (name, text) in [
+        ("main.c", main),
+        ("get.c", "static int x;\nint *get(void) { return &x; }\n"),
+        ("put.c", "int put(int *p) { return *p = 0; }\n"),
+    ] {
+        scratch.write(Path::new(folder).join(name), text);
+    }
+    scratch
+}
+
+/// A build tool that finds `lfcpa` on its path and has it as `CC`.
+fn tool(scratch: &Scratch, folder: &str, words: &[&str]) -> Command {
+    let bin = lfcpa_path().parent().unwrap().display();
+    let mut command = scratch.command(words[0]);
+    command.args(&words[1..]).current_dir(scratch.join(folder)).env("CC", "lfcpa cc");
+    command.env("PATH", format!("{bin}:{}", std::env::var("PATH").unwrap()));
+    command.env("CCACHE_DIR", scratch.join("ccache"));
+    command
+}
+
+fn cc(scratch: &Scratch, arguments: &str) -> Command {
+    let mut command = scratch.lfcpa();
+    command.arg("cc").args(arguments.split(' '));
+    command
+}
+
+#[track_caller]
+fn functions(snapshot: &Path) -> Vec<String> {
+    let program = Snapshot::read(snapshot).unwrap().program;
+    let mut names: Vec<_> =
+        program.bodies.values().map(|b| program.symbols[b.symbol].name.clone()).collect();
+    names.sort();
+    names
+}
+
+#[track_caller]
+fn assert_captured(folder: &Path) {
+    Command::new(folder.join("prog")).env("LD_LIBRARY_PATH", folder).succeed();
+    assert_eq!(functions(&folder.join("prog.lfcpa")), ["get", "main"]);
+    assert_eq!(functions(&folder.join("libput.so.lfcpa")), ["put"]);
+}
+
+const FOLDER: &str = "my größe";
+
+const MAKEFILE: &str = "\
+prog: main.o libget.a libput.so ; $(CC) main.o -L. -lget -lput -o $@
+libget.a: get.o ; ar cq $@ $^ && ranlib $@
+libput.so: put.c ; $(CC) -shared -fPIC $^ -o $@
+";
+
+#[test]
+fn make() {
+    let scratch = project(FOLDER);
+    scratch.write(format!("{FOLDER}/Makefile"), MAKEFILE);
+    assert_eq!(tool(&scratch, FOLDER, &["make", "-j4"]).succeed().stderr, "");
+    assert_captured(&scratch.join(FOLDER));
+}
+
+#[test]
+fn autoconf() {
+    let scratch = project(FOLDER);
+    let script = "AC_INIT([p], [1])\nAC_PROG_CC\nAC_CHECK_FUNCS([strdup no_such_function])\n\
+        AC_CHECK_HEADERS([stdio.h no_such.h])\nAC_CHECK_SIZEOF([long])\nAC_C_BIGENDIAN\n\
+        AC_CONFIG_FILES([Makefile])\nAC_OUTPUT\n";
+    scratch.write(format!("{FOLDER}/configure.ac"), script);
+    scratch.write(format!("{FOLDER}/Makefile.in"), format!("CC = @CC@\nDEFS = @DEFS@\n{MAKEFILE}"));
+    tool(&scratch, FOLDER, &["autoconf"]).succeed();
+    let findings = |mut configure: Command| {
+        configure.succeed();
+        scratch.read(format!("{FOLDER}/Makefile")).lines().nth(1).unwrap().to_owned()
+    };
+    let mut plain = tool(&scratch, FOLDER, &["sh", "configure"]);
+    plain.env("CC", gcc_name());
+    assert_eq!(findings(plain), findings(tool(&scratch, FOLDER, &["sh", "configure"])));
+    tool(&scratch, FOLDER, &["make", "-j4"]).env_remove("CC").succeed();
+    assert_captured(&scratch.join(FOLDER));
+}
+
+#[test]
+fn cmake() {
+    let scratch = project(FOLDER);
+    let lists = "cmake_minimum_required(VERSION 3.16)\nproject(p C)\n\
+        add_library(get STATIC get.c)\nadd_library(put SHARED put.c)\n\
+        add_executable(prog main.c)\ntarget_link_libraries(prog get put)\n";
+    scratch.write(format!("{FOLDER}/CMakeLists.txt"), lists);
+    let log = tool(&scratch, FOLDER, &["cmake", "-B", "out"]).succeed().stdout;
+    assert!(log.contains("identification is GNU") && log.contains("ABI info - done"), "{log}");
+    tool(&scratch, FOLDER, &["cmake", "--build", "out", "-j4"]).succeed();
+    assert_captured(&scratch.join(FOLDER).join("out"));
+}
+
+#[test]
+fn meson() {
+    let scratch = project(FOLDER);
+    let build = "project('p', 'c')\nexecutable('prog', 'main.c', link_with: \
+        [static_library('get', 'get.c'), shared_library('put', 'put.c')])\n";
+    scratch.write(format!("{FOLDER}/meson.build"), build);
+    tool(&scratch, FOLDER, &["meson", "setup", "out"]).succeed();
+    tool(&scratch, FOLDER, &["meson", "compile", "-C", "out"]).succeed();
+    assert_captured(&scratch.join(FOLDER).join("out"));
+}
+
+#[test]
+fn ccache_on_either_side() {
+    let inner = format!("ccache {}", gcc_name().display());
+    for (variable, value) in [("CC", "ccache lfcpa cc"), ("LFCPA_GCC", &inner)] {
+        let scratch = project("");
+        scratch.write("Makefile", MAKEFILE);
+        for _ in 0..2 {
+            tool(&scratch, "", &["make", "-B"]).env(variable, value).succeed();
+            assert_captured(scratch.path());
+        }
+        let statistics = tool(&scratch, "", &["ccache", "--print-stats"]).succeed().stdout;
+        assert!(statistics.contains("direct_cache_hit\t2\n"), "{variable}: {statistics}");
+    }
+}
+
+#[test]
+fn response_files() {
+    let scratch = project("");
+    scratch.write("compile", "-c get.c -o 'get it.o'");
+    scratch.write("inputs", "main.c put.c \"get it.o\"\n");
+    scratch.write("link", "@inputs -o my\\ größe");
+    cc(&scratch, "@compile").succeed();
+    assert_eq!(cc(&scratch, "@link").succeed().stderr, "");
+    assert_eq!(functions(&scratch.join("my größe.lfcpa")), ["get", "main", "put"]);
+}
+
+#[test]
+fn what_makes_no_program_is_as_with_gcc() {
+    let scratch = project("");
+    let before = scratch.list("");
+    for arguments in [
+        "-E get.c",
+        "-S get.c -o -",
+        "-M get.c",
+        "-MM get.c",
+        "--version",
+        "-v",
+        "-dumpversion",
+        "-print-libgcc-file-name",
+        "-fsyntax-only absent.c",
+        "-c get.c -o /dev/null",
+        "main.c get.c put.c -o /dev/null",
+        "-O2",
+    ] {
+        let ours = cc(&scratch, arguments).finish();
+        let gcc = scratch.gcc().args(arguments.split(' ')).finish();
+        assert_eq!((ours.code, ours.stdout, ours.stderr), (gcc.code, gcc.stdout, gcc.stderr));
+    }
+    assert_eq!(scratch.list(""), before);
+}
+
+#[test]
+fn objects_without_ir_are_named() {
+    let scratch = project("");
+    scratch.gcc().args(["-c", "main.c", "get.c", "put.c"]).succeed();
+    scratch.command("ar").args(["rc", "libput.a", "put.o"]).succeed();
+    let note = cc(&scratch, "main.c get.o -L. -lput -lm -o prog").succeed().stderr;
+    assert_eq!(
+        note,
+        "lfcpa: note: built without LTO, so taken as unknown code: get.o, ./libput.a(put.o)\n"
+    );
+    assert_eq!(functions(&scratch.join("prog.lfcpa")), ["main"]);
+
+    let note = cc(&scratch, "main.o get.o put.o -o prog").succeed().stderr;
+    assert!(note.contains("main.o, get.o, put.o"), "{note}");
+    assert!(!scratch.join("prog.lfcpa").exists(), "the old snapshot is left");
+}
+
+#[test]
+fn a_failed_link_leaves_no_snapshot() {
+    let scratch = project("");
+    cc(&scratch, "main.c get.c -o prog").exit_with(1);
+    assert!(!scratch.join("prog.lfcpa").exists());
+}
+
+#[test]
+fn a_partial_link_keeps_the_ir() {
+    let scratch = project("");
+    cc(&scratch, "-r get.c put.c -o both.o").succeed();
+    cc(&scratch, "-flto=auto -flto-partition=balanced main.c both.o -o prog").succeed();
+    assert_eq!(functions(&scratch.join("prog.lfcpa")), ["get", "main", "put"]);
+}

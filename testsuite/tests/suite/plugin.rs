@@ -1,0 +1,179 @@
+//! The plugin under plain GCC: how it is built, where it writes, and what it does in trouble.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::process::{Command, Stdio};
+
+use lfcpa_protocol::Snapshot;
+use lfcpa_protocol::ir::Scope;
+use lfcpa_testsuite::{Run, Scratch, gcc, lfcpa_path, plugin_path, testsuite_path};
+
+const WHOLE_PROGRAM: [&str; 2] = ["-flto", "-flto-partition=none"];
+
+fn project() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("a.c", "int x, *p;\nint main(void) {\n  p = &x;\n  return *p;\n}\n");
+    scratch
+}
+
+fn with_plugin(scratch: &Scratch) -> Command {
+    let mut command = scratch.gcc();
+    command.arg(format!("-fplugin={}", plugin_path().display())).arg("a.c");
+    command
+}
+
+fn link(scratch: &Scratch) -> Command {
+    let mut command = with_plugin(scratch);
+    command.args(WHOLE_PROGRAM).args(["-o", "prog"]);
+    command
+}
+
+fn snapshots(scratch: &Scratch) -> Vec<String> {
+    let names = scratch.list("").into_iter().map(|p| p.file_name().unwrap().display().to_string());
+    names.filter(|name| name.contains(".lfcpa")).collect()
+}
+
+fn script(scratch: &Scratch, name: &str, text: &str) {
+    // Written by a child, since a file that this process has had open may still be busy.
+    let write = r#"printf '#!/bin/sh\n%s\n' "$2" > "$1""#;
+    scratch.command("sh").args(["-c", write, "sh", name, text]).succeed();
+    fs::set_permissions(scratch.join(name), fs::Permissions::from_mode(0o755)).unwrap();
+}
+
+#[test]
+fn the_sources_compile_without_warnings() {
+    let headers =
+        format!("{}/include", gcc().arg("-print-file-name=plugin").succeed().stdout.trim());
+    for (folder, language, standard) in
+        [("plugin", "c++", "-std=gnu++17"), ("runtime", "c", "-std=gnu11")]
+    {
+        let scratch = Scratch::new();
+        let files = scratch.list(testsuite_path("../gcc-plugin").join(folder));
+        let units = files.iter().filter(|path| path.extension().unwrap() != "h");
+        scratch.write("unit", units.map(|path| format!("#include {path:?}\n")).collect::<String>());
+        let flags = ["-Wall", "-Wextra", "-Werror", "-O1", "-c", "-isystem", &headers];
+        scratch.gcc().args(flags).args([standard, "-x", language, "unit"]).succeed();
+    }
+}
+
+#[test]
+fn concurrent_requests_build_the_plugin_once() {
+    let scratch = project();
+    script(&scratch, "cxx", "echo built >> log; exec g++ \"$@\" -O0");
+    let start = |_| {
+        let mut command = scratch.lfcpa();
+        command.arg("plugin-path").env("LFCPA_CACHE_DIR", "my cache").env("LFCPA_CXX", "./cxx");
+        command.stdout(Stdio::piped()).spawn().unwrap()
+    };
+    let paths = [0; 4].map(start).map(|child| child.wait_with_output().unwrap().stdout);
+    assert!(paths.iter().all(|path| *path == paths[0]));
+    assert_eq!(scratch.read("log"), "built\n");
+    let plugin = format!("-fplugin={}", String::from_utf8_lossy(&paths[0]).trim_end());
+    scratch.gcc().args(WHOLE_PROGRAM).args([&plugin, "a.c"]).succeed();
+    assert_eq!(snapshots(&scratch), ["a.out.lfcpa"]);
+}
+
+#[test]
+fn a_compiler_that_cannot_have_the_plugin_is_explained() {
+    let scratch = Scratch::new();
+    script(&scratch, "bare", "[ $1 = -dumpfullversion ] && echo 13.1.0 || echo plugin");
+    script(&scratch, "old", "echo 9.4.0");
+    for (compiler, message) in [
+        ("./bare", "install gcc-13-plugin-dev"),
+        ("./old", "needs GCC 11"),
+        ("false", "is not a GCC"),
+        ("./absent", "cannot run ./absent"),
+    ] {
+        let stderr = scratch.lfcpa().args(["plugin-path", "--gcc", compiler]).exit_with(2).stderr;
+        assert!(stderr.contains(message), "{stderr}");
+    }
+}
+
+#[test]
+fn the_snapshot_is_named_after_the_program() {
+    for output in ["a", "prog.exe", "it's größer", "lib.so.1"] {
+        let scratch = project();
+        assert_eq!(
+            link(&scratch).args(["-o", output]).env("PATH", "/usr/bin:/bin").succeed().stderr,
+            ""
+        );
+        assert_eq!(snapshots(&scratch), [format!("{output}.lfcpa")]);
+    }
+    let scratch = project();
+    assert_eq!(link(&scratch).args(["-o", "/dev/null"]).succeed().stderr, "");
+    assert!(snapshots(&scratch).is_empty());
+    link(&scratch).args(["-wrapper", "env"]).succeed();
+    assert_eq!(snapshots(&scratch), ["prog.lfcpa"]);
+}
+
+#[test]
+fn the_scope_follows_what_gcc_makes() {
+    let scratch = project();
+    let scope = |name| Snapshot::read(&scratch.join(name)).unwrap().program.unit.scope;
+    for flags in
+        [&["-flto", "-c"][..], &["-flto", "-ffat-lto-objects", "-c"], &["-E"], &["-fsyntax-only"]]
+    {
+        assert_eq!(with_plugin(&scratch).args(flags).succeed().stderr, "");
+        assert!(snapshots(&scratch).is_empty(), "{flags:?}");
+    }
+    with_plugin(&scratch).arg("-c").succeed();
+    assert_eq!(scope("a.lfcpa"), Scope::TranslationUnit);
+    link(&scratch).succeed();
+    assert_eq!(scope("prog.lfcpa"), Scope::Executable);
+    link(&scratch).args(["-shared", "-fPIC"]).succeed();
+    assert_eq!(scope("prog.lfcpa"), Scope::Library);
+}
+
+/// Links under `-Werror` over an old snapshot, and expects a working program and one warning.
+#[track_caller]
+fn assert_warns(scratch: &Scratch, flags: &[&str], cause: &str) {
+    scratch.write("prog.lfcpa", "stale");
+    let stderr =
+        with_plugin(scratch).args(["-flto", "-Werror", "-o", "prog"]).args(flags).succeed().stderr;
+    assert_eq!(stderr.lines().count(), 1, "{stderr}");
+    assert!(stderr.contains("warning: lfcpa: ") && stderr.contains(cause), "{stderr}");
+    scratch.command(scratch.join("prog")).succeed();
+    assert!(snapshots(scratch).is_empty());
+}
+
+#[test]
+fn a_solver_in_trouble_costs_one_warning() {
+    let scratch = project();
+    // The request must be more than a pipe holds.
+    let padding = format!("long padding[] = {{{}}};\n", "1,".repeat(20_000));
+    scratch.write("a.c", scratch.read("a.c") + &padding);
+    let flags = ["-flto-partition=none", "-fplugin-arg-lfcpa-solver=./solver"];
+    assert_warns(&scratch, &flags, "cannot start the solver './solver': No such file");
+    let newer_request =
+        format!("(printf 'LFCPAREQ\\002'; tail -c +10) | '{}' serve", lfcpa_path().display());
+    for (solver, cause) in [
+        ("kill -KILL $$", "killed by signal 9"),
+        ("cat > prog.lfcpa.partial$$; kill -KILL $$", "killed by signal 9"),
+        ("exit 3", "exited with status 3"),
+        ("true", "sent no reply"),
+        ("head -c 1000000 /dev/zero; cat > /dev/null", "damaged"),
+        ("printf 'LFCPAREP\\007\\000\\000\\000'", "speaks protocol version 7"),
+        (&newer_request, "request format version 2"),
+    ] {
+        script(&scratch, "solver", solver);
+        assert_warns(&scratch, &flags, cause);
+    }
+}
+
+#[test]
+fn a_partitioned_link_names_the_missing_flag() {
+    assert_warns(&project(), &[], "add -flto-partition=none");
+}
+
+#[test]
+fn a_snapshot_that_cannot_be_written_is_named() {
+    let scratch = project();
+    let stderr = link(&scratch).arg("-fplugin-arg-lfcpa-snapshot=no/p").succeed().stderr;
+    assert!(stderr.contains("warning: lfcpa: cannot write no/p: No such file"), "{stderr}");
+}
+
+#[test]
+fn a_wrong_plugin_argument_is_an_error() {
+    let stderr = link(&project()).arg("-fplugin-arg-lfcpa-analyse=none").exit_with(1).stderr;
+    assert!(stderr.contains("bad plugin argument") && stderr.contains("analysis=NAME"), "{stderr}");
+}

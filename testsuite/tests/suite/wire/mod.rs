@@ -1,0 +1,107 @@
+//! Both sides of the pipe agree with the golden bytes, and bad bytes are refused.
+
+mod invariants;
+mod sample;
+
+use std::fs::{self, File};
+
+use lfcpa_protocol::exchange::Request;
+use lfcpa_protocol::{DecodeError, Snapshot};
+use lfcpa_testsuite::{Run, Scratch, testsuite_path};
+
+fn golden(name: &str) -> Vec<u8> {
+    fs::read(testsuite_path("fixtures").join(name)).unwrap()
+}
+
+#[test]
+fn rust_reads_and_writes_the_golden_bytes() {
+    let request = Request::decode(&golden("request-1.bin")).unwrap();
+    assert_eq!((&request.options, &request.snapshot), (&sample::options(), &sample::snapshot()));
+    assert_eq!(request.snapshot_bytes, request.snapshot.encode());
+    assert_eq!(Request::encode(&request.options, &request.snapshot), golden("request-1.bin"));
+    assert_eq!(sample::reply().encode(), golden("reply-1.bin"));
+}
+
+#[test]
+fn cxx_reads_and_writes_the_golden_bytes() {
+    let scratch = Scratch::new();
+    let plugin = testsuite_path("../gcc-plugin/plugin");
+    let sources = [testsuite_path("tests/suite/wire/golden.cc"), plugin.join("wire.cc")];
+    scratch.command("g++").args(["-std=c++17", "-I"]).arg(plugin).args(sources).succeed();
+    let program = || scratch.command(scratch.join("a.out"));
+    assert_eq!(program().arg("request").output().unwrap().stdout, golden("request-1.bin"));
+
+    let read = |bytes: &[u8]| {
+        program().arg("reply").stdin(File::open(scratch.write("in", bytes)).unwrap()).finish()
+    };
+    let reply = golden("reply-1.bin");
+    let expected = "1 18446744073709551615 failure summary f 2 live p must p x; live p may p y;";
+    assert_eq!(read(&reply).stdout, expected);
+    for at in 0..reply.len() {
+        let mut changed = reply.clone();
+        changed[at] ^= 0x80;
+        assert_eq!((read(&reply[..at]).code, read(&changed).code), (Some(1), Some(1)), "byte {at}");
+    }
+}
+
+#[test]
+fn a_snapshot_of_version_1_keeps_its_meaning_and_its_build_id() {
+    let snapshot = Snapshot::decode(&golden("sample-1.lfcpa")).unwrap();
+    assert_eq!(snapshot, sample::snapshot());
+    assert_eq!(snapshot.build.to_string(), "bdf67140ea707644ce6ef2391f18b1af");
+}
+
+#[test]
+fn the_build_id_depends_on_the_ir_alone() {
+    let Snapshot { mut program, build, .. } = sample::snapshot();
+    assert_eq!(Snapshot::new(program.clone(), Default::default()).unwrap().build, build);
+    program.names.push("q".into());
+    assert_ne!(Snapshot::new(program, Default::default()).unwrap().build, build);
+}
+
+#[test]
+fn every_cut_and_every_changed_byte_is_noticed() {
+    let bytes = sample::snapshot().encode();
+    for at in 0..bytes.len() {
+        assert_eq!(Snapshot::decode(&bytes[..at]), Err(DecodeError::Truncated));
+        let mut changed = bytes.clone();
+        changed[at] ^= 2;
+        let error = Snapshot::decode(&changed).unwrap_err();
+        match at {
+            0..8 => assert_eq!(error, DecodeError::Foreign("snapshot")),
+            8..12 => assert!(matches!(error, DecodeError::Version { supported: 1, .. })),
+            _ => assert!(matches!(error, DecodeError::Checksum | DecodeError::Truncated)),
+        }
+    }
+}
+
+/// Allocating for any of these lengths would abort the test.
+#[test]
+fn a_huge_length_behind_a_correct_checksum_allocates_nothing() {
+    const FRAME: usize = 12;
+    const PAYLOAD: usize = FRAME + 12;
+    let bytes = sample::snapshot().encode();
+    let end =
+        PAYLOAD + u64::from_le_bytes(bytes[PAYLOAD - 8..PAYLOAD].try_into().unwrap()) as usize;
+    let refused = (PAYLOAD..end - 8).filter(|&at| {
+        let mut changed = bytes.clone();
+        changed[at..at + 8].copy_from_slice(&(1u64 << 60).to_le_bytes());
+        let checksum = crc32fast::hash(&changed[FRAME..end]);
+        changed[end..end + 4].copy_from_slice(&checksum.to_le_bytes());
+        matches!(Snapshot::decode(&changed), Err(DecodeError::Malformed(_)))
+    });
+    assert!(refused.count() > (end - PAYLOAD) / 2);
+}
+
+#[test]
+fn a_failed_write_leaves_nothing_behind() {
+    let scratch = Scratch::new();
+    let missing = scratch.join("missing/p.lfcpa");
+    let error = sample::snapshot().write(&missing).unwrap_err().to_string();
+    assert!(error.starts_with(&format!("cannot write {}: ", missing.display())), "{error}");
+
+    let path = scratch.join("p.lfcpa");
+    sample::snapshot().write(&path).unwrap();
+    assert_eq!(Snapshot::read(&path).unwrap(), sample::snapshot());
+    assert_eq!(scratch.list(""), [path]);
+}
