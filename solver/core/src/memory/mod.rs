@@ -31,6 +31,8 @@ pub struct CellId(u32);
 entity_impl!(CellId, "cell");
 
 const MOST_POINTEES: u32 = 96;
+/// Keeping fields apart gains little once the object as a whole holds many addresses.
+const MOST_POINTEES_IF_MIXED: u32 = 4;
 const MOST_CELLS: usize = 256;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,6 +41,10 @@ struct Layout {
     /// It has one pointee and one cell.
     flat: bool,
     read_only: bool,
+    /// Some pointer may be anywhere in it.
+    is_roamed: bool,
+    /// Many addresses may be stored anywhere in it.
+    is_mixed: bool,
     pointees: u32,
     cells: Vec<CellId>,
 }
@@ -51,8 +57,8 @@ pub struct Memory {
     layouts: PrimaryMap<ObjectId, Layout>,
     pointees: IndexSet<(ObjectId, Span), FxBuildHasher>,
     cells: IndexSet<(ObjectId, Words), FxBuildHasher>,
-    /// Objects that have outgrown their limits, and collapse at the next [`Self::collapse`].
-    outgrown: Vec<ObjectId>,
+    /// The objects that have collapsed since [`Self::take_collapsed`].
+    collapsed: Vec<ObjectId>,
     #[serde(skip)]
     moved_sets: FxHashMap<(SetId, PathId), SetId>,
     #[serde(skip)]
@@ -66,6 +72,8 @@ impl Memory {
             size: object.size,
             flat: object.flat || !fields,
             read_only: object.read_only && fields,
+            is_roamed: false,
+            is_mixed: false,
             pointees: 0,
             cells: Vec::new(),
         });
@@ -79,7 +87,7 @@ impl Memory {
                 .into_iter()
                 .collect(),
             cells: IndexSet::default(),
-            outgrown: Vec::new(),
+            collapsed: Vec::new(),
             moved_sets: FxHashMap::default(),
             touched_sets: FxHashMap::default(),
         }
@@ -160,8 +168,15 @@ impl Memory {
         let (index, is_new) =
             self.pointees.insert_full((object, if layout.flat { Span::ANY } else { span }));
         layout.pointees += u32::from(is_new);
-        if is_new && layout.pointees == MOST_POINTEES && !layout.flat {
-            self.outgrown.push(object);
+        layout.is_roamed |= span == Span::ANY;
+        if layout.pointees
+            >= if layout.is_mixed && layout.is_roamed {
+                MOST_POINTEES_IF_MIXED
+            } else {
+                MOST_POINTEES
+            }
+        {
+            self.collapse(object);
         }
         index as Pointee
     }
@@ -222,15 +237,16 @@ impl Memory {
     pub fn words(&self, pointee: Pointee, access: Access) -> Option<(ObjectId, Words)> {
         let (object, span) =
             self.follow(pointee, access.path).filter(|(object, _)| object.is_real())?;
+        Some((object, self.words_at(object, span, access.size)?))
+    }
+
+    fn words_at(&self, object: ObjectId, span: Span, size: u32) -> Option<Words> {
         let layout = &self.layouts[object];
-        Some((
-            object,
-            if layout.flat {
-                Words::ALL
-            } else {
-                Words::touched(span, access.size, layout.size, self.word)?
-            },
-        ))
+        if layout.flat {
+            Some(Words::ALL)
+        } else {
+            Words::touched(span, size, layout.size, self.word)
+        }
     }
 
     /// The set of cells that the access touches through the pointers of the set.
@@ -254,8 +270,8 @@ impl Memory {
         let (cell, layout) = (CellId(index as u32), &mut self.layouts[object]);
         if is_new {
             layout.cells.push(cell);
-            if layout.cells.len() == MOST_CELLS && !layout.flat {
-                self.outgrown.push(object);
+            if layout.cells.len() >= MOST_CELLS {
+                self.collapse(object);
             }
         }
         cell
@@ -277,17 +293,38 @@ impl Memory {
             .map(CellId)
     }
 
-    /// Flattens the objects that have outgrown their limits, and returns them. Every set in use
-    /// must then go through [`Self::refreshed`].
-    pub fn collapse(&mut self) -> Vec<ObjectId> {
-        for &object in &self.outgrown {
-            self.layouts[object].flat = true;
+    pub fn collapse(&mut self, object: ObjectId) {
+        if !std::mem::replace(&mut self.layouts[object].flat, true) {
+            self.collapsed.push(object);
         }
-        if !self.outgrown.is_empty() {
+    }
+
+    /// Notes that many addresses may be stored anywhere in the object.
+    pub fn note_mixed(&mut self, object: ObjectId) {
+        let layout = &mut self.layouts[object];
+        layout.is_mixed = true;
+        if layout.is_roamed && layout.pointees >= MOST_POINTEES_IF_MIXED {
+            self.collapse(object);
+        }
+    }
+
+    pub fn is_roamed(&self, object: ObjectId) -> bool {
+        self.layouts[object].is_roamed
+    }
+
+    /// Whether the cell is all of an object that has fields.
+    pub fn spans_fields(&self, cell: CellId) -> bool {
+        let (object, words) = self.cell(cell);
+        !self.is_flat(object) && self.words_at(object, Span::START, Access::TO_END) == Some(words)
+    }
+
+    /// Unless there are none, every set in use must then go through [`Self::refreshed`].
+    pub fn take_collapsed(&mut self) -> Vec<ObjectId> {
+        if !self.collapsed.is_empty() {
             self.moved_sets.clear();
             self.touched_sets.clear();
         }
-        std::mem::take(&mut self.outgrown)
+        std::mem::take(&mut self.collapsed)
     }
 
     /// The set with the pointees of each collapsed object replaced by its one pointee.

@@ -17,6 +17,9 @@ use crate::sets::SetId;
 /// A copy with more lanes than this moves everything as one value.
 const MOST_LANES: usize = 64;
 
+/// An object counts as mixed once this many pointees may be stored anywhere in it.
+const MIXED_FROM: usize = 6;
+
 /// The fixed point.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Inclusion {
@@ -46,18 +49,32 @@ impl Inclusion {
 
 #[derive(Clone, Copy)]
 enum Constraint<'m> {
-    Move { to: NodeId, path: PathId },
-    Rename { to: NodeId, object: ObjectId },
-    Load { to: NodeId, access: Access },
-    Store { value: NodeId, access: Access },
+    Move {
+        to: NodeId,
+        path: PathId,
+    },
+    Rename {
+        to: NodeId,
+        object: ObjectId,
+    },
+    Load {
+        to: NodeId,
+        access: Access,
+    },
+    Store {
+        value: NodeId,
+        access: Access,
+    },
     Call(&'m Call),
+    /// The node is what is stored anywhere in the object.
+    Mix(ObjectId, NodeId),
 }
 
 impl Feeds for Constraint<'_> {
     fn fed(&self) -> Option<NodeId> {
         match *self {
             Self::Move { to, .. } | Self::Rename { to, .. } | Self::Load { to, .. } => Some(to),
-            Self::Store { .. } | Self::Call(_) => None,
+            Self::Store { .. } | Self::Call(_) | Self::Mix(..) => None,
         }
     }
 }
@@ -137,8 +154,11 @@ impl<'m> Solver<'m> {
             while let Some(function) = self.unvisited.pop() {
                 self.model.functions[function].ops().for_each(|op| self.visit(op));
             }
-            self.collapse_outgrown_objects();
-            if !self.graph.start_round(&mut self.memory.sets) && !self.add_lanes() {
+            self.merge_collapsed_objects();
+            if !self.graph.start_round(&mut self.memory.sets)
+                && !self.add_lanes()
+                && !self.collapse_buffers()
+            {
                 return;
             }
             while let Some(new) = self.graph.propagate_next(&mut self.memory.sets, &mut constraints)
@@ -237,6 +257,11 @@ impl<'m> Solver<'m> {
                 self.edge(value, writer);
             }
             Constraint::Call(call) => self.call(call, pointees),
+            Constraint::Mix(object, node) => {
+                if self.memory.sets.len(self.graph.set(node)) >= MIXED_FROM {
+                    self.memory.note_mixed(object);
+                }
+            }
         }
     }
 
@@ -252,6 +277,12 @@ impl<'m> Solver<'m> {
             let cell = self.cells.push(nodes);
             let blank = self.memory.blank(self.model, self.memory.cell(cell).0);
             self.add(nodes.read, blank);
+            if self.memory.spans_fields(cell) {
+                self.graph.add_constraint(
+                    nodes.written,
+                    Constraint::Mix(self.memory.cell(cell).0, nodes.written),
+                );
+            }
             for other in
                 self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
             {
@@ -331,8 +362,29 @@ impl<'m> Solver<'m> {
         self.signatures.insert(pointees, (targets, signature));
     }
 
-    fn collapse_outgrown_objects(&mut self) {
-        let collapsed = self.memory.collapse();
+    /// Collapses the objects that pointers roam and whose fields all hold the same. That loses
+    /// nothing, and spares the flow-sensitive analyses a context for each offset into a buffer.
+    fn collapse_buffers(&mut self) -> bool {
+        let mut any = false;
+        for cell in self.memory.cells() {
+            let object = self.memory.cell(cell).0;
+            if self.memory.spans_fields(cell) && self.memory.is_roamed(object) {
+                let (anywhere, all) = (
+                    self.graph.set(self.cells[cell].written),
+                    self.graph.set(self.cells[cell].read),
+                );
+                let in_fields_only = self.memory.sets.difference(all, anywhere);
+                if !self.memory.has_address(in_fields_only) {
+                    self.memory.collapse(object);
+                    any = true;
+                }
+            }
+        }
+        any
+    }
+
+    fn merge_collapsed_objects(&mut self) {
+        let collapsed = self.memory.take_collapsed();
         if collapsed.is_empty() {
             return;
         }
