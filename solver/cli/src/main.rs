@@ -3,6 +3,7 @@
 mod commands;
 mod input;
 mod method;
+mod observed;
 mod text_file;
 
 use std::io::{self, Write};

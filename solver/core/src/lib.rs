@@ -14,6 +14,7 @@ mod model;
 mod sets;
 mod solution;
 
+pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Options, Progress};
 pub use inspect::{BlockFacts, ContextInfo, Facts, Frame, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};

@@ -9,6 +9,7 @@ mod completions;
 mod manual;
 mod plugin_path;
 mod serve;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -34,6 +35,7 @@ pub struct Cli {
 enum Command {
     Cc(cc::Args),
     Analyze(analyze::Args),
+    Verify(verify::Args),
     Batch(batch::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
@@ -47,6 +49,7 @@ impl Cli {
         match self.command {
             Command::Cc(args) => cc::run(args),
             Command::Analyze(args) => analyze::run(args),
+            Command::Verify(args) => verify::run(args),
             Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),

@@ -2,6 +2,7 @@
 
 pub(crate) mod andersen;
 pub(crate) mod flow;
+pub(crate) mod gcc;
 pub(crate) mod unification;
 
 use serde::{Deserialize, Serialize};

@@ -1,12 +1,20 @@
 //! `lfcpa serve`: the solver's end of the plugin's pipe.
 
+mod pairs;
+
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow};
-use lfcpa_protocol::exchange::{Reply, Request};
+use anyhow::{Context, Result, anyhow, bail};
+use lfcpa_protocol::Snapshot;
+use lfcpa_protocol::exchange::{Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
+use lfcpa_solver::Analysis;
+
+use crate::input::Input;
+
+const CAPTURE_ONLY: &str = "none";
 
 /// Answer one request of the GCC plugin
 #[derive(clap::Args)]
@@ -45,7 +53,25 @@ fn answer(reply: &mut Reply) -> Result<()> {
     }
     drop(snapshot_bytes);
     reply.build = Some(snapshot.build);
-    let (functions, derefs) = (snapshot.program.bodies.len(), snapshot.counts.derefs);
-    reply.summary = format!("Captured {functions} functions with {derefs} dereferences");
+    if options.analysis == CAPTURE_ONLY {
+        reply.summary = "Captured, and not analysed".into();
+        return Ok(());
+    }
+    analyze(snapshot, &options, reply)
+}
+
+fn analyze(snapshot: Snapshot, options: &Options, reply: &mut Reply) -> Result<()> {
+    let Some(analysis) = Analysis::named(&options.analysis) else {
+        let names = Analysis::ALL.map(Analysis::name).join(", ");
+        bail!("no analysis is called {:?}; there are {names} and {CAPTURE_ONLY}", options.analysis);
+    };
+    let input = Input::new(snapshot, options.model_paths())?;
+    let model = input.model();
+    let mut solved = analysis.solve(&model, &Default::default(), &|_, _| {});
+    let quality = if solved.solution.is_exact() { "exact" } else { "approximated by a budget" };
+    reply.summary = format!("Analysis {}: {quality}", analysis.name());
+    if options.wants_pairs {
+        reply.functions = pairs::of_program(&model, &mut solved);
+    }
     Ok(())
 }

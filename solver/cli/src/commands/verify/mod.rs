@@ -1,0 +1,147 @@
+//! `lfcpa verify`: whether the static sets hold all that real runs reached.
+
+mod check;
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::builder::PossibleValuesParser;
+use lfcpa_solver::{Analysis, Model, ObjectId, gcc_solution};
+
+use self::check::{Figures, Lack, Mean, Miss};
+use crate::input::InputArgs;
+use crate::method::Tuning;
+use crate::observed::Observed;
+
+const EXAMPLES: &str = "\
+Examples:
+  lfcpa cc --trace -Og a.c -o prog
+  LFCPA_TRACE_DIR=traces ./prog
+  lfcpa verify prog.lfcpa traces
+
+Exit status: 0 if nothing is missed, 1 if something is, 2 on an error.";
+
+/// Check that every target that real runs reached is in the static set
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    input: InputArgs,
+    /// What runs of the program wrote, or folders of that
+    #[arg(value_name = "TRACE", required = true)]
+    traces: Vec<PathBuf>,
+    /// The analysis to check; may be repeated
+    #[arg(long, value_name = "NAME", default_value = "lfcpa", value_parser = PossibleValuesParser::new(Analysis::ALL.map(Analysis::name).into_iter().chain(["gcc"])))]
+    analysis: Vec<String>,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let input = args.input.read()?;
+    let model = input.model();
+    let observed = Observed::read(&args.traces, &input.snapshot, &model)?;
+    let runs = observed.solution(&model);
+    let mut findings = Vec::new();
+    for name in &args.analysis {
+        let solution = match Analysis::named(name) {
+            Some(analysis) => analysis.solve(&model, &args.tuning.options(), &|_, _| {}).solution,
+            None => gcc_solution(&model, &input.snapshot.gcc)
+                .with_context(|| args.input.snapshot.display().to_string())?,
+        };
+        let mut misses = check::misses(&observed, &solution);
+        let is_gcc = name == "gcc";
+        let untracked =
+            misses.extract_if(.., |miss| is_gcc && miss.object == ObjectId::STRINGS).count();
+        findings.push(Finding {
+            name,
+            misses,
+            untracked,
+            figures: check::figures(&observed, &runs, &solution),
+        });
+    }
+    // A reader that stops early must not turn a miss into success.
+    match write_report(&mut BufWriter::new(io::stdout().lock()), &model, &observed, &findings) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ if findings.iter().all(|finding| finding.misses.is_empty()) => Ok(ExitCode::SUCCESS),
+        _ => Ok(ExitCode::FAILURE),
+    }
+}
+
+struct Finding<'a> {
+    name: &'a str,
+    misses: Vec<Miss>,
+    /// Loads from string literals, which GCC leaves out of its sets on purpose.
+    untracked: usize,
+    figures: Figures,
+}
+
+fn write_report(
+    out: &mut impl Write,
+    model: &Model,
+    observed: &Observed,
+    findings: &[Finding],
+) -> io::Result<()> {
+    writeln!(
+        out,
+        "{} of {} dereferences ran, {} times in all, in {}.",
+        observed.derefs.len(),
+        model.derefs.len(),
+        check::executions(observed),
+        counted(observed.traces, "trace", "traces"),
+    )?;
+    for Finding { name, misses, untracked, figures } in findings {
+        writeln!(out)?;
+        misses.iter().try_for_each(|miss| write_miss(out, model, miss))?;
+        writeln!(out, "{name}: {}", counted(misses.len(), "miss", "misses"))?;
+        if *untracked > 0 {
+            let loads = counted(*untracked, "load", "loads");
+            writeln!(out, "Not counted: {loads} from string literals, which GCC does not track.")?;
+        }
+        if !observed.derefs.is_empty() {
+            write_figures(out, figures)?;
+        }
+    }
+    out.flush()
+}
+
+fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+fn write_miss(out: &mut impl Write, model: &Model, miss: &Miss) -> io::Result<()> {
+    let deref = &model.derefs[miss.deref];
+    if let Some(at) = model.position(deref.point) {
+        write!(out, "{}:{}:{}: ", model.file_name(at.file), at.line, at.column)?;
+    }
+    let reason = match miss.lack {
+        Lack::Statement => "the statement counts as unreachable",
+        Lack::Object => "the set lacks that object",
+        Lack::Offset => "the set lacks that offset",
+    };
+    writeln!(
+        out,
+        "miss: a {} in {} reached {} at offset {}, but {reason}",
+        deref.kind.name(),
+        model.function_name(model.function_of(deref.point.body)),
+        model.object_name(miss.object),
+        miss.offset,
+    )
+}
+
+fn write_figures(out: &mut impl Write, figures: &Figures) -> io::Result<()> {
+    let size = |mean: Mean| format!("{:.2} ({:.2})", mean.plain, mean.weighted);
+    let share = |mean: Mean| format!("{:.1}% ({:.1}%)", 100.0 * mean.plain, 100.0 * mean.weighted);
+    let Figures { dynamic, predicted, optimal } = figures;
+    for (label, of_runs, of_analysis) in [
+        ("plain (weighted by runs)", "dynamic".into(), "static".into()),
+        ("mean set size", size(dynamic.size), size(predicted.size)),
+        ("singletons", share(dynamic.singletons), share(predicted.singletons)),
+        ("provably optimal", String::new(), share(*optimal)),
+    ] {
+        writeln!(out, "  {label:<24} {of_runs:>17} {of_analysis:>17}")?;
+    }
+    Ok(())
+}
