@@ -1,11 +1,13 @@
 //! What an analysis starts from: a snapshot and the library models.
 
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result};
 use lfcpa_protocol::Snapshot;
 use lfcpa_solver::Model;
 use lfcpa_solver::library::Library;
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::text_file;
 
@@ -23,11 +25,18 @@ impl InputArgs {
     pub fn read(&self) -> Result<Input> {
         Input::new(Snapshot::read(&self.snapshot)?, self.models.iter().map(PathBuf::as_path))
     }
+
+    /// An error that names the snapshot.
+    pub fn error(&self, cause: impl Into<Error>) -> Error {
+        cause.into().context(self.snapshot.display().to_string())
+    }
 }
 
 pub struct Input {
     pub snapshot: Snapshot,
     library: Library,
+    /// A hash of the user's model files, in order.
+    pub models_digest: u128,
 }
 
 impl Input {
@@ -36,11 +45,13 @@ impl Input {
         model_files: impl Iterator<Item = &'a Path>,
     ) -> Result<Self> {
         let mut library = Library::standard();
+        let mut digest = Xxh3::new();
         for path in model_files {
             let text = text_file::read(path)?;
             library.add(&text).with_context(|| path.display().to_string())?;
+            text.hash(&mut digest);
         }
-        Ok(Self { snapshot, library })
+        Ok(Self { snapshot, library, models_digest: digest.digest128() })
     }
 
     pub fn model(&self) -> Model<'_> {

@@ -1,9 +1,16 @@
 //! The `lfcpa` command.
 
+mod analyzer;
 mod commands;
+mod cost;
 mod input;
+mod lookup;
 mod method;
+mod names;
 mod observed;
+mod output;
+mod progress;
+mod result_cache;
 mod text_file;
 
 use std::io::{self, Write};

@@ -1,11 +1,42 @@
 //! The choice of an analysis and of its options.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use std::sync::LazyLock;
+
+use clap::builder::PossibleValue;
 use lfcpa_solver::{Analysis, Options};
 
-pub fn analysis_parser() -> impl TypedValueParser<Value = Analysis> {
-    PossibleValuesParser::new(Analysis::ALL.map(Analysis::name))
-        .try_map(|name| Analysis::named(&name).ok_or("no such analysis"))
+/// What `--analysis` names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Method {
+    Solver(Analysis),
+    /// The answers that the snapshot holds.
+    Gcc,
+}
+
+impl Method {
+    pub fn all() -> &'static [Self] {
+        static ALL: LazyLock<Vec<Method>> = LazyLock::new(|| {
+            Analysis::ALL.into_iter().map(Method::Solver).chain([Method::Gcc]).collect()
+        });
+        &ALL
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Solver(analysis) => analysis.name(),
+            Self::Gcc => "gcc",
+        }
+    }
+}
+
+impl clap::ValueEnum for Method {
+    fn value_variants<'a>() -> &'a [Self] {
+        Self::all()
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(self.name().into())
+    }
 }
 
 #[derive(clap::Args)]

@@ -10,6 +10,7 @@ pub mod library;
 mod location;
 mod lower;
 mod memory;
+pub mod metrics;
 mod model;
 mod sets;
 mod solution;

@@ -41,6 +41,19 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    /// These options, with those that the analysis ignores at their defaults.
+    pub fn read_by(&self, analysis: Analysis) -> Self {
+        let (Self { budget, fields, categories, runs }, default) = (self.clone(), Self::default());
+        match analysis {
+            Analysis::Lfcpa | Analysis::Fcpa => Self { budget, ..default },
+            Analysis::Andersen => Self { fields, ..default },
+            Analysis::ShapiroHorwitz => Self { categories, runs, ..default },
+            Analysis::OneLevelFlow | Analysis::Steensgaard => default,
+        }
+    }
+}
+
 /// Called often during a long solve, with the work done and the work at which it gives up.
 pub type Progress<'a> = &'a dyn Fn(u64, u64);
 

@@ -3,10 +3,13 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
-use std::time::Duration;
 
-use lfcpa_solver::{Location, Model, Solution, Spread};
+use lfcpa_solver::{Location, Spread};
 use serde::Serialize;
+
+use super::Findings;
+use super::caveats::{Approximation, unmodelled_functions};
+use crate::output::{SCHEMA, write_json};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -15,6 +18,7 @@ struct Document<'a> {
     exact: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     solve_ms: Option<f64>,
+    approximation: Option<Approximation<'a>>,
     unmodelled_functions: Vec<&'a str>,
     opaque_statements: &'a BTreeMap<String, usize>,
     locations: Vec<LocationRow>,
@@ -26,6 +30,7 @@ struct Document<'a> {
 struct LocationRow {
     kind: &'static str,
     name: String,
+    label: String,
     object: u32,
     offset: i64,
     #[serde(flatten)]
@@ -43,13 +48,20 @@ struct DerefRow<'a> {
     set: usize,
 }
 
-pub fn write(
-    out: &mut impl Write,
-    model: &Model,
-    analysis: &str,
-    solution: &Solution,
-    time: Option<Duration>,
-) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
+    let document = document(&findings);
+    let Some(blocks) = findings.blocks else { return write_json(out, &document) };
+    // The blocks may not fit in memory, so they are streamed in before the closing brace.
+    let mut members = serde_json::to_string(&document)?;
+    members.pop();
+    write!(out, r#"{members},"functions":"#)?;
+    blocks.write_json(out)?;
+    writeln!(out, "}}")
+}
+
+fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
+    let Findings { names, analysis, solution, solve_ms, .. } = *findings;
+    let model = names.model;
     let locations: BTreeSet<Location> = solution.sets.iter().flatten().copied().collect();
     let locations = Vec::from_iter(locations);
     let index = |location| locations.partition_point(|other| other < location);
@@ -62,6 +74,7 @@ pub fn write(
     let location_row = |location: &Location| LocationRow {
         kind: model.objects[location.object].kind.name(),
         name: model.object_name(location.object),
+        label: names.cell(*location),
         object: location.object.as_u32(),
         offset: location.offset,
         spread: location.spread,
@@ -78,18 +91,16 @@ pub fn write(
             set: solution.derefs[id].map_or(empty, |set| set as usize),
         }
     });
-    let symbols = &model.program.symbols;
-    let document = Document {
-        schema: 1,
+    Document {
+        schema: SCHEMA,
         analysis,
         exact: solution.is_exact(),
-        solve_ms: time.map(|time| time.as_micros() as f64 / 1000.0),
-        unmodelled_functions: model.unmodelled.iter().map(|&id| &*symbols[id].name).collect(),
+        solve_ms,
+        approximation: Approximation::of(names, solution),
+        unmodelled_functions: unmodelled_functions(names),
         opaque_statements: &model.opaque_statements,
         locations: locations.iter().map(location_row).collect(),
         sets,
         derefs: derefs.collect(),
-    };
-    serde_json::to_writer(&mut *out, &document)?;
-    writeln!(out)
+    }
 }

@@ -1,27 +1,50 @@
 //! `lfcpa analyze`: the answers of one analysis.
 
+mod blocks;
+mod caveats;
 mod json;
+mod summary;
 
-use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
-use std::time::Instant;
 
-use anyhow::Result;
-use lfcpa_solver::Analysis;
+use anyhow::{Result, ensure};
+use lfcpa_solver::Solution;
 
+use self::blocks::Listing;
+use crate::analyzer::Analyzer;
+use crate::cost::milliseconds;
 use crate::input::InputArgs;
-use crate::method::{Tuning, analysis_parser};
+use crate::lookup;
+use crate::method::{Method, Tuning};
+use crate::names::Names;
+use crate::output::to_stdout;
 
-/// Say what each dereference of a program may reach
+const EXAMPLES: &str = "\
+Examples:
+  lfcpa analyze prog.lfcpa                             a summary of L-FCPA's answers
+  lfcpa analyze prog.lfcpa --format json               the set of every dereference
+  lfcpa analyze prog.lfcpa --blocks --function main    live pointers and pairs per basic block
+  lfcpa analyze prog.lfcpa --analysis andersen --no-fields --timings";
+
+/// Say what the dereferences of a program may reach
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
     input: InputArgs,
-    #[arg(long, value_name = "NAME", value_parser = analysis_parser(), default_value = "lfcpa")]
-    analysis: Analysis,
-    #[arg(long, value_enum, default_value_t = Format::Json)]
+    /// The analysis to run
+    #[arg(long, value_name = "NAME", default_value = "lfcpa")]
+    analysis: Method,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
-    /// Solve afresh, and say how long it took
+    /// Add each function's contexts, and each basic block's live pointers and pairs
+    #[arg(long)]
+    blocks: bool,
+    /// List the blocks of this function only; may be repeated
+    #[arg(long = "function", value_name = "NAME", requires = "blocks")]
+    functions: Vec<String>,
+    /// Solve afresh instead of using the cache, and say how long it took
     #[arg(long)]
     timings: bool,
     #[command(flatten)]
@@ -30,21 +53,38 @@ pub struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
+    Text,
     Json,
 }
 
+/// What both formats print.
+struct Findings<'a> {
+    names: &'a Names<'a>,
+    analysis: &'a str,
+    solution: &'a Solution,
+    solve_ms: Option<f64>,
+    blocks: Option<Listing<'a>>,
+}
+
 pub fn run(args: Args) -> Result<ExitCode> {
+    let keeps_blocks = args.analysis != Method::Gcc;
+    ensure!(keeps_blocks || !args.blocks, "GCC has no answers per block; leave out --blocks");
     let input = args.input.read()?;
-    let start = Instant::now();
-    let model = input.model();
-    let solved = args.analysis.solve(&model, &args.tuning.options(), &|_, _| {});
-    let time = args.timings.then(|| start.elapsed());
-    let mut out = BufWriter::new(io::stdout().lock());
-    match args.format {
-        Format::Json => {
-            json::write(&mut out, &model, args.analysis.name(), &solved.solution, time)?
-        }
-    }
-    out.flush()?;
+    let analyzer = Analyzer::new(&input, args.tuning.options()).afresh_if(args.timings);
+    let names = Names::new(&analyzer.model);
+    let bodies = lookup::bodies(&names, &args.functions)?;
+    let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
+    let solved = answer.solved.as_mut().filter(|_| args.blocks);
+    let findings = Findings {
+        names: &names,
+        analysis: args.analysis.name(),
+        solution: &answer.solution,
+        solve_ms: answer.time.filter(|_| args.timings).map(milliseconds),
+        blocks: solved.map(|solved| Listing::new(&names, solved.inspect(names.model), bodies)),
+    };
+    to_stdout(|out| match args.format {
+        Format::Text => summary::write(out, findings),
+        Format::Json => json::write(out, findings),
+    })?;
     Ok(ExitCode::SUCCESS)
 }

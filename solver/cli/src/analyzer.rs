@@ -1,0 +1,94 @@
+//! Gets the result of an analysis, from the cache or by solving.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use lfcpa_solver::{Analysis, Model, NoGccAnswers, Options, Solution, Solved, gcc_solution};
+
+use crate::cost::Cost;
+use crate::input::Input;
+use crate::method::Method;
+use crate::progress::with_spinner;
+use crate::result_cache::Entry;
+
+/// One program, lowered once for any number of analyses. Each [`Cost`] includes the lowering.
+pub struct Analyzer<'a> {
+    pub input: &'a Input,
+    pub model: Model<'a>,
+    lowering: Cost,
+    options: Options,
+    shows_progress: bool,
+    uses_cache: bool,
+}
+
+/// A cached answer has the time and memory of the solve that made it.
+pub struct Answer {
+    pub solution: Solution,
+    /// `None` for GCC's.
+    pub solved: Option<Solved>,
+    /// `None` unless GCC's came from `-fipa-pta`.
+    pub time: Option<Duration>,
+    /// `None` for GCC's.
+    #[expect(dead_code)]
+    pub peak_bytes: Option<u64>,
+}
+
+impl<'a> Analyzer<'a> {
+    pub fn new(input: &'a Input, options: Options) -> Self {
+        let (model, lowering) = Cost::of(|| input.model());
+        Self { input, model, lowering, options, shows_progress: true, uses_cache: true }
+    }
+
+    /// For the link, whose terminal belongs to the build.
+    #[expect(dead_code)]
+    pub fn without_progress(self) -> Self {
+        Self { shows_progress: false, ..self }
+    }
+
+    /// If `fresh`, the cache is neither read nor written.
+    pub fn afresh_if(self, fresh: bool) -> Self {
+        Self { uses_cache: !fresh, ..self }
+    }
+
+    pub fn answer(&self, method: Method) -> Result<Answer, NoGccAnswers> {
+        let Method::Solver(analysis) = method else {
+            let answers = &self.input.snapshot.gcc;
+            let time = answers.pass_nanoseconds.map(Duration::from_nanos);
+            let solution = gcc_solution(&self.model, answers)?;
+            return Ok(Answer { solution, solved: None, time, peak_bytes: None });
+        };
+        let (solved, cost) = self.solve(analysis);
+        Ok(Answer {
+            solution: solved.solution.clone(),
+            solved: Some(solved),
+            time: Some(cost.time),
+            peak_bytes: Some(cost.peak_bytes),
+        })
+    }
+
+    pub fn solve(&self, analysis: Analysis) -> (Solved, Cost) {
+        let entry = Entry::new(self.input, analysis, &self.options.read_by(analysis));
+        let entry = entry.filter(|_| self.uses_cache);
+        entry.as_ref().and_then(Entry::load).unwrap_or_else(|| {
+            let (solved, cost) = self.solve_afresh(analysis);
+            entry.inspect(|entry| entry.store(&solved, cost));
+            (solved, cost)
+        })
+    }
+
+    fn solve_afresh(&self, analysis: Analysis) -> (Solved, Cost) {
+        let solve = |remark: &dyn Fn(String)| {
+            let shown = Cell::new(0);
+            let progress = |work: u64, limit: u64| {
+                let percent = work / (limit / 100).max(1);
+                if shown.replace(percent) != percent {
+                    remark(format!("({percent}% of the work at which it gives up)"));
+                }
+            };
+            Cost::of(|| analysis.solve(&self.model, &self.options, &progress))
+        };
+        let (solved, cost) =
+            if self.shows_progress { with_spinner(analysis.name(), solve) } else { solve(&drop) };
+        (solved, self.lowering.then(cost))
+    }
+}

@@ -1,0 +1,142 @@
+//! How output names things for people: `s.link.next`, `heap@a.c:4+8`, `parse::buffer`.
+//!
+//! No two objects get one name. `docs/formats.md` describes the notation.
+
+mod members;
+mod objects;
+
+use std::cell::OnceCell;
+
+use cranelift_entity::PrimaryMap;
+use itertools::Itertools;
+use lfcpa_protocol::ir;
+use lfcpa_solver::{Frame, FunctionId, FunctionOrigin, Location, Model, ObjectId, Point, Pointer};
+
+use self::members::Depth;
+
+pub struct Names<'a> {
+    pub model: &'a Model<'a>,
+    files: PrimaryMap<ir::FileId, String>,
+    objects: OnceCell<PrimaryMap<ObjectId, String>>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(model: &'a Model<'a>) -> Self {
+        Self { model, files: short_file_names(model), objects: OnceCell::new() }
+    }
+
+    /// As much of the path's end as tells the file from the program's others.
+    pub fn file(&self, file: ir::FileId) -> &str {
+        &self.files[file]
+    }
+
+    /// `a.c:7`
+    pub fn line(&self, point: Point) -> String {
+        let position = self.model.position(point);
+        position.map_or("(no line)".into(), |at| format!("{}:{}", self.file(at.file), at.line))
+    }
+
+    pub fn object(&self, object: ObjectId) -> &str {
+        &self.objects.get_or_init(|| objects::unique_names(self.model, &self.files))[object]
+    }
+
+    pub fn symbol(&self, symbol: ir::SymbolId) -> &str {
+        self.object(self.model.symbol_object(symbol))
+    }
+
+    pub fn body(&self, body: ir::BodyId) -> &str {
+        self.symbol(self.model.program.bodies[body].symbol)
+    }
+
+    pub fn function(&self, function: FunctionId) -> &str {
+        match self.model.function_origin(function) {
+            FunctionOrigin::Symbol(symbol) => self.symbol(symbol),
+            _ => self.model.function_name(function),
+        }
+    }
+
+    /// What a pointer points to: the outermost part that starts there, so `&s` is `s`.
+    pub fn target(&self, location: Location) -> String {
+        self.location(location, Depth::Outermost)
+    }
+
+    /// What is read or written: the innermost member there.
+    pub fn cell(&self, location: Location) -> String {
+        self.location(location, Depth::Innermost)
+    }
+
+    /// A register is named as in GCC's dumps: `p_3`.
+    pub fn pointer(&self, body: ir::BodyId, pointer: Pointer) -> String {
+        match pointer {
+            Pointer::Register(register) => self.model.register_name(body, register),
+            Pointer::Memory(location) => self.cell(location),
+        }
+    }
+
+    /// A pointer's set in order, with each name once.
+    pub fn targets(&self, set: &[Location]) -> Vec<String> {
+        self.set(set, Depth::Outermost)
+    }
+
+    /// A dereference's set in order, with each name once.
+    #[expect(dead_code)]
+    pub fn cells(&self, set: &[Location]) -> Vec<String> {
+        self.set(set, Depth::Innermost)
+    }
+
+    /// `main (a.c:9)`: a caller, and the line of its call.
+    pub fn frame(&self, Frame { caller, site }: Frame) -> String {
+        let caller = self.function(caller);
+        site.map_or(caller.into(), |site| {
+            format!("{caller} ({})", self.line(self.model.calls[site].point))
+        })
+    }
+
+    /// `main (a.c:9) > visit (a.c:4)`, leaving out the start-up code unless it is the only caller.
+    pub fn call_string(&self, frames: &[Frame]) -> String {
+        let is_startup =
+            |frame: &Frame| self.model.function_origin(frame.caller) == FunctionOrigin::Startup;
+        let shown = match frames {
+            [first, rest @ ..] if is_startup(first) && !rest.is_empty() => rest,
+            _ => frames,
+        };
+        shown.iter().map(|&frame| self.frame(frame)).join(" > ")
+    }
+
+    /// `null` and `undefined` go last, since they say least.
+    fn set(&self, set: &[Location], depth: Depth) -> Vec<String> {
+        let (special, real) = set.split_at(set.partition_point(|first| !first.object.is_real()));
+        real.iter()
+            .chain(special)
+            .map(|&location| self.location(location, depth))
+            .unique()
+            .collect()
+    }
+
+    fn location(&self, location: Location, depth: Depth) -> String {
+        self.object(location.object).to_owned() + &members::suffix(self.model, location, depth)
+    }
+}
+
+fn short_file_names(model: &Model) -> PrimaryMap<ir::FileId, String> {
+    fn endings(path: &str) -> impl Iterator<Item = &str> {
+        path.rmatch_indices('/').map(|(slash, _)| &path[slash + 1..]).chain([path])
+    }
+    let paths: Vec<_> = model.program.files.keys().map(|file| model.file_name(file)).collect();
+    let sharers = paths.iter().unique().flat_map(|path| endings(path)).counts();
+    let shortest = |path| endings(path).find(|ending| sharers[ending] == 1).unwrap_or(path);
+    paths.iter().map(|path| printable(shortest(path))).collect()
+}
+
+/// Escapes control characters, which would break a line or steer a terminal.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
