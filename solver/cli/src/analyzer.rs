@@ -29,7 +29,6 @@ pub struct Answer {
     /// `None` unless GCC's came from `-fipa-pta`.
     pub time: Option<Duration>,
     /// `None` for GCC's.
-    #[expect(dead_code)]
     pub peak_bytes: Option<u64>,
 }
 

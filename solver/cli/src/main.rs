@@ -2,6 +2,7 @@
 
 mod analyzer;
 mod commands;
+mod comparison;
 mod cost;
 mod input;
 mod lookup;
@@ -11,6 +12,7 @@ mod observed;
 mod output;
 mod progress;
 mod result_cache;
+mod site;
 mod text_file;
 
 use std::io::{self, Write};

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use clap::builder::PossibleValue;
+use itertools::Itertools;
 use lfcpa_solver::{Analysis, Options};
 
 /// What `--analysis` names.
@@ -19,6 +20,11 @@ impl Method {
             Analysis::ALL.into_iter().map(Method::Solver).chain([Method::Gcc]).collect()
         });
         &ALL
+    }
+
+    /// Each once, in the order given.
+    pub fn these_or_all(chosen: &[Self]) -> Vec<Self> {
+        if chosen.is_empty() { Self::all() } else { chosen }.iter().copied().unique().collect()
     }
 
     pub fn name(self) -> &'static str {

@@ -5,6 +5,7 @@
 mod analyze;
 mod batch;
 mod cc;
+mod compare;
 mod completions;
 mod manual;
 mod plugin_path;
@@ -36,6 +37,7 @@ enum Command {
     Cc(cc::Args),
     Analyze(analyze::Args),
     Verify(verify::Args),
+    Compare(compare::Args),
     Batch(batch::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
@@ -50,6 +52,7 @@ impl Cli {
             Command::Cc(args) => cc::run(args),
             Command::Analyze(args) => analyze::run(args),
             Command::Verify(args) => verify::run(args),
+            Command::Compare(args) => compare::run(args),
             Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),

@@ -10,4 +10,4 @@ mod tests;
 pub use aliasing::{Blame, blame};
 pub use object_sets::ObjectSets;
 pub use precision::{Difference, Precision, Sample, differences, share};
-pub use sparseness::{Buckets, Sparseness, class_sizes};
+pub use sparseness::{Buckets, Sparseness};

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use lfcpa_protocol::ir::{BodyId, DerefId};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::ObjectSets;
@@ -138,20 +139,26 @@ pub struct Difference {
     pub only: [Vec<ObjectId>; 2],
 }
 
-/// The largest first.
+/// Those with the most objects in one answer alone come first.
 pub fn differences(
     derefs: impl Iterator<Item = DerefId>,
     [first, second]: [&ObjectSets; 2],
-) -> Vec<Difference> {
+) -> impl ExactSizeIterator<Item = Difference> {
     let beyond = |own: &[ObjectId], other: &[ObjectId]| -> Vec<_> {
         own.iter().copied().filter(|object| other.binary_search(object).is_err()).collect()
     };
-    let difference = |deref| {
+    let difference = move |deref| {
         let (a, b) = (first.objects(deref), second.objects(deref));
-        (a != b).then(|| Difference { deref, only: [beyond(a, b), beyond(b, a)] })
+        Difference { deref, only: [beyond(a, b), beyond(b, a)] }
     };
-    let mut differences: Vec<_> = derefs.filter_map(difference).collect();
-    differences
-        .sort_by_key(|Difference { deref, only }| (Reverse(only[0].len() + only[1].len()), *deref));
-    differences
+    let mut sizes = FxHashMap::default();
+    let mut size = |deref| {
+        *sizes
+            .entry((first.derefs[deref], second.derefs[deref]))
+            .or_insert_with(|| difference(deref).only.iter().map(Vec::len).sum::<usize>())
+    };
+    let mut ranked: Vec<_> = derefs.map(|deref| (Reverse(size(deref)), deref)).collect();
+    ranked.retain(|&(Reverse(size), _)| size > 0);
+    ranked.sort_unstable();
+    ranked.into_iter().map(move |(_, deref)| difference(deref))
 }

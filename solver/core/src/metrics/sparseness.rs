@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use lfcpa_protocol::ir::BodyId;
+use lfcpa_protocol::ir::{BlockId, BodyId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use crate::model::VarId;
+use crate::model::{PathId, VarId};
 use crate::solution::FixedPoint;
-use crate::{Inspector, Location, Model, Pointer, Solved, Targets};
+use crate::{Analysis, Inspector, Location, Model, Point, Pointer, Solved, Targets};
 
 /// How many things have a count in each of [`Self::LABELS`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,31 +25,82 @@ impl Buckets {
 /// A pair is a pointer and a location other than `null` and `undefined`. Contexts are merged.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sparseness {
-    /// The distinct pairs at the start or the end of any block.
+    /// The distinct pairs at the start or end of any block; without flow-sensitivity, all pairs.
     pub unique_pairs: usize,
-    /// The reachable blocks, by the pairs at their start.
-    pub blocks_by_pairs: Buckets,
-    /// All functions with a body, by their contexts.
-    pub functions_by_contexts: Buckets,
+    /// The reachable blocks, by the pairs at their start. Needs flow-sensitivity.
+    pub blocks_by_pairs: Option<Buckets>,
+    /// All functions with a body, by their contexts. Needs flow-sensitivity.
+    pub functions_by_contexts: Option<Buckets>,
+    /// For Steensgaard's analysis: for each number of objects, how many of the classes that
+    /// something points to have it.
+    pub classes_by_objects: Option<Vec<(usize, usize)>>,
 }
 
 impl Sparseness {
-    /// `None` unless the result is flow-sensitive.
-    pub fn of(model: &Model, solved: &mut Solved) -> Option<Self> {
-        let FixedPoint::FlowSensitive(_) = solved.fixed_point else { return None };
-        let mut counts = Self::default();
-        for &contexts in solved.solution.contexts.values() {
-            counts.functions_by_contexts.add(contexts as usize);
+    pub fn of(model: &Model, solved: &mut Solved) -> Self {
+        if let FixedPoint::FlowSensitive(_) = solved.fixed_point {
+            return Self::per_block(model, solved);
         }
+        Self {
+            unique_pairs: register_pairs(model, solved) + memory_pairs(model, solved),
+            classes_by_objects: class_sizes(model, solved),
+            ..Self::default()
+        }
+    }
+
+    fn per_block(model: &Model, solved: &mut Solved) -> Self {
+        let (mut functions, mut blocks) = (Buckets::default(), Buckets::default());
+        solved.solution.contexts.values().for_each(|&contexts| functions.add(contexts as usize));
         let mut pairs = Pairs::new(solved.inspect(model));
         for body in model.program.bodies.keys() {
-            for block in pairs.inspector.blocks(body, None) {
-                counts.blocks_by_pairs.add(pairs.record(body, &block.entry));
-                pairs.record(body, &block.exit);
+            for facts in pairs.inspector.blocks(body, None) {
+                // GCC's empty entry block is not one of the program's.
+                if facts.block.as_u32() != 0 {
+                    blocks.add(pairs.record(body, &facts.entry));
+                    pairs.record(body, &facts.exit);
+                }
             }
         }
-        Some(Self { unique_pairs: pairs.unique(), ..counts })
+        Self {
+            unique_pairs: pairs.unique(),
+            blocks_by_pairs: Some(blocks),
+            functions_by_contexts: Some(functions),
+            classes_by_objects: None,
+        }
     }
+}
+
+/// Of a flow-insensitive result.
+fn register_pairs(model: &Model, solved: &mut Solved) -> usize {
+    let mut sizes = FxHashMap::default();
+    let mut pairs = 0;
+    for (id, body) in &model.program.bodies {
+        for register in body.registers.keys() {
+            let variable = model.register_variable(id, register);
+            let set = solved.fixed_point.value(model.function_of(id), variable);
+            pairs += *sizes
+                .entry(set)
+                .or_insert_with(|| real(solved.fixed_point.locations(set, PathId::EMPTY)).len());
+        }
+    }
+    pairs
+}
+
+/// Of a flow-insensitive result, whose memory is the same at every point.
+fn memory_pairs(model: &Model, solved: &mut Solved) -> usize {
+    let mut pairs = Pairs::new(solved.inspect(model));
+    let start = |body| Point { body, block: BlockId::from_u32(0), statement: 0 };
+    let mut bodies = model.program.bodies.keys();
+    let anywhere = bodies.find_map(|body| Some((body, pairs.inspector.before(start(body), None)?)));
+    anywhere.map_or(0, |(body, mut facts)| {
+        facts.retain(|(pointer, _)| matches!(pointer, Pointer::Memory(_)));
+        pairs.record(body, &facts)
+    })
+}
+
+fn real(mut locations: Vec<Location>) -> Vec<Location> {
+    locations.retain(|location| location.object.is_real());
+    locations
 }
 
 struct Pairs<'a> {
@@ -68,11 +119,8 @@ impl<'a> Pairs<'a> {
     fn record(&mut self, body: BodyId, facts: &[(Pointer, Targets)]) -> usize {
         let mut count = 0;
         for &(pointer, targets) in facts {
-            let real = self.locations.entry(targets).or_insert_with(|| {
-                let all = self.inspector.locations(targets).into_iter();
-                all.filter(|location| location.object.is_real()).collect()
-            });
-            count += real.len();
+            let locations = self.locations.entry(targets);
+            count += locations.or_insert_with(|| real(self.inspector.locations(targets))).len();
             let scope = matches!(pointer, Pointer::Register(_)).then_some(body);
             self.held.entry((scope, pointer)).or_default().insert(targets);
         }
@@ -88,10 +136,8 @@ impl<'a> Pairs<'a> {
     }
 }
 
-/// For each number of objects, how many of Steensgaard's classes that something points to have it.
-/// `None` for another analysis.
-pub fn class_sizes(model: &Model, solved: &Solved) -> Option<BTreeMap<usize, usize>> {
-    let (crate::Analysis::Steensgaard, FixedPoint::Unification(solved)) =
+fn class_sizes(model: &Model, solved: &Solved) -> Option<Vec<(usize, usize)>> {
+    let (Analysis::Steensgaard, FixedPoint::Unification(solved)) =
         (solved.analysis, &solved.fixed_point)
     else {
         return None;
@@ -103,5 +149,5 @@ pub fn class_sizes(model: &Model, solved: &Solved) -> Option<BTreeMap<usize, usi
     for class in classes.into_iter().filter(|class| !class.is_empty()) {
         *sizes.entry(solved.sets.len(class)).or_default() += 1;
     }
-    Some(sizes)
+    Some(Vec::from_iter(sizes))
 }

@@ -1,6 +1,5 @@
 //! The JSON that `docs/formats.md` describes under `analyze`.
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
@@ -10,6 +9,7 @@ use serde::Serialize;
 use super::Findings;
 use super::caveats::{Approximation, unmodelled_functions};
 use crate::output::{SCHEMA, write_json};
+use crate::site::Site;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -39,11 +39,8 @@ struct LocationRow {
 
 #[derive(Serialize)]
 struct DerefRow<'a> {
-    function: &'a str,
-    file: Cow<'a, str>,
-    line: u32,
-    column: u32,
-    kind: &'static str,
+    #[serde(flatten)]
+    site: Site<'a>,
     reachable: bool,
     set: usize,
 }
@@ -79,17 +76,10 @@ fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
         offset: location.offset,
         spread: location.spread,
     };
-    let derefs = model.derefs.iter().map(|(id, deref)| {
-        let position = model.position(deref.point);
-        DerefRow {
-            function: model.function_name(model.function_of(deref.point.body)),
-            file: position.map(|at| model.file_name(at.file)).unwrap_or_default(),
-            line: position.map_or(0, |at| at.line),
-            column: position.map_or(0, |at| at.column),
-            kind: deref.kind.name(),
-            reachable: solution.derefs[id].is_some(),
-            set: solution.derefs[id].map_or(empty, |set| set as usize),
-        }
+    let derefs = solution.derefs.iter().map(|(id, set)| DerefRow {
+        site: Site::of(model, id),
+        reachable: set.is_some(),
+        set: set.map_or(empty, |set| set as usize),
     });
     Document {
         schema: SCHEMA,

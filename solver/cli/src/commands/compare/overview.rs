@@ -1,0 +1,87 @@
+//! The comparison itself, in each format.
+
+use std::io::{self, Write};
+
+use lfcpa_solver::metrics::{Precision, Sparseness};
+use serde::Serialize;
+
+use super::Format;
+use crate::comparison::tables::{self, REAL_RUNS, Table};
+use crate::comparison::{Comparison, Row, SampleSize};
+use crate::output::{write_csv, write_json, write_table};
+
+const COLUMNS: [&str; 18] = [
+    "analysis",
+    "sample",
+    "accesses",
+    "pairs",
+    "indirect_calls",
+    "disjoint_pairs",
+    "bounded",
+    "mean_size",
+    "singletons",
+    "call_targets",
+    "exact",
+    "solve_ms",
+    "peak_bytes",
+    "no_answer",
+    "unique_pairs",
+    "blocks_by_pairs",
+    "functions_by_contexts",
+    "classes_by_objects",
+];
+
+pub fn write(out: &mut dyn Write, format: Format, comparison: &Comparison) -> io::Result<()> {
+    match format {
+        Format::Text => write_text(out, comparison),
+        Format::Json => write_json(out, comparison),
+        Format::Csv => write_csv(out, &COLUMNS, csv_rows(comparison)),
+    }
+}
+
+fn write_text(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()> {
+    for (index, Table { caption, rows, notes }) in tables::all(comparison).into_iter().enumerate() {
+        writeln!(out, "{}{caption}:\n", if index == 0 { "" } else { "\n" })?;
+        write_table(out, 1.., rows)?;
+        if !notes.is_empty() {
+            writeln!(out, "\n{}", notes.join("\n"))?;
+        }
+    }
+    Ok(())
+}
+
+/// One analysis on one sample.
+#[derive(Serialize)]
+struct CsvRow<'a> {
+    analysis: &'a str,
+    sample: &'static str,
+    #[serde(flatten)]
+    size: &'a SampleSize,
+    #[serde(flatten)]
+    precision: Option<&'a Precision>,
+    #[serde(flatten)]
+    row: Option<&'a Row>,
+    #[serde(flatten)]
+    tables: Option<&'a Sparseness>,
+}
+
+fn csv_rows(comparison: &Comparison) -> Vec<CsvRow<'_>> {
+    fn of<'a>(
+        row: &'a Row,
+        sample: &'static str,
+        size: &'a SampleSize,
+        precision: &'a Option<Precision>,
+    ) -> CsvRow<'a> {
+        let (precision, tables) = (precision.as_ref(), row.tables.as_ref());
+        CsvRow { analysis: &row.analysis, sample, size, precision, row: Some(row), tables }
+    }
+    let Comparison { compared, executed, analyses, .. } = comparison;
+    let mut rows: Vec<_> =
+        analyses.iter().map(|row| of(row, "compared", compared, &row.compared)).collect();
+    if let Some(executed) = executed {
+        let (sample, size, precision) = ("executed", &executed.size, Some(&executed.real_runs));
+        rows.push(CsvRow { analysis: REAL_RUNS, sample, size, precision, row: None, tables: None });
+        rows.extend(analyses.iter().map(|row| of(row, sample, size, &row.executed)));
+    }
+    rows
+}

@@ -1,0 +1,55 @@
+//! The JSON that `docs/formats.md` describes under `compare`.
+
+use lfcpa_solver::metrics::{Precision, Sample, Sparseness};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Comparison {
+    pub schema: u32,
+    pub functions: usize,
+    /// All loads, stores and indirect calls.
+    pub derefs: usize,
+    /// The loads and stores that are left out, as in [`Sample`].
+    pub unreachable: usize,
+    pub without_target: usize,
+    /// The dereferences at which every analysis has a target.
+    pub compared: SampleSize,
+    /// Those of them that ran. `None` without traces.
+    pub executed: Option<Executed>,
+    pub analyses: Vec<Row>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct SampleSize {
+    pub accesses: usize,
+    pub pairs: u64,
+    pub indirect_calls: usize,
+}
+
+impl SampleSize {
+    pub fn of(sample: &Sample) -> Self {
+        let (accesses, indirect_calls) = (sample.accesses().len(), sample.calls().len());
+        Self { accesses, pairs: sample.pairs(), indirect_calls }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Executed {
+    pub traces: usize,
+    #[serde(flatten)]
+    pub size: SampleSize,
+    pub real_runs: Precision,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Row {
+    pub analysis: String,
+    /// Why all that follows is `None`.
+    pub no_answer: Option<String>,
+    pub exact: Option<bool>,
+    pub solve_ms: Option<f64>,
+    pub peak_bytes: Option<u64>,
+    pub compared: Option<Precision>,
+    pub executed: Option<Precision>,
+    pub tables: Option<Sparseness>,
+}

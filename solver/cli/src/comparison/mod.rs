@@ -1,0 +1,101 @@
+//! Several analyses of one program side by side, for `compare`, `batch` and `report`.
+
+mod document;
+pub mod tables;
+
+use lfcpa_solver::metrics::{ObjectSets, Precision, Sample, Sparseness};
+use lfcpa_solver::{Model, NoGccAnswers};
+
+pub use self::document::{Comparison, Executed, Row, SampleSize};
+use crate::analyzer::{Analyzer, Answer};
+use crate::cost::milliseconds;
+use crate::method::Method;
+use crate::observed::Observed;
+use crate::output::SCHEMA;
+use crate::progress::with_spinner;
+
+/// The answers themselves. [`Self::comparison`] reduces them to figures.
+pub struct Study<'a> {
+    model: &'a Model<'a>,
+    pub outcomes: Vec<(Method, Result<Outcome, NoGccAnswers>)>,
+}
+
+pub struct Outcome {
+    /// Without its fixed point, of which only one is in memory at a time.
+    pub answer: Answer,
+    pub objects: ObjectSets,
+    sparseness: Option<Sparseness>,
+}
+
+impl<'a> Study<'a> {
+    /// The analyses run in turn, so that each has the machine to itself.
+    pub fn run(analyzer: &'a Analyzer, methods: &[Method], count_pairs: bool) -> Self {
+        let model = &analyzer.model;
+        let outcome = |mut answer: Answer| {
+            let solved = answer.solved.take().filter(|_| count_pairs);
+            let sparseness = solved.map(|mut solved| {
+                with_spinner("counting pairs", |_| Sparseness::of(model, &mut solved))
+            });
+            Outcome { objects: ObjectSets::of(&answer.solution), answer, sparseness }
+        };
+        let run = |&method| (method, analyzer.answer(method).map(outcome));
+        Self { model, outcomes: methods.iter().map(run).collect() }
+    }
+
+    pub fn answered(&self) -> impl Iterator<Item = (Method, &Outcome)> {
+        self.outcomes.iter().filter_map(|(method, found)| Some((*method, found.as_ref().ok()?)))
+    }
+
+    /// The dereferences that every analysis answers; with `runs`, those of them that ran.
+    pub fn sample(&self, runs: Option<&ObjectSets>) -> Sample {
+        let answers = |with_gcc: bool| -> Vec<_> {
+            let chosen = self.answered().filter(|&(method, _)| with_gcc || method != Method::Gcc);
+            chosen.map(|(_, outcome)| &outcome.objects).chain(runs).collect()
+        };
+        Sample::new(self.model, &answers(true), &answers(false))
+    }
+
+    pub fn comparison(&self, observed: &Observed) -> Comparison {
+        let model = self.model;
+        let compared = self.sample(None);
+        let executed = (observed.traces > 0).then(|| {
+            let runs = ObjectSets::of(&observed.solution(model));
+            let sample = self.sample(Some(&runs));
+            let real_runs = Precision::of(model, &sample, &runs);
+            (Executed { traces: observed.traces, size: SampleSize::of(&sample), real_runs }, sample)
+        });
+        let (executed, executed_sample) = executed.unzip();
+        let row = |(method, outcome): &(Method, Result<Outcome, _>)| {
+            let blank = Row { analysis: method.name().into(), ..Row::default() };
+            let Outcome { answer, objects, sparseness } = match outcome {
+                Ok(outcome) => outcome,
+                Err(cause) => return Row { no_answer: Some(format!("{cause}")), ..blank },
+            };
+            let precision = |sample| {
+                let precision = Precision::of(model, sample, objects);
+                let call_targets = precision.call_targets.filter(|_| *method != Method::Gcc);
+                Precision { call_targets, ..precision }
+            };
+            Row {
+                exact: Some(answer.solution.is_exact()),
+                solve_ms: answer.time.map(milliseconds),
+                peak_bytes: answer.peak_bytes,
+                compared: Some(precision(&compared)),
+                executed: executed_sample.as_ref().map(precision),
+                tables: sparseness.clone(),
+                ..blank
+            }
+        };
+        let analyses = self.outcomes.iter().map(row).collect();
+        Comparison {
+            schema: SCHEMA,
+            functions: model.program.bodies.len(),
+            derefs: model.derefs.len(),
+            unreachable: compared.unreachable,
+            without_target: compared.without_target,
+            compared: SampleSize::of(&compared),
+            executed,
+            analyses,
+        }
+    }
+}
