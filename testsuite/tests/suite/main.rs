@@ -1,6 +1,12 @@
 //! The tests that drive real tools. They are one binary, since each costs a link.
 
+mod annotations;
+mod bad_input;
 mod builds;
+mod bzip2;
+mod cases;
+mod depth;
+mod fixtures;
 mod model_signatures;
 mod plugin;
 mod transcription;

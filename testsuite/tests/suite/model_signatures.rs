@@ -108,7 +108,7 @@ fn check_internal(models: &Models) -> Vec<String> {
         .collect()
 }
 
-/// For functions that no header declares. A mangled name tells its parameters.
+/// For functions that no header declares. A mangled name tells its parameters, except `this`.
 fn check_exported(library: &str, models: &Models) -> Vec<String> {
     let scratch = Scratch::new();
     let path = gcc().arg(format!("-print-file-name={library}")).succeed().stdout;
@@ -118,7 +118,10 @@ fn check_exported(library: &str, models: &Models) -> Vec<String> {
             return Some(format!("{name} is not in {library}"));
         }
         let demangled = scratch.command("c++filt").arg(name).succeed().stdout;
-        mismatch(name, *arity, arity_of(demangled.split_once('(')?.1))
+        let (function, parameters) = demangled.split_once('(')?;
+        let mut declared = arity_of(parameters);
+        declared.named += usize::from(function.starts_with("std::thread::"));
+        mismatch(name, *arity, declared)
     };
     models.iter().filter_map(check).collect()
 }
@@ -144,7 +147,7 @@ fn arity_of(text: &str) -> Arity {
             ',' if depth == 0 => parameters.push(String::new()),
             _ => parameters.last_mut().unwrap().push(character),
         }
-        depth += i32::from(character == '(') - i32::from(character == ')');
+        depth += i32::from("(<".contains(character)) - i32::from(")>".contains(character));
     }
     let parameters = || parameters.iter().map(|parameter| parameter.trim());
     Arity {

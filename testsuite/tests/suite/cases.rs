@@ -1,0 +1,163 @@
+//! The annotated programs of `testsuite/cases`: their stated answers at -O0, the order of the
+//! analyses, and real runs at -O0 and -O2.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use lfcpa_testsuite::{
+    ANALYSES, Answers, Run, Scratch, containment_failures, plugin_path, testsuite_path, verify,
+};
+use rayon::prelude::*;
+
+use crate::annotations::expectations;
+
+const FLAGS: [&str; 3] = ["-w", "-pthread", "-fplugin-arg-lfcpa-analysis=none"];
+const LIBRARIES: [&str; 2] = ["-latomic", "-lstdc++"];
+
+/// How the part of a case that has IR is built.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Form {
+    Executable,
+    SharedLibrary,
+    /// One file, compiled without LTO. Only a link can be traced, so it is not run.
+    TranslationUnit,
+}
+
+type Checked<T> = Result<T, String>;
+
+#[test]
+fn core() {
+    check_folder("core", Form::Executable);
+}
+
+#[test]
+fn real_c() {
+    check_folder("real-c", Form::Executable);
+}
+
+#[test]
+fn language() {
+    check_folder("language", Form::Executable);
+}
+
+#[test]
+fn library() {
+    check_folder("library", Form::Executable);
+}
+
+#[test]
+fn precision() {
+    check_folder("precision", Form::Executable);
+}
+
+#[test]
+fn cxx() {
+    check_folder("cxx", Form::Executable);
+}
+
+#[test]
+fn libraries_linked_to_a_foreign_main() {
+    check_folder("libraries", Form::Executable);
+}
+
+#[test]
+fn libraries_shared() {
+    check_folder("libraries", Form::SharedLibrary);
+}
+
+#[test]
+fn libraries_as_one_unit() {
+    check_folder("libraries", Form::TranslationUnit);
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|e| e.unwrap().path()).collect();
+    paths.sort();
+    paths
+}
+
+/// `LFCPA_CASE` keeps only the cases whose path contains it.
+fn check_folder(folder: &str, form: Form) {
+    let mut cases = entries(&testsuite_path("cases").join(folder));
+    assert!(!cases.is_empty());
+    if let Ok(wanted) = std::env::var("LFCPA_CASE") {
+        cases.retain(|case| case.to_string_lossy().contains(&wanted));
+    }
+    let check = |path: &PathBuf| {
+        let sources = if path.is_dir() { entries(path) } else { vec![path.clone()] };
+        let failures = Case { sources, form }.failures().unwrap_or_else(|error| vec![error]);
+        let name = path.file_name().unwrap().display();
+        failures.iter().map(|failure| format!("{folder}/{name}: {failure}")).collect::<Vec<_>>()
+    };
+    let failures: Vec<_> = cases.par_iter().flat_map(check).collect();
+    assert!(failures.is_empty(), "\n{}", failures.join("\n"));
+}
+
+struct Case {
+    sources: Vec<PathBuf>,
+    form: Form,
+}
+
+impl Case {
+    fn failures(&self) -> Checked<Vec<String>> {
+        let expected: Vec<_> = self.sources.iter().flat_map(|file| expectations(file)).collect();
+        if expected.is_empty() {
+            return Err("it states no answer".into());
+        }
+        let scratch = Scratch::new();
+        let snapshot = self.build(&scratch, &["-O0"])?;
+        let answers = ANALYSES.map(|analysis| Ok((analysis, Answers::of(&snapshot, analysis)?)));
+        let answers: BTreeMap<_, _> = answers.into_iter().collect::<Checked<_>>()?;
+        let mut failures = containment_failures(&answers);
+        failures.extend(expected.iter().filter_map(|each| each.check(&answers[each.analysis])));
+        for level in ["-O0", "-O2"].into_iter().filter(|_| self.form != Form::TranslationUnit) {
+            failures.extend(self.verify_runs(level).err().map(|error| format!("{level}: {error}")));
+        }
+        Ok(failures)
+    }
+
+    /// Cases branch on their argument count, so each runs without and with an argument.
+    fn verify_runs(&self, level: &str) -> Checked<()> {
+        let scratch = Scratch::new();
+        let snapshot = self.build(&scratch, &["--trace", level])?;
+        fs::create_dir(scratch.join("traces")).unwrap();
+        for arguments in [&[][..], &["argument"]] {
+            let mut run = scratch.command("timeout");
+            run.args(["60", "./case"]).args(arguments);
+            run.env("LFCPA_TRACE_DIR", scratch.join("traces")).try_exit_with(0)?;
+        }
+        let traces = scratch.list("traces");
+        ANALYSES.iter().try_for_each(|analysis| verify(&snapshot, &traces, analysis))
+    }
+
+    /// Builds the program `case`, and returns the snapshot.
+    fn build(&self, scratch: &Scratch, flags: &[&str]) -> Checked<PathBuf> {
+        let is_opaque = |file: &&PathBuf| file.to_string_lossy().ends_with(".opaque.c");
+        let (opaque, analysed): (Vec<_>, Vec<_>) = self.sources.iter().partition(is_opaque);
+        let mut objects = Vec::new();
+        for source in opaque {
+            scratch.gcc().arg("-c").arg(source).try_exit_with(0)?;
+            objects.push(Path::new(source.file_name().unwrap()).with_extension("o"));
+        }
+        let mut cc = scratch.lfcpa();
+        cc.arg("cc").args(flags).args(FLAGS).args(&analysed);
+        match self.form {
+            Form::Executable => {
+                cc.args(objects).args(LIBRARIES).args(["-o", "case"]).try_exit_with(0)?;
+                Ok(scratch.join("case.lfcpa"))
+            }
+            Form::SharedLibrary => {
+                cc.args(["-shared", "-fPIC", "-o", "part.so"]).try_exit_with(0)?;
+                scratch.gcc().args(objects).args(["./part.so", "-o", "case"]).try_exit_with(0)?;
+                Ok(scratch.join("part.so.lfcpa"))
+            }
+            Form::TranslationUnit => {
+                let mut gcc = scratch.gcc();
+                gcc.arg(format!("-fplugin={}", plugin_path().display())).args(flags).args(FLAGS);
+                gcc.args(analysed).args(["-c", "-o", "part.o"]).try_exit_with(0)?;
+                Ok(scratch.join("part.lfcpa"))
+            }
+        }
+    }
+}
