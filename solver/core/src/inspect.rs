@@ -131,6 +131,39 @@ impl Inspector<'_> {
         })
     }
 
+    /// All that a register may point to; `None` with flow-sensitivity, where that needs a point.
+    pub fn register(&mut self, body: ir::BodyId, register: ir::RegisterId) -> Option<Targets> {
+        let Reader::FlowInsensitive(fixed_point) = &mut self.reader else { return None };
+        let variable = self.model.register_variable(body, register);
+        Some(Targets(fixed_point.value(self.model.function_of(body), variable)))
+    }
+
+    /// What all memory may point to; empty with flow-sensitivity, where that needs a point.
+    pub fn memory(&mut self) -> Facts {
+        let Reader::FlowInsensitive(fixed_point) = &mut self.reader else { return Facts::new() };
+        let (model, mut facts) = (self.model, Facts::new());
+        match fixed_point {
+            FixedPoint::Inclusion(solved) => {
+                let cells = solved.memory.cells().filter(|&cell| solved.memory.is_current(cell));
+                facts.extend(cells.filter_map(|cell| {
+                    Some((cell_pointer(model, &solved.memory, cell)?, Targets(solved.cells[cell])))
+                }));
+            }
+            FixedPoint::Unification(solved) => {
+                let whole = |object| {
+                    (Pointer::Memory(Location::whole(object)), Targets(solved.of_object(object)))
+                };
+                facts.extend(
+                    model.objects.keys().filter(|&object| is_visible(model, object)).map(whole),
+                );
+            }
+            FixedPoint::FlowSensitive(_) => {}
+        }
+        facts.retain(|(_, targets)| !targets.0.is_empty());
+        facts.sort_by_key(|&(pointer, _)| pointer);
+        facts
+    }
+
     /// The body's reachable blocks, in order. Memory that neither the body nor a callee may touch
     /// bypasses it, and is left out.
     pub fn blocks(&mut self, body: ir::BodyId, context: Option<usize>) -> Vec<BlockFacts> {
@@ -166,38 +199,15 @@ impl Inspector<'_> {
         let function = self.function(point.body)?;
         let position =
             position_of(function, reachable_parts(function).get(&point.block)?, point.statement)?;
-        let Reader::FlowInsensitive(fixed_point) = &mut self.reader else {
+        if let Reader::FlowSensitive(_) = self.reader {
             return self.facts_at(point.body, context, &[position], true).pop();
-        };
-        let (model, id) = (self.model, self.model.function_of(point.body));
-        let registers = model.program.bodies[point.body].registers.keys();
-        let mut facts: Facts = registers
-            .map(|register| {
-                (
-                    Pointer::Register(register),
-                    Targets(fixed_point.value(id, model.register_variable(point.body, register))),
-                )
-            })
-            .collect();
-        match fixed_point {
-            FixedPoint::Inclusion(solved) => {
-                let cells = solved.memory.cells().filter(|&cell| solved.memory.is_current(cell));
-                facts.extend(cells.filter_map(|cell| {
-                    Some((cell_pointer(model, &solved.memory, cell)?, Targets(solved.cells[cell])))
-                }));
-            }
-            FixedPoint::Unification(solved) => {
-                let whole = |object| {
-                    (Pointer::Memory(Location::whole(object)), Targets(solved.of_object(object)))
-                };
-                facts.extend(
-                    model.objects.keys().filter(|&object| is_visible(model, object)).map(whole),
-                );
-            }
-            FixedPoint::FlowSensitive(_) => {}
         }
-        facts.retain(|(_, targets)| !targets.0.is_empty());
-        facts.sort_by_key(|&(pointer, _)| pointer);
+        let registers = self.model.program.bodies[point.body].registers.keys();
+        let mut facts: Facts = registers
+            .filter_map(|id| Some((Pointer::Register(id), self.register(point.body, id)?)))
+            .filter(|(_, targets)| !targets.0.is_empty())
+            .collect();
+        facts.extend(self.memory());
         Some(facts)
     }
 

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use lfcpa_protocol::ir::{BlockId, BodyId};
+use lfcpa_protocol::ir::BodyId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{PathId, VarId};
+use crate::model::VarId;
 use crate::solution::FixedPoint;
-use crate::{Analysis, Inspector, Location, Model, Point, Pointer, Solved, Targets};
+use crate::{Analysis, Inspector, Location, Model, Pointer, Solved, Targets};
 
 /// How many things have a count in each of [`Self::LABELS`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,11 +41,14 @@ impl Sparseness {
         if let FixedPoint::FlowSensitive(_) = solved.fixed_point {
             return Self::per_block(model, solved);
         }
-        Self {
-            unique_pairs: register_pairs(model, solved) + memory_pairs(model, solved),
-            classes_by_objects: class_sizes(model, solved),
-            ..Self::default()
+        let classes_by_objects = class_sizes(model, solved);
+        let mut pairs = Pairs::new(solved.inspect(model));
+        let mut sets: Vec<_> = pairs.inspector.memory().into_iter().map(|fact| fact.1).collect();
+        for (id, body) in &model.program.bodies {
+            sets.extend(body.registers.keys().filter_map(|it| pairs.inspector.register(id, it)));
         }
+        let unique_pairs = sets.into_iter().map(|targets| pairs.size(targets)).sum();
+        Self { unique_pairs, classes_by_objects, ..Self::default() }
     }
 
     fn per_block(model: &Model, solved: &mut Solved) -> Self {
@@ -70,39 +73,6 @@ impl Sparseness {
     }
 }
 
-/// Of a flow-insensitive result.
-fn register_pairs(model: &Model, solved: &mut Solved) -> usize {
-    let mut sizes = FxHashMap::default();
-    let mut pairs = 0;
-    for (id, body) in &model.program.bodies {
-        for register in body.registers.keys() {
-            let variable = model.register_variable(id, register);
-            let set = solved.fixed_point.value(model.function_of(id), variable);
-            pairs += *sizes
-                .entry(set)
-                .or_insert_with(|| real(solved.fixed_point.locations(set, PathId::EMPTY)).len());
-        }
-    }
-    pairs
-}
-
-/// Of a flow-insensitive result, whose memory is the same at every point.
-fn memory_pairs(model: &Model, solved: &mut Solved) -> usize {
-    let mut pairs = Pairs::new(solved.inspect(model));
-    let start = |body| Point { body, block: BlockId::from_u32(0), statement: 0 };
-    let mut bodies = model.program.bodies.keys();
-    let anywhere = bodies.find_map(|body| Some((body, pairs.inspector.before(start(body), None)?)));
-    anywhere.map_or(0, |(body, mut facts)| {
-        facts.retain(|(pointer, _)| matches!(pointer, Pointer::Memory(_)));
-        pairs.record(body, &facts)
-    })
-}
-
-fn real(mut locations: Vec<Location>) -> Vec<Location> {
-    locations.retain(|location| location.object.is_real());
-    locations
-}
-
 struct Pairs<'a> {
     inspector: Inspector<'a>,
     locations: FxHashMap<Targets, Vec<Location>>,
@@ -115,12 +85,19 @@ impl<'a> Pairs<'a> {
         Self { inspector, locations: FxHashMap::default(), held: FxHashMap::default() }
     }
 
+    fn size(&mut self, targets: Targets) -> usize {
+        let real = || {
+            let all = self.inspector.locations(targets).into_iter();
+            all.filter(|location| location.object.is_real()).collect()
+        };
+        self.locations.entry(targets).or_insert_with(real).len()
+    }
+
     /// Returns the number of pairs in the facts.
     fn record(&mut self, body: BodyId, facts: &[(Pointer, Targets)]) -> usize {
         let mut count = 0;
         for &(pointer, targets) in facts {
-            let locations = self.locations.entry(targets);
-            count += locations.or_insert_with(|| real(self.inspector.locations(targets))).len();
+            count += self.size(targets);
             let scope = matches!(pointer, Pointer::Register(_)).then_some(body);
             self.held.entry((scope, pointer)).or_default().insert(targets);
         }
