@@ -3,6 +3,8 @@
 pub(crate) mod andersen;
 pub(crate) mod flow;
 pub(crate) mod gcc;
+#[cfg(test)]
+mod tests;
 pub(crate) mod unification;
 
 use serde::{Deserialize, Serialize};

@@ -16,6 +16,8 @@ pub mod replay;
 mod slice;
 mod sparse;
 mod sparsify;
+#[cfg(test)]
+mod tests;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use serde::{Deserialize, Serialize};
@@ -108,6 +110,7 @@ impl Prepared {
             graphs: &self.graphs,
             order: &order,
             ranks: &ranks,
+            recursive: &self.code.recursive,
             liveness: self.liveness,
             budget,
             progress,

@@ -14,7 +14,7 @@ use super::order::{Order, Sink, Source};
 use super::sparse::{Definition, Node, NodeId, input_node};
 use super::{FlowSensitive, Liveness, kills};
 use crate::memory::CellId;
-use crate::model::{Access, BlockIndex, EXIT, FunctionId, Model, ObjectId, Op, VarId};
+use crate::model::{Access, BlockIndex, Callee, EXIT, FunctionId, Model, ObjectId, Op, VarId};
 use crate::sets::SetId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -379,6 +379,9 @@ impl<'a> Replay<'a> {
                 .iter()
                 .for_each(|definition| _ = live.remove(&Holder::Cell(definition.cell))),
             Op::Call(ref call) => {
+                if let Callee::Indirect(pointer) = call.callee {
+                    live.insert(Holder::Variable(pointer));
+                }
                 let live_after: Vec<_> = defined
                     .iter()
                     .filter(|definition| live.remove(&Holder::Cell(definition.cell)))

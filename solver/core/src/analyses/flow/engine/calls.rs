@@ -2,7 +2,8 @@
 //!
 //! A call's key only ever grows. When it does, a context that has no other caller grows with it and
 //! keeps its work. What a context had found for its old key stays behind as a [`Trace`], with which
-//! later calls skip the same steps.
+//! later calls skip the same steps. A key that is needed again all the same gets a *pinned* context,
+//! so that no key is solved over and over.
 
 use fixedbitset::FixedBitSet;
 use smallvec::smallvec;
@@ -114,15 +115,13 @@ impl<'a> Engine<'a> {
                 self.contexts[id].grow(graph, &mut self.memory.sets, to, value);
             }
         }
-        self.schedule_callee(callee);
+        self.schedule_callee(id, callee);
     }
 
     /// Links the call to the context for the key, or returns false if a trace has moved it on.
     fn follow_key(&mut self, caller: Caller, link: &mut Link, key: Key) -> bool {
         let function = key.function;
-        let sole = link.callee.filter(|&callee| {
-            self.contexts[callee].callers.len() == 1 && self.contexts[callee].key.is_some()
-        });
+        let sole = link.callee.filter(|&callee| self.contexts[callee].can_grow());
         let callee = match (self.merged[function], self.known.get(&key)) {
             (Some(merged), _) if link.callee == Some(merged) => {
                 self.apply_key(merged, &key);
@@ -150,13 +149,16 @@ impl<'a> Engine<'a> {
                 if must_merge {
                     self.merged[function] = Some(callee);
                 } else {
-                    self.known.insert(key.clone(), Known::Context(callee));
+                    self.contexts[callee].pinned =
+                        self.known.insert(key.clone(), Known::Context(callee)).is_some();
                     self.contexts[callee].key = Some(key);
                 }
                 callee
             }
         };
         if link.callee != Some(callee) {
+            let depth = self.contexts[caller.id].depth + u32::from(self.recursive[function]);
+            self.contexts[callee].depth = depth.min(self.contexts[callee].depth);
             self.contexts[callee].callers.push((caller.id, caller.node));
             if let Some(previous) = link.callee.replace(callee) {
                 self.remove_caller(previous, (caller.id, caller.node));
@@ -215,7 +217,7 @@ impl<'a> Engine<'a> {
     /// Drops the contexts that have lost their last caller, and then those that only they called.
     pub(super) fn drop_orphans(&mut self) {
         while let Some(id) = self.orphans.pop() {
-            if self.contexts[id].callers.is_empty() {
+            if self.contexts[id].callers.is_empty() && !self.contexts[id].pinned {
                 self.drop_context(id);
             }
         }

@@ -39,6 +39,10 @@ pub struct Link {
 pub struct Context {
     /// `None` for a merged context, which takes any call.
     pub key: Option<Key>,
+    /// It keeps its key, and outlasts its callers.
+    pub pinned: bool,
+    /// The fewest calls of recursive functions that a call string to it has had.
+    pub depth: u32,
     /// Empty once the context has been dropped.
     pub values: Vec<SetId>,
     pub live: FixedBitSet,
@@ -65,6 +69,7 @@ impl Context {
     pub fn new(graph: &SparseFunction) -> Self {
         let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
         Self {
+            depth: u32::MAX,
             values: graph.nodes.iter().map(value).collect(),
             live: FixedBitSet::with_capacity(graph.nodes.len()),
             live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),
@@ -74,6 +79,16 @@ impl Context {
             reported: vec![SetId::EMPTY; graph.outputs.len()],
             ..Self::default()
         }
+    }
+
+    /// Whether its caller may give it a larger key.
+    pub fn can_grow(&self) -> bool {
+        self.callers.len() == 1 && self.key.is_some() && !self.pinned
+    }
+
+    /// Whether it is kept only for later calls, and so need not run now.
+    pub fn is_dormant(&self) -> bool {
+        self.pinned && self.callers.is_empty()
     }
 
     pub fn is_dropped(&self) -> bool {

@@ -5,6 +5,8 @@ mod context;
 mod summaries;
 mod transfer;
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
@@ -51,6 +53,7 @@ pub struct Inputs<'a> {
     pub order: &'a Order,
     /// Callers have smaller ranks than their callees, cycles apart.
     pub ranks: &'a SecondaryMap<FunctionId, u32>,
+    pub recursive: &'a SecondaryMap<FunctionId, bool>,
     pub liveness: Liveness,
     pub budget: Budget,
     pub progress: Progress<'a>,
@@ -62,6 +65,7 @@ struct Engine<'a> {
     model: &'a Model<'a>,
     graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
     order: &'a Order,
+    recursive: &'a SecondaryMap<FunctionId, bool>,
     liveness: Liveness,
     budget: Budget,
     memory: &'a mut Memory,
@@ -74,9 +78,9 @@ struct Engine<'a> {
     merged: SecondaryMap<FunctionId, Option<ContextId>>,
     orphans: Vec<ContextId>,
     summaries: Summaries,
-    /// The contexts being run, innermost last, and those that wait for the next round.
+    /// The contexts being run, innermost last, and those that wait, by depth.
     stack: Vec<ContextId>,
-    waiting: Vec<ContextId>,
+    waiting: BTreeMap<u32, Vec<ContextId>>,
     scratch: Vec<SetId>,
     work: u64,
 }
@@ -87,11 +91,13 @@ pub fn run<'a>(
     memory: &'a mut Memory,
     cells: &'a mut Cells,
 ) -> Option<Vec<SolvedContext>> {
-    let Inputs { model, graphs, order, ranks, liveness, budget, progress, shuffle } = inputs;
+    let Inputs { model, graphs, order, ranks, recursive, liveness, budget, progress, shuffle } =
+        inputs;
     let mut engine = Engine {
         model,
         graphs,
         order,
+        recursive,
         liveness,
         budget,
         memory,
@@ -104,16 +110,18 @@ pub fn run<'a>(
         orphans: Vec::new(),
         summaries: Summaries::default(),
         stack: Vec::new(),
-        waiting: Vec::new(),
+        waiting: BTreeMap::new(),
         scratch: Vec::new(),
         work: 0,
     };
     let mut random = shuffle.map(fastrand::Rng::with_seed);
     let root = engine.new_context(model.root);
+    engine.contexts[root].depth = 0;
     engine.enqueue(root);
     let mut contexts_at_last_sweep = 64;
-    while !engine.waiting.is_empty() {
-        let mut round = std::mem::take(&mut engine.waiting);
+    // Recursion unfolds only once all that is shallower is stable. Else most contexts would be for
+    // values that are about to grow.
+    while let Some((_, mut round)) = engine.waiting.pop_first() {
         round.sort_unstable_by_key(|&id| (ranks[engine.functions[id]], id));
         random.iter_mut().for_each(|random| random.shuffle(&mut round));
         for id in round {
@@ -142,7 +150,10 @@ impl Engine<'_> {
     fn enqueue(&mut self, id: ContextId) {
         let context = &mut self.contexts[id];
         if !context.running && !std::mem::replace(&mut context.queued, true) {
-            self.waiting.push(id);
+            self.waiting
+                .entry(if context.key.is_some() { context.depth } else { 0 })
+                .or_default()
+                .push(id);
         }
     }
 
@@ -154,10 +165,12 @@ impl Engine<'_> {
 
     /// A callee runs before its caller goes on, unless it is merged: then many calls change it, and
     /// it is cheaper to wait for them.
-    fn schedule_callee(&mut self, id: ContextId) {
+    fn schedule_callee(&mut self, caller: ContextId, id: ContextId) {
         let context = &self.contexts[id];
         if context.has_work() || context.has_news {
-            if context.key.is_some() || context.callers.len() == 1 {
+            if (context.key.is_some() || context.callers.len() == 1)
+                && context.depth <= self.contexts[caller].depth
+            {
                 self.push(id)
             } else {
                 self.enqueue(id)
@@ -172,7 +185,7 @@ impl Engine<'_> {
             random
                 .iter_mut()
                 .for_each(|random| context.jump_to(random.u32(..graph.nodes.len() as u32)));
-            let Some(node) = context.next_dirty() else {
+            let Some(node) = (!context.is_dormant()).then(|| context.next_dirty()).flatten() else {
                 context.running = false;
                 self.stack.pop();
                 self.report_to_callers(id);

@@ -1,0 +1,93 @@
+//! Whether a store can come before a load, by a plain search over interprocedurally valid paths.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::analyses::flow::code::Code;
+use crate::model::{BlockIndex, ENTRY, EXIT, FunctionId, Op};
+
+/// Before a statement of a block, or at the block's end.
+pub type Point = (FunctionId, BlockIndex, usize);
+
+pub struct Paths {
+    points: Vec<Point>,
+    after_store: BTreeMap<Point, BTreeSet<Point>>,
+    concurrent: BTreeSet<FunctionId>,
+}
+
+fn op(code: &Code, (function, block, position): Point) -> Option<&Op> {
+    code.functions[function].blocks[block].statements.get(position).map(|statement| &statement.op)
+}
+
+fn callees(code: &Code, point: Point) -> &[FunctionId] {
+    op(code, point).and_then(Op::as_call).map_or(&[], |call| code.targets(call))
+}
+
+fn next((function, block, position): Point) -> Point {
+    (function, block, position + 1)
+}
+
+impl Paths {
+    pub fn new(code: &Code) -> Self {
+        let mut points = Vec::new();
+        for (id, function) in code.runnable() {
+            for (index, block) in function.blocks.iter().enumerate() {
+                points.extend((0..=block.statements.len()).map(|position| (id, index, position)));
+            }
+        }
+        let stores =
+            points.iter().filter(|&&point| matches!(op(code, point), Some(Op::Store { .. })));
+        let after_store = stores.map(|&store| (store, search(code, &points, store))).collect();
+        Self {
+            points,
+            after_store,
+            concurrent: code.functions.keys().filter(|&id| code.concurrent[id]).collect(),
+        }
+    }
+
+    pub fn points_of(&self, function: FunctionId) -> Vec<Point> {
+        self.points.iter().copied().filter(|point| point.0 == function).collect()
+    }
+
+    pub fn leads(&self, store: Point, load: Point) -> bool {
+        self.concurrent.contains(&store.0)
+            || self.concurrent.contains(&load.0)
+            || self.after_store[&store].contains(&load)
+    }
+}
+
+/// A valid path returns from calls that it did not make, and then makes calls that do not return.
+fn search(code: &Code, points: &[Point], store: Point) -> BTreeSet<Point> {
+    let calls_of = |callee| {
+        points.iter().copied().filter(move |&point| callees(code, point).contains(&callee))
+    };
+    let (mut active, mut pending) = (BTreeSet::new(), vec![store.0]);
+    while let Some(function) = pending.pop() {
+        if active.insert(function) {
+            pending.extend(calls_of(function).map(|call| call.0));
+        }
+    }
+    let landings = points.iter().filter(|&&point| {
+        active.contains(&point.0) && matches!(op(code, point), Some(Op::Reenter))
+    });
+    let mut pending: Vec<_> = landings.chain([&store]).map(|&point| (next(point), true)).collect();
+    let mut seen = BTreeSet::new();
+    while let Some((point @ (function, block, _), may_return)) = pending.pop() {
+        if !seen.insert((point, may_return)) {
+            continue;
+        }
+        if op(code, point).is_some() {
+            pending.push((next(point), may_return));
+            pending.extend(callees(code, point).iter().map(|&callee| ((callee, ENTRY, 0), false)));
+        } else if block == EXIT && may_return {
+            pending.extend(calls_of(function).map(|call| (next(call), true)));
+        } else {
+            pending.extend(
+                code.functions[function].blocks[block]
+                    .successors
+                    .iter()
+                    .map(|&to| ((function, to, 0), may_return)),
+            );
+        }
+    }
+    seen.into_iter().map(|(point, _)| point).collect()
+}
