@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use lfcpa_testsuite::{Answers, testsuite_path, verify};
+use lfcpa_testsuite::{Answers, Run, Scratch, testsuite_path, verify};
 
 fn versions() -> Vec<PathBuf> {
     let folders = fs::read_dir(testsuite_path("fixtures")).unwrap();
@@ -21,5 +21,12 @@ fn snapshots_and_traces_open() {
         let call = answers.derefs.iter().find(|deref| deref.kind == "call").unwrap();
         assert!(answers.targets(call.set).any(|target| target.name == "sum"));
         verify(&snapshot, &[folder.join("program.trace")], "lfcpa").unwrap();
+    }
+}
+
+#[test]
+fn suites_and_models_open() {
+    for folder in versions() {
+        Scratch::new().lfcpa().arg("batch").arg(folder.join("suite.toml")).succeed();
     }
 }

@@ -2,6 +2,7 @@
 
 mod annotations;
 mod bad_input;
+mod batch;
 mod builds;
 mod bzip2;
 mod cases;

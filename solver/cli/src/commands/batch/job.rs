@@ -3,17 +3,19 @@
 use std::env;
 use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, anyhow};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::results::{Row, Status};
 use super::suite::{Program, Recipe};
 use super::supervisor::{Ending, Supervisor};
+use crate::comparison::Comparison;
+use crate::method::Method;
 
 /// The comparison solves the program anyway, so the link only captures it.
 const CAPTURE_ONLY: &str = "-fplugin-arg-lfcpa-analysis=none";
@@ -37,7 +39,12 @@ pub struct Settings {
     pub stop_after: Stage,
     /// Compare only these analyses
     #[arg(long = "analysis", value_name = "NAME", value_delimiter = ',')]
-    pub analyses: Vec<String>,
+    #[serde(serialize_with = "by_name")]
+    pub analyses: Vec<Method>,
+}
+
+fn by_name<S: Serializer>(methods: &[Method], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(methods.iter().map(|method| method.name()))
 }
 
 pub struct Job<'a> {
@@ -83,7 +90,7 @@ impl Job<'_> {
     }
 
     /// Keeps in `failure` what it would mean to fail now.
-    fn run_stages(&self, failure: &mut Status) -> Result<Option<serde_json::Value>, Stop> {
+    fn run_stages(&self, failure: &mut Status) -> Result<Option<Comparison>, Stop> {
         let traced = self.settings.stop_after >= Stage::Trace && !self.program.workloads.is_empty();
         let mut built = self.build(traced)?;
         if let Some(executable) = built.executable.as_ref().filter(|_| traced) {
@@ -162,13 +169,16 @@ impl Job<'_> {
         Ok(paths)
     }
 
-    fn compare(&self, built: &Built) -> Result<serde_json::Value, Stop> {
+    fn compare(&self, built: &Built) -> Result<Comparison, Stop> {
         let mut command = Command::new(self.lfcpa);
-        command.arg("compare").arg(&built.snapshot).args(["--format", "json"]);
+        command.arg("compare").arg(&built.snapshot).args(["--fresh", "--format", "json"]);
         let mut option = |name: &str, value: &OsStr| _ = command.arg(name).arg(value);
         built.traces.iter().for_each(|trace| option("--trace", trace.as_ref()));
         self.program.models.iter().for_each(|file| option("--models", file.as_ref()));
-        self.settings.analyses.iter().for_each(|name| option("--analysis", name.as_ref()));
+        self.settings
+            .analyses
+            .iter()
+            .for_each(|method| option("--analysis", method.name().as_ref()));
         let output = self.folder.join("compare.json");
         command.current_dir(&self.program.directory);
         self.step("compare", &mut command, Some(File::create(&output)?))?;
@@ -215,7 +225,6 @@ impl Job<'_> {
 
 /// The last lines of a log after its command, each short and without control characters.
 fn printed_lines(log: &Path) -> io::Result<Vec<String>> {
-    use std::io::{Read, Seek, SeekFrom};
     const TAIL_BYTES: u64 = 1 << 20;
     const LINE_CHARACTERS: usize = 200;
 

@@ -8,7 +8,6 @@ mod suite;
 mod supervisor;
 mod table;
 
-use std::io::{self, BufWriter, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -18,8 +17,9 @@ use anyhow::{Result, ensure};
 
 use self::job::Settings;
 use self::queue::Queue;
-use self::results::{Results, SCHEMA, Shard, Status};
+use self::results::{Results, Shard, Status};
 use self::suite::{Limits, Program};
+use crate::output::{SCHEMA, to_stdout};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -87,13 +87,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Some(suite) => run_suite(suite, &args)?,
         None => Results::merge(&args.merge)?,
     };
-    let mut out = BufWriter::new(io::stdout().lock());
-    match args.format {
-        Format::Text => table::write_text(&mut out, &results)?,
-        Format::Json => table::write_json(&mut out, &results)?,
-        Format::Csv => table::write_csv(&mut out, &results)?,
-    }
-    out.flush()?;
+    to_stdout(|out| match args.format {
+        Format::Text => table::write_text(out, &results),
+        Format::Json => table::write_json(out, &results),
+        Format::Csv => table::write_csv(out, &results),
+    })?;
     let all_ok = results.programs.iter().all(|row| row.status == Status::Ok);
     Ok(if all_ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

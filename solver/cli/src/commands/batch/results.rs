@@ -9,7 +9,8 @@ use std::str::FromStr;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-pub const SCHEMA: u32 = 1;
+use crate::comparison::Comparison;
+use crate::output::SCHEMA;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Results {
@@ -29,7 +30,7 @@ pub struct Row {
     /// What went wrong, in one line.
     pub detail: Option<String>,
     /// The output of `lfcpa compare --format json`.
-    pub comparison: Option<serde_json::Value>,
+    pub comparison: Option<Comparison>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
