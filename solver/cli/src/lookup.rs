@@ -1,12 +1,15 @@
 //! Finds what the user named in a program, or else suggests the nearest matches.
 
-use anyhow::{Error, Result, anyhow};
+use std::path::{Component, Path, PathBuf};
+
+use anyhow::{Error, Result, anyhow, ensure};
 use itertools::Itertools;
 use lfcpa_protocol::ir;
+use lfcpa_solver::{ObjectId, ObjectKind};
 
 use crate::names::Names;
 
-const SUGGESTIONS: usize = 3;
+pub const SUGGESTIONS: usize = 3;
 
 /// The error for a name that is not among the candidates. `missing` is its first part.
 pub fn not_found<'a>(
@@ -21,8 +24,11 @@ pub fn not_found<'a>(
         // A part of a name is a good guess however short it is.
         (if candidate.contains(&wanted) { edits.min(1) } else { edits }, edits)
     };
-    let nearest = candidates.into_iter().unique().map(|name| (distance(name), name));
-    match nearest.k_smallest(SUGGESTIONS).map(|(_, name)| name).join(", ") {
+    let ranked = candidates.into_iter().unique().map(|name| (distance(name), name));
+    let nearest = ranked.k_smallest(SUGGESTIONS).collect_vec();
+    let limit = nearest.first().map_or(0, |&((best, _), _)| best + 1);
+    let close = nearest.into_iter().filter(|&((distance, _), _)| distance <= limit);
+    match close.map(|(_, name)| name).join(", ") {
         listed if listed.is_empty() => anyhow!(missing),
         listed => anyhow!("{missing}; nearest: {listed}"),
     }
@@ -41,4 +47,55 @@ pub fn bodies(names: &Names, wanted: &[String]) -> Result<Vec<ir::BodyId>> {
     }
     let is_wanted = |&body: &_| wanted.is_empty() || wanted.iter().any(|name| is_named(body, name));
     Ok(all().filter(is_wanted).collect())
+}
+
+/// The objects with this name, plain or qualified.
+pub fn objects(names: &Names, wanted: &str) -> Result<Vec<ObjectId>> {
+    let model = names.model;
+    let kinds = [ObjectKind::Global, ObjectKind::Local, ObjectKind::Heap];
+    let data = || model.objects.iter().filter(|(_, object)| kinds.contains(&object.kind));
+    let is_named = |&id: &ObjectId| {
+        let name = names.object(id);
+        let unnumbered = name.split_once('#').map_or(name, |(name, _)| name);
+        name == wanted || unnumbered == wanted || model.object_name(id) == wanted
+    };
+    let found = data().map(|(id, _)| id).filter(is_named).collect_vec();
+    if found.is_empty() {
+        let missing = format!("the program has no object `{wanted}` in memory");
+        return Err(not_found(missing, wanted, data().map(|(id, _)| names.object(id))));
+    }
+    Ok(found)
+}
+
+/// GCC's spellings of the one file whose path ends like `wanted`, or the other way round.
+pub fn file(names: &Names, wanted: &str) -> Result<Vec<ir::FileId>> {
+    let model = names.model;
+    let path = |file| normalized(&model.file_name(file));
+    let (all, wanted_path) = (|| model.program.files.keys(), normalized(wanted));
+    let ends_alike =
+        |&file: &_| path(file).ends_with(&wanted_path) || wanted_path.ends_with(path(file));
+    let mut found = all().filter(ends_alike).collect_vec();
+    if found.iter().any(|&file| path(file) == wanted_path) {
+        found.retain(|&file| path(file) == wanted_path);
+    }
+    if found.is_empty() {
+        let missing = format!("the program has no code from `{wanted}`");
+        return Err(not_found(missing, wanted, all().map(|file| names.file(file))));
+    }
+    let listed = found.iter().map(|&file| names.file(file)).join(", ");
+    ensure!(found.iter().map(|&file| path(file)).all_equal(), "`{wanted}` may be any of {listed}");
+    Ok(found)
+}
+
+/// Without `.` and `..`.
+fn normalized(path: &str) -> PathBuf {
+    let mut result = PathBuf::new();
+    for component in Path::new(path).components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir => _ = result.pop(),
+            other => result.push(other),
+        }
+    }
+    result
 }

@@ -9,6 +9,7 @@ mod lookup;
 mod method;
 mod names;
 mod observed;
+mod operands;
 mod output;
 mod progress;
 mod result_cache;

@@ -27,6 +27,10 @@ impl Method {
         if chosen.is_empty() { Self::all() } else { chosen }.iter().copied().unique().collect()
     }
 
+    pub fn is_flow_sensitive(self) -> bool {
+        matches!(self, Self::Solver(analysis) if analysis.is_flow_sensitive())
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Solver(analysis) => analysis.name(),

@@ -4,11 +4,13 @@
 
 mod analyze;
 mod batch;
+mod callgraph;
 mod cc;
 mod compare;
 mod completions;
 mod manual;
 mod plugin_path;
+mod query;
 mod serve;
 mod verify;
 
@@ -38,6 +40,8 @@ enum Command {
     Analyze(analyze::Args),
     Verify(verify::Args),
     Compare(compare::Args),
+    Query(query::Args),
+    Callgraph(callgraph::Args),
     Batch(batch::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
@@ -53,6 +57,8 @@ impl Cli {
             Command::Analyze(args) => analyze::run(args),
             Command::Verify(args) => verify::run(args),
             Command::Compare(args) => compare::run(args),
+            Command::Query(args) => query::run(args),
+            Command::Callgraph(args) => callgraph::run(args),
             Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),

@@ -2,6 +2,7 @@
 //!
 //! No two objects get one name. `docs/formats.md` describes the notation.
 
+mod expressions;
 mod members;
 mod objects;
 
@@ -12,6 +13,7 @@ use itertools::Itertools;
 use lfcpa_protocol::ir;
 use lfcpa_solver::{Frame, FunctionId, FunctionOrigin, Location, Model, ObjectId, Point, Pointer};
 
+pub use self::expressions::Expressions;
 use self::members::Depth;
 
 pub struct Names<'a> {
@@ -79,7 +81,6 @@ impl<'a> Names<'a> {
     }
 
     /// A dereference's set in order, with each name once.
-    #[expect(dead_code)]
     pub fn cells(&self, set: &[Location]) -> Vec<String> {
         self.set(set, Depth::Innermost)
     }

@@ -1,0 +1,206 @@
+//! `lfcpa callgraph`: who calls whom, with indirect calls resolved.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use itertools::Itertools;
+use lfcpa_protocol::ir;
+use lfcpa_solver::{CallEdge, CallKind, FunctionOrigin, Solution};
+use serde::{Serialize, Serializer};
+
+use crate::analyzer::Analyzer;
+use crate::input::InputArgs;
+use crate::method::{Method, Tuning};
+use crate::names::Names;
+use crate::operands::{call_at, library_callee};
+use crate::output::{SCHEMA, to_stdout, write_json};
+
+const EXAMPLES: &str = "\
+Examples:
+  lfcpa callgraph prog.lfcpa                      each function with what it calls
+  lfcpa callgraph prog.lfcpa --indirect           the targets of each call through a pointer
+  lfcpa callgraph prog.lfcpa --format dot | dot -Tsvg > calls.svg
+  lfcpa callgraph prog.lfcpa --analysis steensgaard --format json";
+
+/// Print the call graph, with the targets of indirect calls
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    input: InputArgs,
+    /// The analysis that resolves indirect calls
+    #[arg(long, value_name = "NAME", default_value = "lfcpa")]
+    analysis: Method,
+    /// Leave out direct calls
+    #[arg(long)]
+    indirect: bool,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Dot,
+}
+
+#[derive(Serialize)]
+struct Graph<'a> {
+    schema: u32,
+    analysis: &'static str,
+    exact: bool,
+    /// Sorted.
+    calls: Vec<Call<'a>>,
+}
+
+/// A call site with all its targets.
+#[derive(Serialize)]
+struct Call<'a> {
+    caller: &'a str,
+    file: Cow<'a, str>,
+    line: u32,
+    column: u32,
+    #[serde(serialize_with = "serialize_kind")]
+    kind: CallKind,
+    callees: BTreeSet<&'a str>,
+    /// `a.c:7`, if the call is in the source.
+    #[serde(skip)]
+    place: Option<String>,
+}
+
+fn kind_name(kind: CallKind) -> &'static str {
+    match kind {
+        CallKind::Direct => "direct",
+        CallKind::Indirect => "indirect",
+        CallKind::Callback => "callback",
+    }
+}
+
+fn serialize_kind<S: Serializer>(kind: &CallKind, output: S) -> Result<S::Ok, S::Error> {
+    output.serialize_str(kind_name(*kind))
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let input = args.input.read()?;
+    let analyzer = Analyzer::new(&input, args.tuning.options());
+    let answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
+    let names = Names::new(&analyzer.model);
+    let edges = edges(&names, &answer.solution).into_iter();
+    let graph = Graph {
+        schema: SCHEMA,
+        analysis: args.analysis.name(),
+        exact: answer.solution.is_exact(),
+        calls: calls(&names, edges.filter(|edge| !args.indirect || edge.kind != CallKind::Direct)),
+    };
+    to_stdout(|out| match args.format {
+        Format::Text => write_text(out, &graph),
+        Format::Json => write_json(out, &graph),
+        Format::Dot => write_dot(out, &graph),
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+struct Edge<'a> {
+    caller: &'a str,
+    site: Option<ir::CallId>,
+    callee: &'a str,
+    kind: CallKind,
+}
+
+/// The solution's edges, and those to library functions, which the model has replaced by their
+/// effects. A library function that runs unknown code becomes the caller of that.
+fn edges<'a>(names: &'a Names, solution: &Solution) -> Vec<Edge<'a>> {
+    let model = names.model;
+    let library_function = |site: ir::CallId| {
+        Some(names.symbol(library_callee(model.program, call_at(model, model.calls[site].point)?)?))
+    };
+    let named = |&CallEdge { caller, site, callee, kind }: &CallEdge| {
+        let is_unknown = model.function_origin(callee) == FunctionOrigin::UnknownCode;
+        let edge =
+            Edge { caller: names.function(caller), site, callee: names.function(callee), kind };
+        match site.filter(|_| is_unknown && kind == CallKind::Direct).and_then(library_function) {
+            Some(caller) => Edge { caller, site: None, ..edge },
+            None => edge,
+        }
+    };
+    let running = model.calls.iter().filter(|(_, site)| solution.contexts[site.point.body] > 0);
+    let to_library = running.filter_map(|(id, site)| {
+        let (caller, callee) = (names.body(site.point.body), library_function(id)?);
+        Some(Edge { caller, site: Some(id), callee, kind: CallKind::Direct })
+    });
+    solution.calls.iter().map(named).chain(to_library).collect()
+}
+
+fn calls<'a>(names: &'a Names, edges: impl Iterator<Item = Edge<'a>>) -> Vec<Call<'a>> {
+    let model = names.model;
+    let mut calls = BTreeMap::new();
+    for Edge { caller, site, callee, kind } in edges {
+        let point = site.map(|site| model.calls[site].point);
+        let position = point.and_then(|point| model.position(point));
+        let call = calls.entry((caller, position, site, kind)).or_insert_with(|| Call {
+            caller,
+            file: position.map(|at| model.file_name(at.file)).unwrap_or_default(),
+            line: position.map_or(0, |at| at.line),
+            column: position.map_or(0, |at| at.column),
+            kind,
+            callees: BTreeSet::new(),
+            place: point.map(|point| names.line(point)),
+        });
+        call.callees.insert(callee);
+    }
+    calls.into_values().collect()
+}
+
+fn write_text(out: &mut dyn Write, graph: &Graph) -> io::Result<()> {
+    for calls in graph.calls.chunk_by(|a, b| a.caller == b.caller) {
+        writeln!(out, "{}", calls[0].caller)?;
+        let (direct, other): (Vec<_>, Vec<_>) =
+            calls.iter().partition(|call| call.kind == CallKind::Direct);
+        let callees = direct.iter().flat_map(|call| &call.callees).sorted().dedup().collect_vec();
+        if !callees.is_empty() {
+            writeln!(out, "  direct: {}", callees.iter().join(", "))?;
+        }
+        let line = |call: &Call| {
+            let place = call.place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
+            format!("  {}{place}: {}", kind_name(call.kind), call.callees.iter().join(", "))
+        };
+        other.into_iter().map(line).unique().try_for_each(|line| writeln!(out, "{line}"))?;
+    }
+    if !graph.exact {
+        writeln!(
+            out,
+            "The budget ran out, so there may be more targets than need be (see --budget)."
+        )?;
+    }
+    Ok(())
+}
+
+/// Indirect calls are dashed, and callbacks dotted.
+fn write_dot(out: &mut dyn Write, graph: &Graph) -> io::Result<()> {
+    let edges = graph
+        .calls
+        .iter()
+        .flat_map(|call| call.callees.iter().map(|&callee| (call.caller, callee, call.kind)));
+    writeln!(out, "digraph calls {{\n  rankdir=LR;\n  node [shape=box];")?;
+    for (caller, callee, kind) in BTreeSet::from_iter(edges) {
+        let style = match kind {
+            CallKind::Indirect => " [style=dashed]",
+            CallKind::Callback => " [style=dotted]",
+            CallKind::Direct => "",
+        };
+        writeln!(out, "  {} -> {}{style};", dot_string(caller), dot_string(callee))?;
+    }
+    writeln!(out, "}}")
+}
+
+/// Graphviz reads both backslash escapes and HTML entities in a label.
+fn dot_string(text: &str) -> String {
+    format!("\"{}\"", text.replace('&', "&amp;").replace('\\', r"\\").replace('"', "\\\""))
+}

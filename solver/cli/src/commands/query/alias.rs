@@ -1,0 +1,77 @@
+//! Whether the loads and stores of two lines may touch the same bytes.
+
+use itertools::Itertools;
+use lfcpa_protocol::ir;
+use lfcpa_solver::{DerefKind, Location};
+
+use super::Reply;
+use super::line::Line;
+use crate::operands;
+
+pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
+    let model = reply.names.model;
+    let [first, second] = lines.map(|line| {
+        let derefs = line.derefs(model).into_iter();
+        derefs.filter(|&id| model.derefs[id].kind != DerefKind::Call).collect_vec()
+    });
+    let is_alone = first.len() == 1 && first == second;
+    let pairs = first.iter().cartesian_product(&second).filter(|(a, b)| is_alone || a != b);
+    let pairs = pairs.map(|(&a, &b)| [a, b]).unique_by(|&[a, b]| (a.min(b), a.max(b)));
+    let verdicts = pairs.map(|pair| verdict(reply, pair)).unique().collect_vec();
+    reply.is_empty = verdicts.iter().all(|&(may_alias, _)| !may_alias);
+    reply.say(0, if reply.is_empty { "no alias" } else { "may alias" });
+    let (count, limit) = (verdicts.len(), reply.limit);
+    for (_, text) in verdicts.into_iter().sorted_by_key(|&(may_alias, _)| !may_alias).take(limit) {
+        reply.say(1, text);
+    }
+    if count > limit {
+        reply.say(1, format!("and {} more (see --all)", count - limit));
+    }
+}
+
+/// Whether the two may alias, and the line that says why.
+fn verdict(reply: &mut Reply, pair: [ir::DerefId; 2]) -> (bool, String) {
+    let (names, solution) = (reply.names, reply.solution);
+    let [a, b] = pair.map(|id| {
+        let deref = &names.model.derefs[id];
+        format!(
+            "{} {} at {}",
+            deref.kind.name(),
+            reply.expressions.deref(id),
+            names.line(deref.point)
+        )
+    });
+    let sizes = pair.map(|id| operands::accessed(names.model, id).and_then(|place| place.size));
+    let [first, second] = pair.map(|id| solution.targets(id));
+    let of_object = |at: &Location| {
+        let start = second.partition_point(|other| other.object < at.object);
+        let object = at.object;
+        second[start..].iter().take_while(move |other| other.object == object)
+    };
+    let in_both = first.iter().filter(|at| at.object.is_real() && of_object(at).next().is_some());
+    let overlaps = |at: &&Location| of_object(at).any(|&other| overlap([**at, other], sizes));
+    let shared = in_both.clone().filter(overlaps).copied().collect_vec();
+    let reason = if !shared.is_empty() {
+        format!("both may reach {}", reply.list(&names.cells(&shared)))
+    } else if pair.iter().any(|&id| solution.derefs[id].is_none()) {
+        "one is unreachable".into()
+    } else if in_both.count() > 0 {
+        "different bytes of the objects that they share".into()
+    } else {
+        "no object in common".into()
+    };
+    (!shared.is_empty(), format!("{a} and {b}: {reason}"))
+}
+
+/// For accesses to one object. A size is `None` if it is not constant.
+fn overlap([a, b]: [Location; 2], sizes: [Option<u64>; 2]) -> bool {
+    let [Some(a_size), Some(b_size)] = sizes.map(|size| size.map(|size| size.max(1) as i64)) else {
+        return true;
+    };
+    let end = |at: Location, size| match at.spread {
+        None => at.offset + size,
+        Some(spread) => spread.end.map_or(i64::MAX, |end| end.max(at.offset + size)),
+    };
+    let bounds_meet = a.offset < end(b, b_size) && b.offset < end(a, a_size);
+    a.is_whole() || b.is_whole() || bounds_meet && a.overlaps(b, a_size.max(b_size))
+}

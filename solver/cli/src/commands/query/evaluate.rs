@@ -1,0 +1,328 @@
+//! Reads the value of an expression off the facts at a point.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, bail};
+use itertools::Itertools;
+use lfcpa_protocol::ir::{self, Operand, Shape};
+use lfcpa_protocol::limits::MAX_BYTES;
+use lfcpa_solver::{Facts, Inspector, Location, ObjectId, Point, Pointer, Spread, Targets};
+
+use super::expression::{Expression, Step};
+use super::variables::{Home, Variable, Version};
+use crate::lookup::not_found;
+use crate::names::Names;
+use crate::operands;
+
+/// How deep, and how many, of a struct's members are listed.
+const MAX_DEPTH: usize = 16;
+const MAX_MEMBERS: usize = 4096;
+
+/// What a pointer may point to.
+#[derive(Clone, Default, PartialEq)]
+pub struct Reading {
+    pub targets: BTreeSet<Location>,
+    /// Some of the targets came without being the only possible one.
+    is_unsure: bool,
+    /// Why targets are, or may be, missing.
+    pub gaps: BTreeSet<Gap>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gap {
+    /// The facts have nothing on the variable, or on this memory.
+    Untracked(Option<Location>),
+    OptimisedAway,
+    Unassigned,
+}
+
+impl Reading {
+    pub fn of(inspector: &Inspector, targets: Targets) -> Self {
+        let is_unsure = inspector.must(targets).is_none();
+        Self {
+            targets: BTreeSet::from_iter(inspector.locations(targets)),
+            is_unsure,
+            ..Self::default()
+        }
+    }
+
+    pub fn gap(gap: Gap) -> Self {
+        Self { gaps: [gap].into(), ..Self::default() }
+    }
+
+    pub fn is_must(&self) -> bool {
+        self.targets.len() == 1 && !self.is_unsure && self.gaps.is_empty()
+    }
+
+    pub fn or(mut self, other: Self) -> Self {
+        self.targets.extend(other.targets);
+        self.gaps.extend(other.gaps);
+        Self { is_unsure: self.is_unsure || other.is_unsure, ..self }
+    }
+}
+
+/// What a part of an expression designates.
+#[derive(Clone)]
+enum Subject {
+    Value(Reading),
+    /// The reading's targets are where it is.
+    Memory(Reading),
+}
+
+pub struct Evaluator<'a> {
+    pub names: &'a Names<'a>,
+    pub inspector: &'a Inspector<'a>,
+    pub point: Point,
+    pub facts: &'a Facts,
+}
+
+impl Evaluator<'_> {
+    /// One reading, or for a struct or an array one for each pointer in it.
+    pub fn read(
+        &self,
+        variable: &Variable,
+        expression: &Expression,
+    ) -> Result<Vec<(String, Reading)>> {
+        let (mut subject, mut ty) = (self.start(variable), variable.ty);
+        for step in &expression.steps {
+            (subject, ty) = self.apply(subject, ty, step, &expression.text)?;
+        }
+        if let Shape::Scalar | Shape::Pointer { .. } = self.shape(ty) {
+            return Ok(vec![(expression.text.clone(), self.value(subject))]);
+        }
+        let text = &expression.text;
+        let text = if text.starts_with('*') { format!("({text})") } else { text.clone() };
+        let mut readings = Vec::new();
+        self.read_parts(subject, ty, text, 0, &mut readings);
+        Ok(readings)
+    }
+
+    fn shape(&self, ty: ir::TypeId) -> &Shape {
+        &self.names.model.program.types[ty].shape
+    }
+
+    fn read_parts(
+        &self,
+        subject: Subject,
+        ty: ir::TypeId,
+        text: String,
+        depth: usize,
+        readings: &mut Vec<(String, Reading)>,
+    ) {
+        match self.shape(ty) {
+            _ if depth > MAX_DEPTH || readings.len() >= MAX_MEMBERS => {}
+            Shape::Scalar => {}
+            Shape::Pointer { .. } => readings.push((text, self.value(subject))),
+            &Shape::Array { element } => {
+                let any = self.element(subject, Some(ty), element, None);
+                self.read_parts(any, element, text + "[]", depth + 1, readings);
+            }
+            Shape::Record { members } => {
+                for member in members {
+                    let name = member.name.map(|name| &self.names.model.program.names[name]);
+                    let text = name.map_or(text.clone(), |name| format!("{text}.{name}"));
+                    let part = moved(subject.clone(), |at| shifted(at, member.offset));
+                    self.read_parts(part, member.ty, text, depth + 1, readings);
+                }
+            }
+        }
+    }
+
+    fn start(&self, variable: &Variable) -> Subject {
+        match &variable.home {
+            Home::Memory(objects) => {
+                let targets = objects.iter().map(|&object| start_of(object)).collect();
+                Subject::Memory(Reading { targets, ..Reading::default() })
+            }
+            Home::Versions(versions) => {
+                let value = versions.iter().map(|&it| self.version(it)).reduce(Reading::or);
+                Subject::Value(value.unwrap_or(Reading::gap(Gap::Unassigned)))
+            }
+        }
+    }
+
+    fn version(&self, version: Version) -> Reading {
+        let only = |location: Location| Reading {
+            targets: [location].into(),
+            is_unsure: location.spread.is_some(),
+            ..Reading::default()
+        };
+        match version {
+            Version::Register(register) => {
+                let fact = self.facts.iter().find(|fact| fact.0 == Pointer::Register(register));
+                fact.map_or(Reading::gap(Gap::Untracked(None)), |fact| {
+                    Reading::of(self.inspector, fact.1)
+                })
+            }
+            Version::Constant(Operand::Integer { value: 0, .. }) => only(start_of(ObjectId::NULL)),
+            Version::Constant(Operand::Address(place)) => {
+                self.address(place).map_or(Reading::gap(Gap::OptimisedAway), only)
+            }
+            Version::Constant(_) | Version::OptimisedAway => Reading::gap(Gap::OptimisedAway),
+        }
+    }
+
+    fn address(&self, place: &ir::Place) -> Option<Location> {
+        let object = operands::named_object(self.names.model, self.point.body, place)?;
+        let offset = place.path.iter().try_fold(0_i64, |sum, step| {
+            sum.checked_add(match *step {
+                ir::Step::Offset(bytes) => bytes,
+                ir::Step::Member { offset, .. } => offset as i64,
+                ir::Step::Element { index, size } => index?.checked_mul(size as i64)?,
+                ir::Step::Unknown => return None,
+            })
+        });
+        Some(
+            offset
+                .map_or(Location::whole(object), |offset| Location { offset, ..start_of(object) }),
+        )
+    }
+
+    fn apply(
+        &self,
+        subject: Subject,
+        ty: ir::TypeId,
+        step: &Step,
+        text: &str,
+    ) -> Result<(Subject, ir::TypeId)> {
+        Ok(match (step, self.shape(ty)) {
+            (Step::Dereference, &Shape::Pointer { pointee }) => (self.follow(subject), pointee),
+            (Step::Dereference, &Shape::Array { element }) => (subject, element),
+            (&Step::Element(index), &Shape::Pointer { pointee }) => {
+                (self.element(self.follow(subject), None, pointee, index), pointee)
+            }
+            (&Step::Element(index), &Shape::Array { element }) => {
+                (self.element(subject, Some(ty), element, index), element)
+            }
+            (Step::Member(name), Shape::Record { .. }) => {
+                let (offset, ty) = self.member(ty, name)?;
+                (moved(subject, |at| shifted(at, offset)), ty)
+            }
+            (Step::Member(name), Shape::Pointer { .. }) => {
+                bail!("in `{text}`, `.{name}` follows a pointer; write `->{name}`")
+            }
+            (Step::Member(name), _) => {
+                bail!("in `{text}`, what comes before `{name}` is no struct")
+            }
+            _ => bail!("in `{text}`, what is dereferenced or indexed is no pointer or array"),
+        })
+    }
+
+    /// Its offset and type. GCC drops the members of a struct that another points to, so a struct
+    /// without members is taken for any that has this one, provided that they agree on its offset.
+    fn member(&self, record: ir::TypeId, wanted: &str) -> Result<(u64, ir::TypeId)> {
+        let program = self.names.model.program;
+        let mut members = named_members(program, record, 0);
+        if members.is_empty() {
+            members = program.types.keys().flat_map(|ty| named_members(program, ty, 0)).collect();
+        }
+        let matching = members.iter().filter(|&&(name, ..)| name == wanted);
+        match matching.unique_by(|&&(_, offset, _)| offset).at_most_one() {
+            Ok(Some(&(_, offset, ty))) => Ok((offset, ty)),
+            Ok(None) => {
+                let missing = format!("the struct has no member `{wanted}`");
+                Err(not_found(missing, wanted, members.iter().map(|&(name, ..)| name)))
+            }
+            Err(_) => bail!(
+                "GCC did not keep which of the structs with a member `{wanted}` this is; \
+                 ask about a variable that points to it"
+            ),
+        }
+    }
+
+    /// `array` is `None` behind a pointer.
+    fn element(
+        &self,
+        first: Subject,
+        array: Option<ir::TypeId>,
+        element: ir::TypeId,
+        index: Option<u32>,
+    ) -> Subject {
+        let size = |ty| self.names.model.program.types[ty].size.filter(|&size| size > 0);
+        moved(first, |at| match (index, size(element), array) {
+            (Some(0), ..) => at,
+            (Some(index), Some(size), _) => shifted(at, size.saturating_mul(index.into())),
+            (None, Some(stride), Some(array)) if at.spread.is_none() => {
+                let end = size(array).map(|size| at.offset + size as i64);
+                Location { spread: Some(Spread { stride: stride as i64, width: 1, end }), ..at }
+            }
+            _ => Location::whole(at.object),
+        })
+    }
+
+    /// The memory that a pointer points to.
+    fn follow(&self, pointer: Subject) -> Subject {
+        let mut addresses = self.value(pointer);
+        addresses.targets.retain(|location| location.object.is_real());
+        Subject::Memory(addresses)
+    }
+
+    fn value(&self, subject: Subject) -> Reading {
+        let Reading { targets: cells, gaps, .. } = match subject {
+            Subject::Value(value) => return value,
+            Subject::Memory(addresses) => addresses,
+        };
+        let word = self.names.model.program.unit.pointer_size.into();
+        let content = |cell: Location| {
+            let held = self.facts.iter().filter(
+                |fact| matches!(fact.0, Pointer::Memory(other) if other.overlaps(cell, word)),
+            );
+            let content = held.map(|fact| Reading::of(self.inspector, fact.1)).reduce(Reading::or);
+            content.unwrap_or(Reading::gap(Gap::Untracked(Some(cell))))
+        };
+        cells.into_iter().map(content).fold(Reading { gaps, ..Reading::default() }, Reading::or)
+    }
+}
+
+fn start_of(object: ObjectId) -> Location {
+    Location { object, offset: 0, spread: None }
+}
+
+/// A part of an aggregate. GCC keeps no trace of the parts of one that is not in memory.
+fn moved(subject: Subject, to_part: impl Fn(Location) -> Location) -> Subject {
+    match subject {
+        Subject::Memory(at) => Subject::Memory(Reading {
+            targets: at.targets.into_iter().map(to_part).collect(),
+            ..at
+        }),
+        Subject::Value(_) => Subject::Value(Reading::gap(Gap::OptimisedAway)),
+    }
+}
+
+fn shifted(at: Location, bytes: u64) -> Location {
+    if at.is_whole() || bytes > MAX_BYTES {
+        return Location::whole(at.object);
+    }
+    let offset = at.offset + bytes as i64;
+    match at.spread {
+        None => Location { offset, ..at },
+        Some(Spread { stride, width, .. }) if offset % stride + width > stride => {
+            Location::whole(at.object)
+        }
+        Some(spread) => {
+            let end = spread.end.map(|end| end + bytes as i64 / spread.stride * spread.stride);
+            Location { offset, spread: Some(Spread { end, ..spread }), ..at }
+        }
+    }
+}
+
+/// Those of anonymous members included.
+fn named_members(
+    program: &ir::Program,
+    ty: ir::TypeId,
+    depth: usize,
+) -> Vec<(&str, u64, ir::TypeId)> {
+    let Shape::Record { members } = &program.types[ty].shape else { return Vec::new() };
+    let mut named = Vec::new();
+    for &ir::Member { name, offset, ty } in members {
+        match name {
+            Some(name) => named.push((program.names[name].as_str(), offset, ty)),
+            None if depth < MAX_DEPTH && named.len() < MAX_MEMBERS => {
+                let inner = named_members(program, ty, depth + 1).into_iter();
+                named.extend(inner.map(|(name, inner, ty)| (name, offset + inner, ty)));
+            }
+            None => {}
+        }
+    }
+    named
+}

@@ -1,0 +1,136 @@
+//! The statements that may write an object.
+
+use std::collections::{BTreeSet, HashMap};
+
+use itertools::Itertools;
+use lfcpa_protocol::ir::{self, Operand};
+use lfcpa_solver::{
+    CallKind, DerefKind, Inspector, Location, Model, ObjectId, Point, Pointer, Targets,
+};
+
+use super::Reply;
+use crate::operands;
+
+/// A statement, and what it does to the object.
+type Writer = (Point, String);
+
+/// `whole` reads a flow-insensitive result, which has a set for every argument of a call.
+pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
+    let names = reply.names;
+    let is_unknown =
+        |pointer| matches!(pointer, Pointer::Memory(at) if at.object == ObjectId::UNKNOWN);
+    let held_outside = whole.memory().into_iter().filter(|&(pointer, _)| is_unknown(pointer));
+    let escaped: BTreeSet<_> =
+        held_outside.flat_map(|(_, set)| whole.locations(set)).map(|at| at.object).collect();
+    for &object in objects {
+        let name = names.object(object);
+        let stores = [by_name(reply, object), through_pointers(reply, object)].concat();
+        let calls = library_calls(reply, &mut whole, object);
+        if stores.is_empty() {
+            reply.say(0, format!("No statement of the program writes {name}."));
+        }
+        write_list(reply, format!("Statements that may write {name}:"), stores);
+        write_list(reply, format!("Calls that pass {name} to a function without IR:"), calls);
+        if escaped.contains(&object) {
+            reply.is_empty = false;
+            reply.say(0, format!("{name} may have reached unknown code, which may write it too."));
+        }
+    }
+}
+
+fn write_list(reply: &mut Reply, heading: String, mut writers: Vec<Writer>) {
+    if writers.is_empty() {
+        return;
+    }
+    let names = reply.names;
+    writers.sort_by_key(|&(point, _)| {
+        (names.model.position(point).map(|at| (names.file(at.file), at.line)), point)
+    });
+    reply.is_empty = false;
+    reply.say(0, heading);
+    let line = |(point, what): Writer| {
+        format!("{} in {}: {what}", names.line(point), names.body(point.body))
+    };
+    writers.into_iter().map(line).unique().for_each(|line| reply.say(1, line));
+}
+
+fn through_pointers(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
+    let (names, solution) = (reply.names, reply.solution);
+    let stores = names.model.derefs.iter().filter(|(_, deref)| deref.kind == DerefKind::Store);
+    let mut writers = Vec::new();
+    for (id, deref) in stores {
+        let parts: Vec<Location> =
+            solution.targets(id).iter().copied().filter(|at| at.object == object).collect();
+        if !parts.is_empty() {
+            let (store, parts) = (reply.expressions.deref(id), reply.list(&names.cells(&parts)));
+            writers.push((deref.point, format!("store {store} reaches {parts}")));
+        }
+    }
+    writers
+}
+
+fn by_name(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
+    let model = reply.names.model;
+    let mut writers = Vec::new();
+    for point in operands::points(model.program).filter(|it| reply.solution.contexts[it.body] > 0) {
+        for operand in operands::written(&model.statement(point).action) {
+            if let Operand::Memory { place, .. } = operand
+                && operands::named_object(model, point.body, place) == Some(object)
+            {
+                writers.push((
+                    point,
+                    format!("assigns {}", reply.expressions.place(point.body, place)),
+                ));
+            }
+        }
+    }
+    writers
+}
+
+/// Models say what a function does to pointers and not which bytes it writes, so readers are here too.
+fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<Writer> {
+    let (names, model) = (reply.names, reply.names.model);
+    let direct = model.calls.values().filter_map(|site| {
+        let callee = operands::library_callee(model.program, operands::call_at(model, site.point)?);
+        Some((site.point, names.symbol(callee?)))
+    });
+    let indirect = reply.solution.calls.iter().filter_map(|edge| {
+        let leaves_ir = edge.kind == CallKind::Indirect && model.body_of(edge.callee).is_none();
+        Some((model.calls[edge.site.filter(|_| leaves_ir)?].point, names.function(edge.callee)))
+    });
+    let mut arguments = Arguments { model, whole, object, reaches: HashMap::new() };
+    let mut writers = Vec::new();
+    for (point, callee) in direct.chain(indirect) {
+        let Some(call) = operands::call_at(model, point) else { continue };
+        let passed = call.arguments.iter().positions(|it| arguments.points_to(point.body, it));
+        let passed = passed.map(|index| index + 1).join(", ");
+        if !passed.is_empty() && reply.solution.contexts[point.body] > 0 {
+            writers.push((point, format!("{callee}, as argument {passed}")));
+        }
+    }
+    writers
+}
+
+struct Arguments<'r, 'a> {
+    model: &'r Model<'r>,
+    whole: &'r mut Inspector<'a>,
+    object: ObjectId,
+    reaches: HashMap<Targets, bool>,
+}
+
+impl Arguments<'_, '_> {
+    fn points_to(&mut self, body: ir::BodyId, argument: &Operand) -> bool {
+        let register = match argument {
+            &Operand::Register(register) => register,
+            Operand::Address(place) => match place.base {
+                ir::Base::Pointer(register) => register,
+                _ => return operands::named_object(self.model, body, place) == Some(self.object),
+            },
+            _ => return false,
+        };
+        self.whole.register(body, register).is_some_and(|set| {
+            let reaches = || self.whole.locations(set).iter().any(|at| at.object == self.object);
+            *self.reaches.entry(set).or_insert_with(reaches)
+        })
+    }
+}
