@@ -1,14 +1,15 @@
 //! Files of every format version that was ever released still open. They are never made anew.
 
-use std::fs;
+use std::fs::{self, DirEntry};
 use std::path::PathBuf;
 
 use lfcpa_testsuite::{Answers, Run, Scratch, testsuite_path, verify};
 
 fn versions() -> Vec<PathBuf> {
     let folders = fs::read_dir(testsuite_path("fixtures")).unwrap();
+    let is_version = |entry: &DirEntry| entry.file_name().to_string_lossy().starts_with("format-");
     let folders: Vec<_> =
-        folders.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
+        folders.map(Result::unwrap).filter(is_version).map(|entry| entry.path()).collect();
     assert!(!folders.is_empty());
     folders
 }
