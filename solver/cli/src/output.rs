@@ -93,7 +93,7 @@ pub fn mean(value: Option<f64>) -> String {
 }
 
 pub fn mebibytes(bytes: u64) -> String {
-    format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20))
+    format!("{:.1} MiB", (bytes as f64 / f64::from(1 << 20)).max(0.1))
 }
 
 pub fn duration(milliseconds: f64) -> String {

@@ -11,6 +11,7 @@ mod completions;
 mod manual;
 mod plugin_path;
 mod query;
+mod report;
 mod serve;
 mod verify;
 
@@ -42,6 +43,7 @@ enum Command {
     Compare(compare::Args),
     Query(query::Args),
     Callgraph(callgraph::Args),
+    Report(report::Args),
     Batch(batch::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
@@ -59,6 +61,7 @@ impl Cli {
             Command::Compare(args) => compare::run(args),
             Command::Query(args) => query::run(args),
             Command::Callgraph(args) => callgraph::run(args),
+            Command::Report(args) => report::run(args),
             Command::Batch(args) => batch::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),
