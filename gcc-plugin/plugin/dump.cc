@@ -27,7 +27,7 @@ void dump_facts(FILE *file, const char *where, const messages::Facts &facts) {
 
 } // namespace
 
-void dump_reply(FILE *file, const messages::Reply &reply) {
+void dump_results(FILE *file, const messages::Reply &reply, const Capture &capture) {
   fprintf(file, ";; %s\n", reply.failure.value_or(reply.summary).c_str());
   for (const messages::FunctionFacts &facts : reply.functions) {
     fprintf(file, "\n;; Points-to pairs of %s\n", facts.name.c_str());
@@ -37,7 +37,10 @@ void dump_reply(FILE *file, const messages::Reply &reply) {
       dump_facts(file, "out", block.exit);
     }
   }
-  fputc('\n', file);
+  for (const BodyOrigin &body : capture.bodies) {
+    fprintf(file, "\n;; Function %s\n\n", cgraph_node::get(body.fn->decl)->asm_name());
+    dump_function_to_file(body.fn->decl, file, dump_flags);
+  }
 }
 
 } // namespace lfcpa

@@ -3,6 +3,7 @@
 #include "capture.h"
 #include "dump.h"
 #include "instrument.h"
+#include "process.h"
 #include "settings.h"
 #include "solver.h"
 
@@ -14,11 +15,14 @@ namespace lfcpa {
 namespace {
 
 Settings settings;
+Background background;
 
 // The analysis is a bystander: even under -Werror, its trouble must not fail the build.
-void warn(const std::string &message) {
+void warn(const std::optional<std::string> &message) {
+  if (!message)
+    return;
   bool werror = exchange_werror(false);
-  warning_at(UNKNOWN_LOCATION, 0, "lfcpa: %s", message.c_str());
+  warning_at(UNKNOWN_LOCATION, 0, "lfcpa: %s", message->c_str());
   exchange_werror(werror);
 }
 
@@ -42,6 +46,22 @@ void on_start_unit(void *, void *) {
          "add -flto-partition=none");
 }
 
+// Returns what went wrong, if anything.
+std::optional<std::string> analyze() {
+  Capture capture = capture_program();
+  messages::Options options{*settings.snapshot, settings.analysis, settings.models,
+                            dump_file != nullptr};
+  std::string request = encode_request(options, capture.program, read_gcc_answers(capture));
+  messages::Reply reply = ask_solver(settings.solver, request, options.snapshot);
+  if (dump_file)
+    dump_results(dump_file, reply, capture);
+  if (settings.trace && reply.build && !options.snapshot.empty())
+    instrument(capture, *reply.build);
+  return reply.failure;
+}
+
+void on_finish(void *, void *) { warn(background.finish()); }
+
 const pass_data PASS_DATA = {SIMPLE_IPA_PASS, "lfcpa", OPTGROUP_NONE, TV_NONE, 0, 0, 0, 0, 0};
 
 class Pass : public simple_ipa_opt_pass {
@@ -56,17 +76,13 @@ public:
   unsigned execute(function *) override {
     if (settings.snapshot->empty() && !dump_file)
       return 0;
-    Capture capture = capture_program();
-    messages::Options options{*settings.snapshot, settings.analysis, settings.models,
-                              dump_file != nullptr};
-    std::string request = encode_request(options, capture.program, read_gcc_answers(capture));
-    messages::Reply reply = ask_solver(settings.solver, request, options.snapshot);
-    if (reply.failure)
-      warn(*reply.failure);
-    if (dump_file)
-      dump_reply(dump_file, reply);
-    if (settings.trace && reply.build && !options.snapshot.empty())
-      instrument(capture, *reply.build);
+    // Loading the bodies this early changes the order in which GCC outputs functions. So unless
+    // the code is to be changed anyway, that is left to a copy of the compiler.
+    if (settings.trace)
+      warn(analyze());
+    else
+      background.start(analyze);
+    set_dump_file(nullptr); // GCC would add the bodies as they were before inlining.
     return 0;
   }
 };
@@ -91,6 +107,7 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
   if (settings->dump)
     g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
   register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);
+  register_callback(plugin->base_name, PLUGIN_FINISH, lfcpa::on_finish, nullptr);
   lfcpa::watch_gcc_pass(plugin->base_name);
   return 0;
 }

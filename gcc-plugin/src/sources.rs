@@ -22,10 +22,11 @@ pub const PLUGIN: &[Source] = embed!(
     "plugin/dump.h" "plugin/gcc.h" "plugin/hooks.cc" "plugin/hooks.h" "plugin/initializers.cc"
     "plugin/initializers.h" "plugin/instrument.cc" "plugin/instrument.h" "plugin/ir.h"
     "plugin/messages.h" "plugin/operands.cc" "plugin/operands.h" "plugin/plugin.cc"
-    "plugin/references.cc" "plugin/references.h" "plugin/settings.cc" "plugin/settings.h"
-    "plugin/solver.cc" "plugin/solver.h" "plugin/statements.cc" "plugin/statements.h"
-    "plugin/symbols.cc" "plugin/symbols.h" "plugin/tables.cc" "plugin/tables.h"
-    "plugin/trace_table.cc" "plugin/trace_table.h" "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
+    "plugin/process.cc" "plugin/process.h" "plugin/references.cc" "plugin/references.h"
+    "plugin/settings.cc" "plugin/settings.h" "plugin/solver.cc" "plugin/solver.h"
+    "plugin/statements.cc" "plugin/statements.h" "plugin/symbols.cc" "plugin/symbols.h"
+    "plugin/tables.cc" "plugin/tables.h" "plugin/trace_table.cc" "plugin/trace_table.h"
+    "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
 );
 
 pub const RUNTIME: &[Source] = embed!(

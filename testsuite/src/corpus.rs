@@ -17,6 +17,12 @@ pub fn path(relative: &str) -> PathBuf {
     testsuite_path("corpus").join(relative)
 }
 
+/// The files of the program `bzip2`.
+pub fn bzip2_sources() -> Vec<PathBuf> {
+    let names = "blocksort bzip2 bzlib compress crctable decompress huffman randtable".split(' ');
+    names.map(|name| path(&format!("sources/bzip2-sys/bzip2-1.0.8/{name}.c"))).collect()
+}
+
 /// What `lfcpa batch` left of one program.
 pub struct Built {
     pub snapshot: PathBuf,

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::ir::Scope;
-use lfcpa_testsuite::{Run, Scratch, gcc, lfcpa_path, plugin_path, testsuite_path};
+use lfcpa_testsuite::{Run, Scratch, corpus, gcc, lfcpa_path, plugin_path, testsuite_path};
 
 const WHOLE_PROGRAM: [&str; 2] = ["-flto", "-flto-partition=none"];
 
@@ -149,6 +149,7 @@ fn a_solver_in_trouble_costs_one_warning() {
     for (solver, cause) in [
         ("kill -KILL $$", "killed by signal 9"),
         ("cat > prog.lfcpa.partial$$; kill -KILL $$", "killed by signal 9"),
+        ("kill -KILL $PPID", "captures the program was killed by signal 9"),
         ("exit 3", "exited with status 3"),
         ("true", "sent no reply"),
         ("head -c 1000000 /dev/zero; cat > /dev/null", "damaged"),
@@ -176,4 +177,78 @@ fn a_snapshot_that_cannot_be_written_is_named() {
 fn a_wrong_plugin_argument_is_an_error() {
     let stderr = link(&project()).arg("-fplugin-arg-lfcpa-analyse=none").exit_with(1).stderr;
     assert!(stderr.contains("bad plugin argument") && stderr.contains("analysis=NAME"), "{stderr}");
+}
+
+#[test]
+fn a_failed_analysis_keeps_the_snapshot() {
+    let scratch = project();
+    scratch.write("bad.models", "lfcpa-models 1\nf(: return");
+    for (argument, cause) in [
+        ("analysis=best", "no analysis is called \"best\""),
+        ("models=bad.models", "bad.models: line 2"),
+    ] {
+        let stderr = link(&scratch).arg(format!("-fplugin-arg-lfcpa-{argument}")).succeed().stderr;
+        assert!(stderr.lines().count() == 1 && stderr.contains(cause), "{stderr}");
+        Snapshot::read(&scratch.join("prog.lfcpa")).unwrap();
+    }
+}
+
+const BRANCH: &str = "int x, y, *p;
+void *pick(void *);
+int main(int count, char **arguments) {
+  p = &x;
+  if (count) p = pick(&y);
+  return *p;
+}
+";
+
+/// The lines of the dump that are about `p`, without the other pointers.
+fn dumped_pairs(scratch: &Scratch) -> Vec<String> {
+    let about_p = |line: &str| {
+        let (label, pairs) = line.split_once(':')?;
+        let targets: Vec<_> =
+            pairs.split("(p, ").skip(1).filter_map(|rest| rest.split(')').next()).collect();
+        let label = label.split_whitespace().collect::<Vec<_>>().join(" ");
+        (!targets.is_empty()).then(|| format!("{label} {}", targets.join(" ")))
+    };
+    scratch.read("dump").lines().filter_map(about_p).collect()
+}
+
+#[test]
+fn the_dump_has_the_pairs_of_each_block_under_the_users_models() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", BRANCH);
+    scratch.write("pick.c", "void *pick(void *p) { return p; }");
+    scratch.write("pick.models", "lfcpa-models 1\npick(p): return p\n");
+    scratch.gcc().args(["-c", "pick.c"]).succeed();
+    let expected = ["out may x", "out must x", "out may y", "out must y", "in may x y"];
+
+    let arguments = ["-fplugin-arg-lfcpa-dump=dump", "-fplugin-arg-lfcpa-models=pick.models"];
+    link(&scratch).arg("pick.o").args(arguments).succeed();
+    assert_eq!(dumped_pairs(&scratch), expected);
+
+    fs::remove_file(scratch.join("dump")).unwrap();
+    let mut cc = scratch.lfcpa();
+    cc.args(["cc", "a.c", "pick.o", "-fdump-ipa-lfcpa=dump"]).env("LFCPA_MODELS", "pick.models");
+    cc.succeed();
+    assert_eq!(dumped_pairs(&scratch), expected);
+}
+
+#[test]
+fn the_code_is_the_same_without_the_plugin() {
+    let scratch = Scratch::new();
+    let plugin = format!("-fplugin={}", plugin_path().display());
+    for flags in [&["-O0"][..], &["-Og", "-fipa-pta"], &["-O2", "-g"]] {
+        let compile = ["-flto", "-w", "-c"];
+        scratch.gcc().args(compile).args(flags).args(corpus::bzip2_sources()).succeed();
+        let mut objects = scratch.list("");
+        objects.retain(|path| path.extension().is_some_and(|extension| extension == "o"));
+        let text = |extra: &[&str]| {
+            scratch.gcc().args(WHOLE_PROGRAM).args(flags).args(extra).args(&objects).succeed();
+            scratch.command("objcopy").args(["-Obinary", "-j.text", "a.out", "text"]).succeed();
+            fs::read(scratch.join("text")).unwrap()
+        };
+        assert!(text(&[]) == text(&[&plugin, "-fplugin-arg-lfcpa-analysis=none"]), "{flags:?}");
+        fs::remove_file(scratch.join("a.out.lfcpa")).unwrap();
+    }
 }

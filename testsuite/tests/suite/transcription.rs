@@ -81,17 +81,13 @@ impl Captured {
 
 #[test]
 fn a_cast_of_a_variables_address_is_no_dereference() {
-    let program = capture(
-        "long x[2]; void f(int *p) { ((struct { int a, b; } *)x)->b = 1; *p = 2; *(int *)64 = 3; }",
-        &[],
-    );
+    let source = "__attribute__((used)) long x;
+        __attribute__((used)) void f(int *p) { *(int *)&x = 1; *p = 2; *(int *)64 = 3; }";
+    let program = capture(source, &["-Og"]);
     let [(cast, None), (pointer, Some(_)), (absolute, Some(_))] = program.stores("f")[..] else {
         panic!()
     };
-    assert!(matches!(
-        (cast.base, &cast.path[..]),
-        (Base::Symbol(_), [Step::Member { offset: 4, .. }])
-    ));
+    assert!(matches!((cast.base, &cast.path[..]), (Base::Symbol(_), [])));
     assert!(matches!((pointer.base, absolute.base), (Base::Pointer(_), Base::Absolute(64))));
 }
 

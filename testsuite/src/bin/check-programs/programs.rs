@@ -1,0 +1,88 @@
+//! Where the programs come from. None is part of this repository.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use lfcpa_testsuite::{Run, Scratch, testsuite_path};
+
+const GCC_ARCHIVES: &str = "/usr/src/gcc-12/gcc-12*.tar.xz";
+const CSMITH_HEADERS: &str = "-I/usr/include/csmith";
+
+pub struct Program {
+    pub name: String,
+    source: Source,
+}
+
+enum Source {
+    File(PathBuf),
+    Csmith,
+}
+
+impl Program {
+    /// Unlike a torture test, a csmith program may loop for ever.
+    pub fn terminates(&self) -> bool {
+        matches!(self.source, Source::File(_))
+    }
+
+    /// The arguments with which GCC builds it in this folder.
+    pub fn prepare(&self, scratch: &Scratch) -> Vec<String> {
+        match &self.source {
+            Source::File(path) => {
+                let text = fs::read(path).unwrap();
+                let options =
+                    String::from_utf8_lossy(&text).lines().flat_map(stated_options).collect();
+                [options, vec![path.display().to_string(), "-lm".into()]].concat()
+            }
+            Source::Csmith => {
+                scratch.command("csmith").args(["--seed", &self.name, "--output", "p.c"]).succeed();
+                vec![CSMITH_HEADERS.into(), "p.c".into()]
+            }
+        }
+    }
+}
+
+/// The flags of a `dg-options` or `dg-additional-options` comment that holds for every target.
+fn stated_options(line: &str) -> Vec<String> {
+    let states = line.contains("{ dg-options") || line.contains("{ dg-additional-options");
+    let quoted = line.split('"').nth(1).filter(|_| states && !line.contains("{ target"));
+    quoted.unwrap_or("").split_whitespace().map(String::from).collect()
+}
+
+pub fn csmith(seeds: u32) -> Vec<Program> {
+    (1..=seeds).map(|seed| Program { name: seed.to_string(), source: Source::Csmith }).collect()
+}
+
+pub fn torture(folder: Option<PathBuf>) -> Vec<Program> {
+    let folder =
+        fs::canonicalize(folder.unwrap_or_else(unpack_torture)).expect("the folder exists");
+    let mut files: Vec<_> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "c"));
+    files.sort();
+    let program = |file: PathBuf| Program {
+        name: file.file_stem().unwrap().display().to_string(),
+        source: Source::File(file),
+    };
+    files.into_iter().map(program).collect()
+}
+
+/// Some tests include files from `gcc.dg`, so that is unpacked too.
+fn unpack_torture() -> PathBuf {
+    let root = testsuite_path("../target/gcc-tests");
+    if !root.exists() {
+        let archive = glob::glob(GCC_ARCHIVES).unwrap().flatten().next();
+        let archive = archive.expect("install gcc-12-source, or name a folder with --torture");
+        let partial = root.with_extension("partial");
+        fs::create_dir_all(&partial).unwrap();
+        let mut tar = Command::new("tar");
+        tar.arg("-xf")
+            .arg(archive)
+            .arg("-C")
+            .arg(&partial)
+            .args(["--strip-components=3", "--wildcards"]);
+        tar.args(["*/gcc/testsuite/gcc.c-torture/execute", "*/gcc/testsuite/gcc.dg"]).succeed();
+        fs::rename(partial, &root).unwrap();
+    }
+    root.join("gcc.c-torture/execute")
+}
