@@ -39,7 +39,6 @@ impl<'a> Analyzer<'a> {
     }
 
     /// For the link, whose terminal belongs to the build.
-    #[expect(dead_code)]
     pub fn without_progress(self) -> Self {
         Self { shows_progress: false, ..self }
     }

@@ -1,5 +1,6 @@
 //! What an analysis starts from: a snapshot and the library models.
 
+use std::env;
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
@@ -40,13 +41,16 @@ pub struct Input {
 }
 
 impl Input {
+    /// The files in `$LFCPA_MODELS` come before `model_files`.
     pub fn new<'a>(
         snapshot: Snapshot,
         model_files: impl Iterator<Item = &'a Path>,
     ) -> Result<Self> {
         let mut library = Library::standard();
         let mut digest = Xxh3::new();
-        for path in model_files {
+        let listed = env::var_os("LFCPA_MODELS").unwrap_or_default();
+        let listed = env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
+        for path in &Vec::from_iter(listed.chain(model_files.map(Path::to_owned))) {
             let text = text_file::read(path)?;
             library.add(&text).with_context(|| path.display().to_string())?;
             text.hash(&mut digest);

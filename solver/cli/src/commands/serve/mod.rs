@@ -12,6 +12,7 @@ use lfcpa_protocol::exchange::{Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
 use lfcpa_solver::Analysis;
 
+use crate::analyzer::Analyzer;
 use crate::input::Input;
 
 const CAPTURE_ONLY: &str = "none";
@@ -66,12 +67,13 @@ fn analyze(snapshot: Snapshot, options: &Options, reply: &mut Reply) -> Result<(
         bail!("no analysis is called {:?}; there are {names} and {CAPTURE_ONLY}", options.analysis);
     };
     let input = Input::new(snapshot, options.model_paths())?;
-    let model = input.model();
-    let mut solved = analysis.solve(&model, &Default::default(), &|_, _| {});
+    // This leaves the result in the cache, for the commands that follow the link.
+    let analyzer = Analyzer::new(&input, Default::default()).without_progress();
+    let (mut solved, _) = analyzer.solve(analysis);
     let quality = if solved.solution.is_exact() { "exact" } else { "approximated by a budget" };
     reply.summary = format!("Analysis {}: {quality}", analysis.name());
     if options.wants_pairs {
-        reply.functions = pairs::of_program(&model, &mut solved);
+        reply.functions = pairs::of_program(&analyzer.model, &mut solved);
     }
     Ok(())
 }

@@ -66,22 +66,37 @@ pub struct SetFigures {
 
 #[derive(Clone, Copy, Default)]
 pub struct Mean {
-    pub plain: f64,
+    sum: f64,
+    count: f64,
+    weighted_sum: f64,
+    weight: f64,
+}
+
+impl Mean {
+    fn add(&mut self, value: f64, weight: f64) {
+        self.sum += value;
+        self.count += 1.0;
+        self.weighted_sum += value * weight;
+        self.weight += weight;
+    }
+
+    pub fn plain(self) -> f64 {
+        self.sum / self.count
+    }
+
     /// By how often each dereference ran.
-    pub weighted: f64,
+    pub fn weighted(self) -> f64 {
+        self.weighted_sum / self.weight
+    }
 }
 
 /// `runs` is [`Observed::solution`].
 pub fn figures(observed: &Observed, runs: &Solution, solution: &Solution) -> Figures {
     let (dynamic_sets, static_sets) = (object_sets(runs), object_sets(solution));
-    let (all_derefs, all_runs) = (observed.derefs.len() as f64, executions(observed));
     let mut figures = Figures::default();
     for (&deref, reached) in &observed.derefs {
         let count: f64 = reached.values().map(|accesses| accesses.count as f64).sum();
-        let add = |mean: &mut Mean, value: usize| {
-            mean.plain += value as f64 / all_derefs;
-            mean.weighted += value as f64 * count / all_runs;
-        };
+        let add = |mean: &mut Mean, value: usize| mean.add(value as f64, count);
         let dynamic = runs.derefs[deref].map_or(&[][..], |set| &dynamic_sets[set as usize]);
         let predicted = solution.derefs[deref].map_or(&[][..], |set| &static_sets[set as usize]);
         for (of_sets, set) in [(&mut figures.dynamic, dynamic), (&mut figures.predicted, predicted)]

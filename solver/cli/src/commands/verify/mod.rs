@@ -6,14 +6,16 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
-use clap::builder::PossibleValuesParser;
-use lfcpa_solver::{Analysis, Model, ObjectId, gcc_solution};
+use anyhow::Result;
+use lfcpa_solver::{Model, ObjectId};
 
 use self::check::{Figures, Lack, Mean, Miss};
+use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
-use crate::method::Tuning;
+use crate::method::{Method, Tuning};
+use crate::names::Names;
 use crate::observed::Observed;
+use crate::output::{counted, percent};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,45 +35,42 @@ pub struct Args {
     #[arg(value_name = "TRACE", required = true)]
     traces: Vec<PathBuf>,
     /// The analysis to check; may be repeated
-    #[arg(long, value_name = "NAME", default_value = "lfcpa", value_parser = PossibleValuesParser::new(Analysis::ALL.map(Analysis::name).into_iter().chain(["gcc"])))]
-    analysis: Vec<String>,
+    #[arg(long, value_enum, value_name = "NAME", default_value = "lfcpa")]
+    analysis: Vec<Method>,
     #[command(flatten)]
     tuning: Tuning,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
-    let model = input.model();
-    let observed = Observed::read(&args.traces, &input.snapshot, &model)?;
-    let runs = observed.solution(&model);
+    let analyzer = Analyzer::new(&input, args.tuning.options());
+    let model = &analyzer.model;
+    let observed = Observed::read(&args.traces, &input.snapshot, model)?;
+    let runs = observed.solution(model);
     let mut findings = Vec::new();
-    for name in &args.analysis {
-        let solution = match Analysis::named(name) {
-            Some(analysis) => analysis.solve(&model, &args.tuning.options(), &|_, _| {}).solution,
-            None => gcc_solution(&model, &input.snapshot.gcc)
-                .with_context(|| args.input.snapshot.display().to_string())?,
-        };
+    for &method in &args.analysis {
+        let solution = analyzer.answer(method).map_err(|cause| args.input.error(cause))?.solution;
         let mut misses = check::misses(&observed, &solution);
-        let is_gcc = name == "gcc";
+        let is_gcc = method == Method::Gcc;
         let untracked =
             misses.extract_if(.., |miss| is_gcc && miss.object == ObjectId::STRINGS).count();
         findings.push(Finding {
-            name,
+            name: method.name(),
             misses,
             untracked,
             figures: check::figures(&observed, &runs, &solution),
         });
     }
     // A reader that stops early must not turn a miss into success.
-    match write_report(&mut BufWriter::new(io::stdout().lock()), &model, &observed, &findings) {
+    match write_report(&mut BufWriter::new(io::stdout().lock()), model, &observed, &findings) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ if findings.iter().all(|finding| finding.misses.is_empty()) => Ok(ExitCode::SUCCESS),
         _ => Ok(ExitCode::FAILURE),
     }
 }
 
-struct Finding<'a> {
-    name: &'a str,
+struct Finding {
+    name: &'static str,
     misses: Vec<Miss>,
     /// Loads from string literals, which GCC leaves out of its sets on purpose.
     untracked: usize,
@@ -90,14 +89,20 @@ fn write_report(
         observed.derefs.len(),
         model.derefs.len(),
         check::executions(observed),
-        counted(observed.traces, "trace", "traces"),
+        counted(observed.traces, "trace"),
     )?;
+    let names = Names::new(model);
     for Finding { name, misses, untracked, figures } in findings {
         writeln!(out)?;
-        misses.iter().try_for_each(|miss| write_miss(out, model, miss))?;
-        writeln!(out, "{name}: {}", counted(misses.len(), "miss", "misses"))?;
+        misses.iter().try_for_each(|miss| write_miss(out, model, &names, miss))?;
+        writeln!(
+            out,
+            "{name}: {} miss{}",
+            misses.len(),
+            if misses.len() == 1 { "" } else { "es" }
+        )?;
         if *untracked > 0 {
-            let loads = counted(*untracked, "load", "loads");
+            let loads = counted(*untracked, "load");
             writeln!(out, "Not counted: {loads} from string literals, which GCC does not track.")?;
         }
         if !observed.derefs.is_empty() {
@@ -107,14 +112,10 @@ fn write_report(
     out.flush()
 }
 
-fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { many })
-}
-
-fn write_miss(out: &mut impl Write, model: &Model, miss: &Miss) -> io::Result<()> {
+fn write_miss(out: &mut impl Write, model: &Model, names: &Names, miss: &Miss) -> io::Result<()> {
     let deref = &model.derefs[miss.deref];
     if let Some(at) = model.position(deref.point) {
-        write!(out, "{}:{}:{}: ", model.file_name(at.file), at.line, at.column)?;
+        write!(out, "{}:{}:{}: ", names.file(at.file), at.line, at.column)?;
     }
     let reason = match miss.lack {
         Lack::Statement => "the statement counts as unreachable",
@@ -125,15 +126,17 @@ fn write_miss(out: &mut impl Write, model: &Model, miss: &Miss) -> io::Result<()
         out,
         "miss: a {} in {} reached {} at offset {}, but {reason}",
         deref.kind.name(),
-        model.function_name(model.function_of(deref.point.body)),
-        model.object_name(miss.object),
+        names.body(deref.point.body),
+        names.object(miss.object),
         miss.offset,
     )
 }
 
 fn write_figures(out: &mut impl Write, figures: &Figures) -> io::Result<()> {
-    let size = |mean: Mean| format!("{:.2} ({:.2})", mean.plain, mean.weighted);
-    let share = |mean: Mean| format!("{:.1}% ({:.1}%)", 100.0 * mean.plain, 100.0 * mean.weighted);
+    let size = |mean: Mean| format!("{:.2} ({:.2})", mean.plain(), mean.weighted());
+    let share = |mean: Mean| {
+        format!("{} ({})", percent(Some(mean.plain())), percent(Some(mean.weighted())))
+    };
     let Figures { dynamic, predicted, optimal } = figures;
     for (label, of_runs, of_analysis) in [
         ("plain (weighted by runs)", "dynamic".into(), "static".into()),
