@@ -274,3 +274,9 @@ fn a_folder_of_the_user_is_never_emptied() {
     assert!(refused.stderr.contains("holds files that no batch made"), "{refused:?}");
     assert_eq!(scratch.read("prog/notes"), "mine");
 }
+
+#[test]
+fn a_batch_under_nohup_survives_a_hangup() {
+    let scratch = suite_of(&[("prog", r#"workloads = ['kill -HUP $PPID; "$PROGRAM"']"#)]);
+    scratch.command("nohup").arg(lfcpa_path()).args(["batch", "suite.toml"]).succeed();
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-use std::{env, thread};
+use std::{env, fs, thread};
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -32,7 +32,7 @@ impl Queue<'_> {
         let lfcpa = env::current_exe().context("cannot find lfcpa's own executable")?;
         // The jobs are in process groups of their own, which a terminal's Ctrl-C does not reach.
         let stop = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
+        for signal in [SIGINT, SIGTERM].into_iter().chain((!ignores_hangup()).then_some(SIGHUP)) {
             signal_hook::flag::register(signal, Arc::clone(&stop))?;
         }
         let (queue, waiting) = crossbeam_channel::unbounded();
@@ -88,6 +88,14 @@ impl Queue<'_> {
         progress.count(&row, "");
         Ok(Some(row))
     }
+}
+
+/// As under `nohup`.
+fn ignores_hangup() -> bool {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (SIGHUP - 1) & 1 == 1)
 }
 
 /// A line on standard error for each program, and on a terminal a bar below them.
