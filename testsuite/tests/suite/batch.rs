@@ -280,3 +280,13 @@ fn a_batch_under_nohup_survives_a_hangup() {
     let scratch = suite_of(&[("prog", r#"workloads = ['kill -HUP $PPID; "$PROGRAM"']"#)]);
     scratch.command("nohup").arg(lfcpa_path()).args(["batch", "suite.toml"]).succeed();
 }
+
+#[test]
+fn the_output_may_lie_within_the_tree_that_is_built() {
+    let scratch = Scratch::new();
+    scratch.write("prog.c", PROGRAM);
+    let program = "name = 'prog'\ndirectory = '.'\nbuild = '$CC prog.c -o prog'";
+    scratch.write("suite.toml", format!("format = 1\n[[program]]\n{program}"));
+    batch(&scratch).succeed();
+    assert!(batch(&scratch).succeed().stderr.contains("from an earlier run"));
+}

@@ -14,6 +14,7 @@ use serde::{Serialize, Serializer};
 use super::results::{Row, Status};
 use super::suite::{Program, Recipe};
 use super::supervisor::{Ending, Supervisor};
+use super::tree;
 use crate::comparison::Comparison;
 use crate::method::Method;
 
@@ -134,10 +135,7 @@ impl Job<'_> {
     /// Runs a build script in a copy of the program's directory, and returns the copy.
     fn build_copy(&self, script: &str, cc: &[&str]) -> Result<PathBuf, Stop> {
         let copy = self.folder.join("build");
-        let mut cp = Command::new("cp");
-        cp.args(["-RP", "--preserve=mode,timestamps"]).arg(self.program.directory.join("."));
-        self.step("copy", cp.arg(&copy), None)?;
-        self.step("copy", Command::new("chmod").args(["-R", "u+w"]).arg(&copy), None)?;
+        tree::copy(&self.program.directory, &copy)?;
 
         // Build systems split $CC at spaces, so it names lfcpa through $PATH and not by its path.
         let tools = self.folder.join("bin");

@@ -7,6 +7,7 @@ mod store;
 mod suite;
 mod supervisor;
 mod table;
+mod tree;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};

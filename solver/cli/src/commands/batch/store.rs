@@ -15,9 +15,10 @@ use xxhash_rust::xxh3::Xxh3;
 use super::job::Settings;
 use super::results::{Row, Status};
 use super::suite::{Program, Recipe};
+use super::tree;
 
 /// Marks a folder as a batch's own, which may be emptied. It is locked while a batch works there.
-const MARKER: &str = ".lfcpa-batch";
+pub const MARKER: &str = ".lfcpa-batch";
 const SAVED_ROW: &str = "row.json";
 
 #[derive(Serialize, Deserialize)]
@@ -103,7 +104,11 @@ pub fn digest(value: &impl Serialize) -> Result<String> {
 fn inputs(program: &Program, settings: &Settings, lfcpa: &Path) -> Result<String> {
     let mut files = match &program.recipe {
         Recipe::Sources { patterns, exclude, .. } => program.find(patterns, exclude),
-        Recipe::Command { .. } => program.find(&["**/*".into()], &[]),
+        Recipe::Command { .. } => Ok(tree::entries(&program.directory)
+            .flatten()
+            .filter(|entry| !entry.file_type().is_dir())
+            .map(|entry| entry.into_path())
+            .collect()),
         Recipe::Snapshot { path, traces } => {
             program.find(traces, &[]).map(|traces| [traces, vec![path.clone()]].concat())
         }
