@@ -46,6 +46,18 @@ bool is_builtin(const gcall *call, built_in_function code) {
   return callee && fndecl_built_in_p(callee, code);
 }
 
+// Whether the value only goes to __builtin_constant_p, whose operand C does not evaluate.
+bool is_unevaluated(tree value) {
+  use_operand_p use;
+  gimple *user;
+  while (value && TREE_CODE(value) == SSA_NAME && single_imm_use(value, &use, &user)) {
+    if (auto *call = dyn_cast<gcall *>(user))
+      return is_builtin(call, BUILT_IN_CONSTANT_P);
+    value = is_gimple_assign(user) ? gimple_assign_lhs(user) : NULL_TREE;
+  }
+  return false;
+}
+
 bool receives_non_local_jumps(basic_block block) {
   edge in;
   edge_iterator at;
@@ -108,7 +120,8 @@ private:
 
   void mark_deref(const DerefOrigin &deref) {
     tree address = deref.is_call ? deref.expression : first_byte(deref.expression);
-    if (!address)
+    if (!address || (gimple_assign_load_p(deref.statement) &&
+                     is_unevaluated(gimple_assign_lhs(deref.statement))))
       return;
     Hooks hooks;
     hooks.call("access", {word(deref.id), address});
