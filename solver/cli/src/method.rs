@@ -53,13 +53,15 @@ impl clap::ValueEnum for Method {
 #[command(next_help_heading = "Tuning")]
 pub struct Tuning {
     /// Scale the work that lfcpa and fcpa do before they approximate; `inf` lifts the limit
-    #[arg(long, value_name = "FACTOR", value_parser = parse_budget, default_value_t = Options::default().budget)]
+    #[arg(long, value_name = "FACTOR", value_parser = parse_budget)]
+    #[arg(default_value_t = Options::default().budget)]
     budget: f64,
     /// Let andersen merge the fields of each object
     #[arg(long)]
     no_fields: bool,
     /// The number of categories of shapiro-horwitz
-    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..), default_value_t = Options::default().categories)]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(default_value_t = Options::default().categories)]
     categories: u32,
     /// Intersect at most this many runs of shapiro-horwitz [default: all log_K N]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]

@@ -6,6 +6,7 @@ mod batch;
 mod builds;
 mod bzip2;
 mod cases;
+mod commands;
 mod depth;
 mod fixtures;
 mod gcc_answers;

@@ -93,15 +93,10 @@ impl<'a> Names<'a> {
         })
     }
 
-    /// `main (a.c:9) > visit (a.c:4)`, leaving out the start-up code unless it is the only caller.
+    /// `main (a.c:9) > visit (a.c:4)`
     pub fn call_string(&self, frames: &[Frame]) -> String {
-        let is_startup =
-            |frame: &Frame| self.model.function_origin(frame.caller) == FunctionOrigin::Startup;
-        let shown = match frames {
-            [first, rest @ ..] if is_startup(first) && !rest.is_empty() => rest,
-            _ => frames,
-        };
-        shown.iter().map(|&frame| self.frame(frame)).join(" > ")
+        let calls = frames.iter().map(|&frame| self.frame(frame)).join(" > ");
+        if frames.is_empty() { "the program's start".into() } else { calls }
     }
 
     /// `null` and `undefined` go last, since they say least.

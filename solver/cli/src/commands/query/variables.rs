@@ -28,7 +28,7 @@ pub enum Version<'a> {
     OptimisedAway,
 }
 
-/// `at` is the position of the question. The innermost variable wins, as far as the IR shows scopes.
+/// `at` is the question's position. The innermost variable wins, as far as the IR shows scopes.
 pub fn find<'a>(
     model: &Model<'a>,
     point: Point,

@@ -87,7 +87,7 @@ fn by_name(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
     writers
 }
 
-/// Models say what a function does to pointers and not which bytes it writes, so readers are here too.
+/// A model does not say which bytes its function writes, so those that only read are here too.
 fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<Writer> {
     let (names, model) = (reply.names, reply.names.model);
     let direct = model.calls.values().filter_map(|site| {

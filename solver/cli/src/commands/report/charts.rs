@@ -150,7 +150,8 @@ pub fn stacked_bars(caption: &str, parts: &[&str], rows: &[(&str, &[usize])]) ->
             text x=(LEFT - 6.0) y=(y + 12.0) text-anchor="end" { (label) }
             @for (part, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
                 @let x = LEFT + unit * counts[..part].iter().sum::<usize>() as f64;
-                rect class={ "level" (part) } x=(round(x)) y=(y) width=(round(unit * count as f64)) height="16" {
+                rect class={ "level" (part) } x=(round(x)) y=(y)
+                    width=(round(unit * count as f64)) height="16" {
                     title { (label) ", " (parts[part]) ": " (count) }
                 }
             }
@@ -172,7 +173,8 @@ pub fn grouped_bars(caption: &str, scale: &Scale, groups: &[(&str, Vec<Datum>)])
             text x=(LEFT - 6.0) y=(top + height / 2.0 + 4.0) text-anchor="end" { (group) }
             @for Datum { series, label, value } in data {
                 @let width = round(scale.position(*value) * (RIGHT - LEFT)).max(1.0);
-                rect class={ "series" (series) } x=(LEFT) y=(top + step * *series as f64) width=(width) height=(step - 1.0) {
+                rect class={ "series" (series) } x=(LEFT) y=(top + step * *series as f64)
+                    width=(width) height=(step - 1.0) {
                     title { (group) ", " (label) ": " (scale.show(*value)) }
                 }
             }

@@ -38,7 +38,7 @@ The report of a program holds a copy of its source files.";
 pub struct Args {
     #[command(flatten)]
     input: InputArgs,
-    /// The file to write [default: the input, ending in .html]
+    /// The file to write, or `-` for standard output [default: the input, ending in .html]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Show only these; the first colours the marks; may be repeated
@@ -64,7 +64,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     } else {
         program_page(&title, &args)?
     };
-    write_atomically(&output, page.into_string().as_bytes())?;
+    let page = page.into_string();
+    if output.as_os_str() == "-" {
+        to_stdout(|out| out.write_all(page.as_bytes()))?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    // What a link leads to is replaced, and not the link.
+    let linked = output.is_symlink().then(|| output.canonicalize().ok()).flatten();
+    write_atomically(linked.as_ref().unwrap_or(&output), page.as_bytes())?;
     if args.output.is_none() {
         to_stdout(|out| writeln!(out, "Wrote {}", output.display()))?;
     }

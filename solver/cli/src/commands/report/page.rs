@@ -25,7 +25,7 @@ pub fn of_program(title: &str, comparison: &Comparison, explorer: &Explorer) -> 
     let body = html! {
         section.charts { (program_charts(comparison)) }
         (source_view())
-        section.tables { @for it in tables::all(comparison) { (table(&it)) } }
+        (all_tables(comparison))
         script #data type="application/json" { (PreEscaped(data)) }
         script { (PreEscaped(include_str!("explorer.js"))) }
     };
@@ -42,10 +42,10 @@ fn program_charts(comparison: &Comparison) -> Markup {
     let blocks = rows().filter_map(|row| {
         Some((&*row.analysis, &row.tables.as_ref()?.blocks_by_pairs.as_ref()?.0[..]))
     });
-    let blocks = blocks.collect_vec();
+    let (set_sizes, blocks) = (set_sizes.collect_vec(), blocks.collect_vec());
     html! {
         (charts::share_against_time("Disjoint pairs against time", &against_time.collect_vec()))
-        (charts::stacked_bars("Loads and stores by objects reached", &Precision::SIZES, &set_sizes.collect_vec()))
+        (charts::stacked_bars("Loads and stores by objects reached", &Precision::SIZES, &set_sizes))
         @if !blocks.is_empty() {
             (charts::stacked_bars("Basic blocks by points-to pairs", &Buckets::LABELS, &blocks))
         }
@@ -83,20 +83,25 @@ pub fn of_batch(title: &str, results: &Results) -> Markup {
         });
         groups.collect_vec()
     };
+    let disjoint = groups(|row| row.compared.as_ref()?.disjoint_pairs);
+    let bounded = groups(|row| row.compared.as_ref()?.bounded);
     let times = groups(|row| row.solve_ms);
     let time_scale = Scale::for_times(times.iter().flat_map(|(_, data)| data).map(|it| it.value));
     let body = html! {
         (charts::legend("series", &Method::all().iter().map(|method| method.name()).collect_vec()))
         section.charts {
-            (charts::grouped_bars("Disjoint pairs", &Scale::Share, &groups(|row| row.compared.as_ref()?.disjoint_pairs)))
-            (charts::grouped_bars("Bounded", &Scale::Share, &groups(|row| row.compared.as_ref()?.bounded)))
+            (charts::grouped_bars("Disjoint pairs", &Scale::Share, &disjoint))
+            (charts::grouped_bars("Bounded", &Scale::Share, &bounded))
             (charts::grouped_bars("Time", &time_scale, &times))
         }
         @for program in &results.programs {
             h2 { (program.name) }
             @match &program.comparison {
-                Some(comparison) => section.tables { @for it in tables::all(comparison) { (table(&it)) } },
-                None => p { (program.status) @if let Some(detail) = &program.detail { ": " (detail) } },
+                Some(comparison) => (all_tables(comparison)),
+                None => p {
+                    (program.status)
+                    @if let Some(detail) = &program.detail { ": " (detail) }
+                },
             }
         }
     };
@@ -108,6 +113,10 @@ fn datum(row: &Row, value: Option<f64>) -> Option<Datum<'_>> {
     Some(Datum { series, label: &row.analysis, value: value? })
 }
 
+fn all_tables(comparison: &Comparison) -> Markup {
+    html! { section.tables { @for it in tables::all(comparison) { (table(&it)) } } }
+}
+
 fn table(Table { caption, rows, notes }: &Table) -> Markup {
     html! {
         figure {
@@ -115,7 +124,9 @@ fn table(Table { caption, rows, notes }: &Table) -> Markup {
             table {
                 @for (index, cells) in rows.iter().enumerate() {
                     tr.limit[cells[0] == REAL_RUNS] {
-                        @for cell in cells { @if index == 0 { th { (cell) } } @else { td { (cell) } } }
+                        @for cell in cells {
+                            @if index == 0 { th { (cell) } } @else { td { (cell) } }
+                        }
                     }
                 }
             }

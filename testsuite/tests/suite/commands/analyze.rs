@@ -1,0 +1,149 @@
+use lfcpa_testsuite::ANALYSES;
+use serde_json::{Value, json};
+
+use super::{Program, assert_has, items};
+
+/// The locations of the first dereference of this kind on the line.
+fn targets<'a>(result: &'a Value, line: u32, kind: &str) -> Vec<&'a Value> {
+    let deref = items(&result["derefs"]).find(|it| it["line"] == line && it["kind"] == kind);
+    let set = &result["sets"][deref.unwrap()["set"].as_u64().unwrap() as usize];
+    items(set).map(|index| &result["locations"][index.as_u64().unwrap() as usize]).collect()
+}
+
+fn labels<'a>(result: &'a Value, line: u32, kind: &str) -> Vec<&'a str> {
+    let real = targets(result, line, kind).into_iter().filter(|it| it["object"].as_u64() > Some(1));
+    real.map(|location| location["label"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn json_gives_each_dereference_its_locations() {
+    let result = Program::jobs(&["-O0"]).json("analyze");
+    assert_eq!([&result["schema"], &result["analysis"]], [&json!(1), &json!("lfcpa")]);
+    assert_eq!([&result["exact"], &result["approximation"]], [&json!(true), &Value::Null]);
+    assert_eq!(labels(&result, 30, "store"), ["done"]);
+    assert_eq!(labels(&result, 32, "store"), ["failed"]);
+    assert_eq!(labels(&result, 23, "call"), ["succeed", "fail"]);
+
+    let member = targets(&result, 43, "store")[0];
+    let expected = json!({
+        "kind": "global", "name": "idle", "label": "idle.link.previous",
+        "object": member["object"], "offset": 16,
+    });
+    assert_eq!(*member, expected);
+    let slots = *targets(&result, 39, "store").last().unwrap();
+    let found = ["name", "offset", "stride", "width"].map(|member| slots[member].clone());
+    assert_eq!(found, [json!("heap@jobs.c:28"), json!(8), json!(8), json!(1)]);
+
+    let dead = items(&result["derefs"]).find(|deref| deref["line"] == 20).unwrap();
+    let expected = json!({
+        "function": "never_called", "file": "jobs.c", "line": 20, "column": 39,
+        "kind": "store", "reachable": false, "set": dead["set"],
+    });
+    assert_eq!(*dead, expected);
+    assert!(targets(&result, 20, "store").is_empty());
+}
+
+#[test]
+fn every_analysis_has_the_same_rows_and_the_same_bytes_each_time() {
+    let program = Program::jobs(&["-Og"]);
+    let rows = |result: &Value| -> Vec<_> {
+        let row = |it: &Value| ["function", "line", "column", "kind"].map(|key| it[key].clone());
+        items(&result["derefs"]).map(row).collect()
+    };
+    let expected = rows(&program.json("analyze"));
+    for analysis in ANALYSES.into_iter().chain(["gcc"]) {
+        let command = format!("analyze --analysis {analysis}");
+        let [solved, cached] = [(); 2].map(|()| program.text(&format!("{command} --format json")));
+        assert_eq!(solved, cached);
+        let mut timed = program.json(&format!("{command} --timings"));
+        assert!(timed.as_object_mut().unwrap().remove("solve_ms").unwrap().is_number());
+        assert_eq!(timed, serde_json::from_str::<Value>(&solved).unwrap());
+        assert_eq!(rows(&timed), expected);
+    }
+}
+
+#[test]
+fn blocks_have_live_pointers_pairs_and_contexts() {
+    let program = Program::jobs(&["-O0"]);
+    let result = program.json("analyze --blocks --function count --function start");
+    let function = |name| items(&result["functions"]).find(|it| it["name"] == name).unwrap();
+    assert_eq!(items(&result["functions"]).count(), 2);
+    let context = |call| json!({"call_string": [call], "merged": false});
+    let contexts = json!([context("main (jobs.c:41)"), context("main (jobs.c:42)")]);
+    assert_eq!(function("count")["contexts"], contexts);
+
+    let block = &function("count")["blocks"][0];
+    assert_eq!([&block["number"], &block["line"]], [2, 17]);
+    let is_counter = |it: &&Value| it["pointer"].as_str().unwrap().starts_with("counter_");
+    let counter = items(&block["entry"]).find(is_counter).unwrap();
+    assert_eq!([&counter["may"], &counter["must"]], [&json!(["done", "failed"]), &Value::Null]);
+    assert_eq!(items(&block["exit"]).find(is_counter), None);
+
+    let text = program.text("analyze --blocks --function succeed");
+    assert_has(&text, "function succeed: 1 context\n  from main (jobs.c:40) > start (jobs.c:23)\n");
+    assert_has(&program.text("analyze --blocks --function main"), " -> idle.link (must)\n");
+    assert_has(&text, " job.result -> done, failed\n");
+    assert_has(&program.text("analyze --blocks"), "function never_called: unreachable\n");
+    assert_has(&program.error("analyze --blocks --function strat"), "nearest: start\n");
+}
+
+#[test]
+fn a_spent_budget_is_reported() {
+    let program = Program::jobs(&["-O0"]);
+    let result = program.json("analyze --budget 0");
+    let approximation = &result["approximation"];
+    assert_eq!(result["exact"], false);
+    assert_eq!(approximation["merged_functions"], json!(["count"]));
+    assert_eq!(approximation["exact_functions"], 0.8);
+    let reachable = || items(&result["derefs"]).filter(|deref| deref["reachable"] == true);
+    let elsewhere = reachable().filter(|deref| deref["function"] != "count").count();
+    assert_eq!(approximation["exact_derefs"], elsewhere as f64 / reachable().count() as f64);
+    assert_has(&program.text("analyze --budget 0"), "Contexts were merged in 1 function: count\n");
+}
+
+#[test]
+fn options_reach_their_analyses() {
+    let program = Program::jobs(&["-O0"]);
+    let at_44 = |options: &str| {
+        let result = program.json(&format!("analyze --analysis {options}"));
+        labels(&result, 44, "store").join(" ")
+    };
+    assert_eq!(at_44("andersen"), "spare");
+    assert_eq!(at_44("andersen --no-fields"), "spare job+*");
+    assert_eq!(at_44("shapiro-horwitz --categories 1"), at_44("steensgaard"));
+    assert_eq!(at_44("shapiro-horwitz --categories 1000 --runs 1"), "spare job+*");
+}
+
+#[test]
+fn unknown_code_is_named_until_it_has_a_model() {
+    let source = "int x; int *same(int *);\n\
+                  int f(void) { asm(\"nop\" ::: \"memory\"); return 0; }\n\
+                  static int y; void g(void) { *same(&y) = 1; }\n";
+    let program = Program::new("part", source, &["-O0", "-shared", "-fPIC"]);
+    let result = program.json("analyze");
+    assert_eq!(result["unmodelled_functions"], json!(["same"]));
+    assert_eq!(result["opaque_statements"], json!({"asm": 1}));
+    assert!(labels(&result, 3, "store").contains(&"unknown"));
+    let summary = program.text("analyze");
+    assert_has(&summary, "1 function with no body and no model (see --models): same\n");
+    assert_has(&summary, "1 asm statement\n");
+
+    program.scratch.write("my.models", "lfcpa-models 1\nsame(p): return p\n");
+    let result = program.json("analyze --models my.models");
+    assert_eq!(result["unmodelled_functions"], json!([]));
+    assert_eq!(labels(&result, 3, "store"), ["y"]);
+}
+
+#[test]
+fn namesakes_are_told_apart() {
+    let source = "#include <stdlib.h>\n\
+                  struct cell { int key; int *slots[2]; } table[3];\n\
+                  void set(int *p) { *p = 1; }\n\
+                  void f(void) { int n; set(&n); set(malloc(4)); set(malloc(4)); }\n\
+                  int main(int argc, char **v) { int n; set(&n); f(); set(&table[argc].key); }\n";
+    let result = Program::new("a", source, &["-O0"]).json("analyze");
+    let expected = ["table[].key", "f::n", "main::n", "heap@a.c:4#1", "heap@a.c:4#2"];
+    let mut found = labels(&result, 3, "store");
+    found.sort_by_key(|label| expected.iter().position(|other| other == label));
+    assert_eq!(found, expected);
+}

@@ -1,0 +1,56 @@
+use std::fs::File;
+use std::io;
+
+use lfcpa_testsuite::{Run, lfcpa_path};
+
+use super::{Program, assert_has};
+
+const COMMANDS: [&str; 7] = [
+    "analyze --blocks",
+    "analyze --format json",
+    "compare",
+    "compare --format csv",
+    "query jobs.c:30",
+    "callgraph --format dot",
+    "report -o -",
+];
+
+#[test]
+fn a_closed_pipe_ends_quietly_and_a_full_device_is_an_error() {
+    let program = Program::jobs(&["-O0"]);
+    for command in COMMANDS {
+        let (reader, writer) = io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(program.command(command).stdout(writer).succeed().stderr, "", "{command}");
+        let full = File::options().write(true).open("/dev/full").unwrap();
+        let message = program.command(command).stdout(full).exit_with(2).stderr;
+        assert_has(&message, "No space left on device");
+    }
+}
+
+#[test]
+fn a_report_that_does_not_fit_leaves_the_old_one() {
+    let program = Program::jobs(&["-O0"]);
+    program.scratch.write("jobs.html", "old");
+    let before = program.scratch.list(".");
+    let mut limited = program.scratch.command("sh");
+    limited.args(["-c", "trap '' XFSZ; ulimit -f 4; exec \"$0\" report jobs.lfcpa"]);
+    assert_has(&limited.arg(lfcpa_path()).exit_with(2).stderr, "cannot write jobs.html");
+    assert_eq!(program.scratch.read("jobs.html"), "old");
+    assert_eq!(program.scratch.list("."), before);
+}
+
+#[test]
+fn bad_input_is_named_with_its_cause() {
+    let program = Program::jobs(&["-O0"]);
+    assert_has(&program.error("compare --trace jobs.c"), "jobs.c: not an lfcpa trace");
+    assert_has(&program.error("analyze --budget=-1"), "expected a factor");
+    assert_has(&program.error("analyze --analysis gcc"), "jobs.lfcpa: GCC does no points-to");
+    program.scratch.write("batch.json", "{\"schema\": 1");
+    let message = program.scratch.lfcpa().args(["report", "batch.json"]).exit_with(2).stderr;
+    assert_has(&message, "cannot read batch.json as a batch's JSON output");
+    program.scratch.write("jobs.lfcpa", "int main;");
+    for command in COMMANDS {
+        assert_has(&program.error(command), "jobs.lfcpa: not an lfcpa snapshot");
+    }
+}

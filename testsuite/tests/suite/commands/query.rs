@@ -1,0 +1,147 @@
+use lfcpa_testsuite::Run;
+
+use super::{Program, assert_has};
+
+impl Program {
+    #[track_caller]
+    fn empty_answer(&self, line: &str) -> String {
+        self.command(line).exit_with(1).stdout
+    }
+}
+
+#[test]
+fn variables_and_members_have_may_and_must_targets() {
+    let program = Program::jobs(&["-O0"]);
+    for (question, answer) in [
+        ("jobs.c:30 p", "p must point to done"),
+        ("jobs.c:32 p", "p must point to failed"),
+        ("jobs.c:36 either", "either may point to done, failed"),
+        ("jobs.c:40 job.link.next", "job.link.next must point to idle.link"),
+        ("jobs.c:23 queue->first->run", "queue->first->run may point to succeed, fail"),
+        ("jobs.c:13 (*job).result", "(*job).result may point to done, failed"),
+        ("jobs.c:44 queue->slots[i]", "queue->slots[i] may point to spare, undefined"),
+        ("jobs.c:35 unused --analysis andersen", "unused may point to spare"),
+    ] {
+        let text = program.text(&format!("query {question}"));
+        assert_eq!(text.lines().skip(1).collect::<Vec<_>>(), [format!("  {answer}")], "{question}");
+    }
+    assert_has(&program.text("query jobs.c:31 p"), "after the line:\n    p must point to failed\n");
+    assert_has(&program.text("query jobs.c:40 job"), "\n  job.run may point to succeed, fail\n");
+}
+
+#[test]
+fn a_line_alone_gives_its_dereferences_and_live_pointers() {
+    let program = Program::jobs(&["-O0"]);
+    let text = program.text("query jobs.c:43");
+    assert_has(&text, "jobs.c:43 in main\n");
+    assert_has(&text, "  store job.link.next->previous reaches idle.link.previous\n");
+    assert_has(&text, "    either may point to done, failed\n");
+    assert_has(&text, "    job.link.next must point to idle.link\n");
+    assert!(!text.contains("unused"), "{text}");
+    let absolute = format!("query {}:43", program.scratch.join("jobs.c").display());
+    assert_eq!(program.text(&absolute), text);
+}
+
+#[test]
+fn contexts_are_kept_apart_and_have_call_strings() {
+    let program = Program::jobs(&["-O0"]);
+    assert_has(&program.text("query jobs.c:17 counter"), "counter may point to done, failed\n");
+    let expected = "\
+jobs.c:17 in count
+  from main (jobs.c:41)
+    counter must point to done
+  from main (jobs.c:42)
+    counter must point to failed
+";
+    assert_eq!(program.text("query jobs.c:17 counter --contexts"), expected);
+    let derefs = program.text("query jobs.c:17 --contexts");
+    assert_has(&derefs, "(jobs.c:42)\n    load *counter reaches failed\n");
+}
+
+#[test]
+fn an_empty_answer_says_why() {
+    let program = Program::jobs(&["-O0"]);
+    assert_has(&program.empty_answer("query jobs.c:35 unused"), "unused is not live here");
+    assert_has(&program.empty_answer("query jobs.c:20 p"), "nothing calls this function");
+
+    let source = "#include <stdlib.h>\n\
+                  int x, *global; static void stop(void) { exit(0); }\n\
+                  __attribute__((noinline)) void use(int *p) { *p = 1; }\n\
+                  int main(int argc, char **argv) {\n\
+                    int *gone = (int *)argv[0] + atoi(argv[1]) * argc, *folded = &x;\n\
+                    use(folded);\n\
+                    stop();\n\
+                    use(global);\n\
+                  }\n";
+    let plain = Program::new("a", source, &["-O0"]);
+    assert_has(&plain.empty_answer("query a.c:8"), "control never gets to this line");
+    let optimised = Program::new("a", source, &["-Og", "-g"]);
+    assert_has(&optimised.empty_answer("query a.c:6 gone"), "gone was optimised away here");
+    assert_has(&optimised.text("query a.c:6 folded"), "folded must point to x\n");
+    let nameless = Program::new("a", source, &["-Og"]);
+    assert_has(&nameless.error("query a.c:6 folded"), "or it was optimised away");
+}
+
+#[test]
+fn a_wrong_file_line_or_name_gets_the_nearest() {
+    let program = Program::jobs(&["-O0"]);
+    for (question, message) in [
+        ("job.c:30", "no code from `job.c`; nearest: jobs.c\n"),
+        ("jobs.c:19", "nearest: jobs.c:17, jobs.c:18, jobs.c:20\n"),
+        ("jobs.c:44 eiter", "nearest: either\n"),
+        ("jobs.c:40 job.lnk", "no member `lnk`; nearest: link\n"),
+        ("jobs.c:40 queue.first", "write `->first`"),
+        ("--writers sprae", "nearest: spare\n"),
+        ("jobs.c:31 --alias jobs.c:30", "jobs.c:31 has no load or store through a pointer"),
+        ("jobs.c", "expected FILE:LINE"),
+        ("jobs.c:30 --contexts --analysis andersen", "only lfcpa and fcpa"),
+    ] {
+        assert_has(&program.error(&format!("query {question}")), message);
+    }
+}
+
+#[test]
+fn aliases_are_decided_by_object_and_by_offset() {
+    let program = Program::jobs(&["-O0"]);
+    let apart =
+        "no alias\n  store *p at jobs.c:30 and store *p at jobs.c:32: no object in common\n";
+    assert_eq!(program.empty_answer("query jobs.c:30 --alias jobs.c:32"), apart);
+    assert_has(&program.text("query jobs.c:30 --alias jobs.c:17"), "both may reach done\n");
+    assert_has(&program.empty_answer("query jobs.c:38 --alias jobs.c:39"), "different bytes");
+    assert_has(
+        &program.text("query jobs.c:38 --alias jobs.c:39 --analysis steensgaard"),
+        "may alias",
+    );
+
+    let source = "union { long whole; struct { char low, high; }; } u, *p = &u;\n\
+                  int main(void) {\n p->whole = 0;\n p->low = 1;\n p->high = 2;\n}\n";
+    let program = Program::new("a", source, &["-O0"]);
+    assert_has(&program.text("query a.c:3 --alias a.c:5"), "may alias\n");
+}
+
+#[test]
+fn writers_are_stores_assignments_and_library_calls() {
+    let program = Program::jobs(&["-O0"]);
+    let expected = "\
+Statements that may write spare:
+  jobs.c:44 in main: store *queue->slots[] reaches spare
+  jobs.c:46 in main: assigns spare
+";
+    assert_eq!(program.text("query --writers spare"), expected);
+    let failed = program.text("query --writers failed");
+    let lines = failed.lines().skip(1).map(|line| line.split_whitespace().next().unwrap());
+    assert_eq!(Vec::from_iter(lines), ["jobs.c:13", "jobs.c:14", "jobs.c:17", "jobs.c:32"]);
+    assert_has(&program.text("query --writers title"), "jobs.c:45 in main: strncpy, as argument 1");
+    assert_has(&program.text("query --writers heap@jobs.c:28"), "store queue->first reaches");
+
+    let source = "#include <string.h>\n\
+                  static int given, quiet; static char text[9]; void keep(int *);\n\
+                  int f(int n) { char *p = text; keep(&given); memset(p, 1, n); return quiet; }\n";
+    let library = Program::new("a", source, &["-O0", "-shared", "-fPIC"]);
+    assert_has(&library.text("query --writers given"), "may have reached unknown code");
+    assert_has(&library.text("query --writers text"), "memset, as argument 1");
+    assert_eq!(
+        library.empty_answer("query --writers quiet"),
+        "No statement of the program writes quiet.\n"
+    );
+}
