@@ -21,8 +21,9 @@ pub fn not_found<'a>(
     let distance = |candidate: &str| {
         let candidate = candidate.to_lowercase();
         let edits = strsim::osa_distance(&wanted, &candidate);
-        // A part of a name is a good guess however short it is.
-        (if candidate.contains(&wanted) { edits.min(1) } else { edits }, edits)
+        // A few letters of a long name are a good guess at it.
+        let is_part = wanted.len() >= 3 && candidate.contains(&wanted);
+        (if is_part { edits.min(1) } else { edits }, edits)
     };
     let ranked = candidates.into_iter().unique().map(|name| (distance(name), name));
     let nearest = ranked.k_smallest(SUGGESTIONS).collect_vec();

@@ -30,6 +30,18 @@ fn variables_and_members_have_may_and_must_targets() {
 }
 
 #[test]
+fn members_of_one_name_are_told_apart_along_a_chain() {
+    let source = "struct pair { int *other, *value; } pair;\n\
+                  struct node { int *value; struct node *next; } first, second;\n\
+                  int x, y, z;\n\
+                  int get(struct node *n) { return *n->next->value + *pair.value; }\n\
+                  int main(void) { first.next = &second; first.value = &x; second.value = &y;\n\
+                                   pair.value = &z; return get(&first); }\n";
+    let program = Program::new("a", source, &["-O0"]);
+    assert_has(&program.text("query a.c:4 n->next->value"), "n->next->value must point to y\n");
+}
+
+#[test]
 fn a_line_alone_gives_its_dereferences_and_live_pointers() {
     let program = Program::jobs(&["-O0"]);
     let text = program.text("query jobs.c:43");
@@ -131,7 +143,7 @@ Statements that may write spare:
     let failed = program.text("query --writers failed");
     let lines = failed.lines().skip(1).map(|line| line.split_whitespace().next().unwrap());
     assert_eq!(Vec::from_iter(lines), ["jobs.c:13", "jobs.c:14", "jobs.c:17", "jobs.c:32"]);
-    assert_has(&program.text("query --writers title"), "jobs.c:45 in main: strncpy, as argument 1");
+    assert_has(&program.text("query --writers title"), "strncpy, as argument 1: jobs.c:45\n");
     assert_has(&program.text("query --writers heap@jobs.c:28"), "store queue->first reaches");
 
     let source = "#include <string.h>\n\

@@ -107,8 +107,7 @@ fn a_batch_is_plotted_program_by_program() {
     let batch = scratch.lfcpa().args(["batch", "suite.toml", "--format", "json"]).exit_with(1);
     scratch.write("suite.json", &batch.stdout);
     scratch.lfcpa().args(["report", "suite.json"]).succeed();
-    let script =
-        "return [texts('h2'), texts('figure:first-child rect'), texts('body > p:last-of-type')];";
+    let script = "return [texts('h2'), texts('figure:first-child rect'), texts('article > p')];";
     let found = in_browser(scratch, "suite.html", "", script);
     assert_eq!(found[0], json!(["one", "two", "lost"]));
     let share = &batch.json::<Value>()["programs"][1]["comparison"]["analyses"][0]["compared"];

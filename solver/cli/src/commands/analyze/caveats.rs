@@ -37,7 +37,7 @@ impl<'a> Approximation<'a> {
         let merged = given_up.merged_functions.iter().map(|&function| names.function(function));
         Some(Self {
             gave_up: given_up.gave_up,
-            merged_functions: merged.sorted().collect(),
+            merged_functions: merged.sorted().dedup().collect(),
             weakened_locations: given_up.weakened_locations,
             exact_functions: exact_share(bodies.map(|(body, _)| body).collect()),
             exact_derefs: exact_share(derefs.map(|(_, deref)| deref.point.body).collect()),

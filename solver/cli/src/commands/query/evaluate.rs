@@ -3,20 +3,15 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
-use itertools::Itertools;
 use lfcpa_protocol::ir::{self, Operand, Shape};
 use lfcpa_protocol::limits::MAX_BYTES;
 use lfcpa_solver::{Facts, Inspector, Location, ObjectId, Point, Pointer, Spread, Targets};
 
 use super::expression::{Expression, Step};
+use super::members::{self, MAX_DEPTH, MAX_MEMBERS};
 use super::variables::{Home, Variable, Version};
-use crate::lookup::not_found;
 use crate::names::Names;
 use crate::operands;
-
-/// How deep, and how many, of a struct's members are listed.
-const MAX_DEPTH: usize = 16;
-const MAX_MEMBERS: usize = 4096;
 
 /// What a pointer may point to.
 #[derive(Clone, Default, PartialEq)]
@@ -83,10 +78,7 @@ impl Evaluator<'_> {
         variable: &Variable,
         expression: &Expression,
     ) -> Result<Vec<(String, Reading)>> {
-        let (mut subject, mut ty) = (self.start(variable), variable.ty);
-        for step in &expression.steps {
-            (subject, ty) = self.apply(subject, ty, step, &expression.text)?;
-        }
+        let (subject, ty) = self.designate(variable, expression)?;
         if let Shape::Scalar | Shape::Pointer { .. } = self.shape(ty) {
             return Ok(vec![(expression.text.clone(), self.value(subject))]);
         }
@@ -178,56 +170,36 @@ impl Evaluator<'_> {
         )
     }
 
-    fn apply(
+    fn designate(
         &self,
-        subject: Subject,
-        ty: ir::TypeId,
-        step: &Step,
-        text: &str,
+        variable: &Variable,
+        expression: &Expression,
     ) -> Result<(Subject, ir::TypeId)> {
-        Ok(match (step, self.shape(ty)) {
-            (Step::Dereference, &Shape::Pointer { pointee }) => (self.follow(subject), pointee),
-            (Step::Dereference, &Shape::Array { element }) => (subject, element),
-            (&Step::Element(index), &Shape::Pointer { pointee }) => {
-                (self.element(self.follow(subject), None, pointee, index), pointee)
-            }
-            (&Step::Element(index), &Shape::Array { element }) => {
-                (self.element(subject, Some(ty), element, index), element)
-            }
-            (Step::Member(name), Shape::Record { .. }) => {
-                let (offset, ty) = self.member(ty, name)?;
-                (moved(subject, |at| shifted(at, offset)), ty)
-            }
-            (Step::Member(name), Shape::Pointer { .. }) => {
-                bail!("in `{text}`, `.{name}` follows a pointer; write `->{name}`")
-            }
-            (Step::Member(name), _) => {
-                bail!("in `{text}`, what comes before `{name}` is no struct")
-            }
-            _ => bail!("in `{text}`, what is dereferenced or indexed is no pointer or array"),
-        })
-    }
-
-    /// Its offset and type. GCC drops the members of a struct that another points to, so a struct
-    /// without members is taken for any that has this one, provided that they agree on its offset.
-    fn member(&self, record: ir::TypeId, wanted: &str) -> Result<(u64, ir::TypeId)> {
-        let program = self.names.model.program;
-        let mut members = named_members(program, record, 0);
-        if members.is_empty() {
-            members = program.types.keys().flat_map(|ty| named_members(program, ty, 0)).collect();
+        let Expression { text, steps, .. } = expression;
+        let (mut subject, mut ty, mut last_member) = (self.start(variable), variable.ty, None);
+        for step in steps {
+            (subject, ty) = match (step, self.shape(ty)) {
+                (Step::Dereference, &Shape::Pointer { pointee }) => (self.follow(subject), pointee),
+                (Step::Dereference, &Shape::Array { element }) => (subject, element),
+                (&Step::Element(index), &Shape::Pointer { pointee }) => {
+                    (self.element(self.follow(subject), None, pointee, index), pointee)
+                }
+                (&Step::Element(index), &Shape::Array { element }) => {
+                    (self.element(subject, Some(ty), element, index), element)
+                }
+                (Step::Member(name), Shape::Record { .. }) => {
+                    let member = members::find(self.names.model, ty, last_member, name)?;
+                    last_member = Some(member);
+                    (moved(subject, |at| shifted(at, member.offset)), member.ty)
+                }
+                (Step::Member(name), Shape::Pointer { .. }) => {
+                    bail!("in `{text}`, `.{name}` follows a pointer; write `->{name}`")
+                }
+                (Step::Member(name), _) => bail!("in `{text}`, `{name}` follows no struct"),
+                _ => bail!("in `{text}`, what is dereferenced or indexed is no pointer or array"),
+            };
         }
-        let matching = members.iter().filter(|&&(name, ..)| name == wanted);
-        match matching.unique_by(|&&(_, offset, _)| offset).at_most_one() {
-            Ok(Some(&(_, offset, ty))) => Ok((offset, ty)),
-            Ok(None) => {
-                let missing = format!("the struct has no member `{wanted}`");
-                Err(not_found(missing, wanted, members.iter().map(|&(name, ..)| name)))
-            }
-            Err(_) => bail!(
-                "GCC did not keep which of the structs with a member `{wanted}` this is; \
-                 ask about a variable that points to it"
-            ),
-        }
+        Ok((subject, ty))
     }
 
     /// `array` is `None` behind a pointer.
@@ -304,25 +276,4 @@ fn shifted(at: Location, bytes: u64) -> Location {
             Location { offset, spread: Some(Spread { end, ..spread }), ..at }
         }
     }
-}
-
-/// Those of anonymous members included.
-fn named_members(
-    program: &ir::Program,
-    ty: ir::TypeId,
-    depth: usize,
-) -> Vec<(&str, u64, ir::TypeId)> {
-    let Shape::Record { members } = &program.types[ty].shape else { return Vec::new() };
-    let mut named = Vec::new();
-    for &ir::Member { name, offset, ty } in members {
-        match name {
-            Some(name) => named.push((program.names[name].as_str(), offset, ty)),
-            None if depth < MAX_DEPTH && named.len() < MAX_MEMBERS => {
-                let inner = named_members(program, ty, depth + 1).into_iter();
-                named.extend(inner.map(|(name, inner, ty)| (name, offset + inner, ty)));
-            }
-            None => {}
-        }
-    }
-    named
 }

@@ -4,6 +4,7 @@ mod alias;
 mod evaluate;
 mod expression;
 mod line;
+mod members;
 mod pointers;
 mod variables;
 mod writers;

@@ -193,7 +193,7 @@ fn read_asked(
     };
     let readings = evaluator.read(&variable, asked)?;
     if readings.is_empty() {
-        bail!("`{}` has no member that is a pointer", asked.text);
+        bail!("no member of `{}` is known to be a pointer; ask about one by name", asked.text);
     }
     Ok(readings)
 }

@@ -9,6 +9,7 @@ use lfcpa_solver::{
 };
 
 use super::Reply;
+use crate::names::Names;
 use crate::operands;
 
 /// A statement, and what it does to the object.
@@ -26,11 +27,8 @@ pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
         let name = names.object(object);
         let stores = [by_name(reply, object), through_pointers(reply, object)].concat();
         let calls = library_calls(reply, &mut whole, object);
-        if stores.is_empty() {
-            reply.say(0, format!("No statement of the program writes {name}."));
-        }
-        write_list(reply, format!("Statements that may write {name}:"), stores);
-        write_list(reply, format!("Calls that pass {name} to a function without IR:"), calls);
+        write_stores(reply, name, in_source_order(names, stores));
+        write_calls(reply, name, in_source_order(names, calls));
         if escaped.contains(&object) {
             reply.is_empty = false;
             reply.say(0, format!("{name} may have reached unknown code, which may write it too."));
@@ -38,20 +36,37 @@ pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
     }
 }
 
-fn write_list(reply: &mut Reply, heading: String, mut writers: Vec<Writer>) {
-    if writers.is_empty() {
-        return;
-    }
-    let names = reply.names;
+fn in_source_order(names: &Names, mut writers: Vec<Writer>) -> Vec<Writer> {
     writers.sort_by_key(|&(point, _)| {
         (names.model.position(point).map(|at| (names.file(at.file), at.line)), point)
     });
+    writers
+}
+
+fn write_stores(reply: &mut Reply, object: &str, stores: Vec<Writer>) {
+    if stores.is_empty() {
+        return reply.say(0, format!("No statement of the program writes {object}."));
+    }
     reply.is_empty = false;
-    reply.say(0, heading);
+    reply.say(0, format!("Statements that may write {object}:"));
+    let names = reply.names;
     let line = |(point, what): Writer| {
         format!("{} in {}: {what}", names.line(point), names.body(point.body))
     };
-    writers.into_iter().map(line).unique().for_each(|line| reply.say(1, line));
+    stores.into_iter().map(line).unique().for_each(|line| reply.say(1, line));
+}
+
+/// By function and argument, so that a reader can pass over all calls of `printf` at once.
+fn write_calls(reply: &mut Reply, object: &str, calls: Vec<Writer>) {
+    if calls.is_empty() {
+        return;
+    }
+    reply.is_empty = false;
+    reply.say(0, format!("Functions without IR that get a pointer to {object}:"));
+    let lines = calls.into_iter().map(|(point, what)| (what, reply.names.line(point))).unique();
+    for (what, lines) in lines.into_group_map().into_iter().sorted() {
+        reply.say(1, format!("{what}: {}", reply.list(&lines)));
+    }
 }
 
 fn through_pointers(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {

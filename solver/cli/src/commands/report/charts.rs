@@ -114,7 +114,7 @@ pub fn share_against_time(caption: &str, points: &[(Datum, f64)]) -> Markup {
     // The labels stand in a column, each as near to its point's height as the others allow.
     let mut last = f64::MIN;
     let label_height = |(index, (point, _)): (usize, &&(Datum, f64))| {
-        let lowest = bottom - LINE * (points.len() - 1 - index) as f64;
+        let lowest = bottom - LINE * ((points.len() - index) as f64 - 0.5);
         last = y_of(point.value).max(last + LINE).min(lowest);
         round(last)
     };

@@ -7,7 +7,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::charts::{self, Datum, Scale};
 use super::explorer::Explorer;
-use crate::commands::batch::results::Results;
+use crate::commands::batch::results::{self, Results};
 use crate::comparison::tables::{self, REAL_RUNS, Table};
 use crate::comparison::{Comparison, Row};
 use crate::method::Method;
@@ -94,7 +94,14 @@ pub fn of_batch(title: &str, results: &Results) -> Markup {
             (charts::grouped_bars("Bounded", &Scale::Share, &bounded))
             (charts::grouped_bars("Time", &time_scale, &times))
         }
-        @for program in &results.programs {
+        div.programs { @for program in &results.programs { (batch_program(program)) } }
+    };
+    page(title, &counted(results.programs.len(), "program"), body)
+}
+
+fn batch_program(program: &results::Row) -> Markup {
+    html! {
+        article {
             h2 { (program.name) }
             @match &program.comparison {
                 Some(comparison) => (all_tables(comparison)),
@@ -104,8 +111,7 @@ pub fn of_batch(title: &str, results: &Results) -> Markup {
                 },
             }
         }
-    };
-    page(title, &counted(results.programs.len(), "program"), body)
+    }
 }
 
 fn datum(row: &Row, value: Option<f64>) -> Option<Datum<'_>> {
