@@ -125,7 +125,9 @@ impl Sets {
     }
 
     pub fn to_vec(&self, set: SetId) -> Vec<u32> {
-        self.iter(set).collect()
+        let mut members = Vec::with_capacity(self.len(set));
+        members.extend(self.iter(set));
+        members
     }
 
     pub fn len(&self, set: SetId) -> usize {

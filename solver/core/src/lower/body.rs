@@ -91,7 +91,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             self.out.receive_varargs();
         }
         self.receive_hidden_parameters();
-        self.define_uninitialized_registers();
+        self.declare_registers();
         if self.program().symbols[body.symbol].replaceable {
             let before = self.out.split();
             self.out.act_as_unknown_function();
@@ -128,7 +128,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         }
     }
 
-    fn define_uninitialized_registers(&mut self) {
+    /// Keeps the source's pointer variables, which users may ask about, and makes those that nothing
+    /// assigns undefined.
+    fn declare_registers(&mut self) {
         let body = self.body;
         let mut received = SecondaryMap::<ir::RegisterId, bool>::new();
         for parameter in
@@ -139,6 +141,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             }
         }
         for (id, register) in &body.registers {
+            if register.name.is_some() && self.out.is_pointer(register.ty) {
+                let variable = self.register(id);
+                self.out.shared.pruner.keep(variable);
+            }
             if self.definitions[id].is_none()
                 && !received[id]
                 && self.out.size_of(register.ty) >= self.out.word()

@@ -50,6 +50,7 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
             let result = (!from.is_empty()).then(|| self.define(|to| Op::Phi { to, from }));
             self.function.results.push(result);
         }
+        self.shared.pruner.prune(&mut self.function);
         self.shared.define_function(self.id, self.function);
     }
 
@@ -149,7 +150,13 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
     }
 
     pub fn assign(&mut self, to: VarId, from: &[Value], path: PathId) {
-        let from: SmallVec<_> = from.iter().flatten().copied().collect();
+        let from: SmallVec<[VarId; 2]> = from.iter().flatten().copied().collect();
+        // Scrambling a second time changes nothing, and a plain copy is cheaper to solve.
+        let is_scrambled = from.iter().all(|&from| self.shared.scrambled.contains(from));
+        if is_scrambled && path == PathId::EMPTY || path == PathId::SCRAMBLE {
+            self.shared.scrambled.insert(to);
+        }
+        let path = if is_scrambled && path == PathId::SCRAMBLE { PathId::EMPTY } else { path };
         if !from.is_empty() {
             self.emit(Op::Copy { to, from, path });
         }

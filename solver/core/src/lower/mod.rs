@@ -9,9 +9,10 @@ mod format;
 mod library_call;
 mod objects;
 mod place;
+mod prune;
 mod wrappers;
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
 
@@ -29,6 +30,9 @@ struct Lowering<'p, 'l> {
     /// The function that last needed each object's address, and the variable that holds it there.
     addresses: SecondaryMap<ObjectId, Option<(FunctionId, VarId)>>,
     hidden: FxHashMap<String, ObjectId>,
+    /// The variables that hold only results of integer arithmetic.
+    scrambled: EntitySet<VarId>,
+    pruner: prune::Pruner,
     derefs: Vec<(ir::DerefId, Deref)>,
     calls: Vec<(ir::CallId, CallSite)>,
     /// Functions without a body whose address is taken, and whose stand-in is still to be built.
@@ -105,6 +109,8 @@ impl<'p, 'l> Lowering<'p, 'l> {
             models,
             addresses: SecondaryMap::new(),
             hidden: FxHashMap::default(),
+            scrambled: EntitySet::new(),
+            pruner: prune::Pruner::default(),
             derefs: Vec::new(),
             calls: Vec::new(),
             pending_stubs: Vec::new(),

@@ -49,6 +49,15 @@ struct Layout {
     cells: Vec<CellId>,
 }
 
+/// A set divided so that its flat pointees, which no path moves, are looked at only once.
+#[derive(Clone, Copy)]
+struct Parts {
+    flat: SetId,
+    /// Without `null` and `undefined`.
+    real_flat: SetId,
+    rest: SetId,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Memory {
     pub sets: Sets,
@@ -59,6 +68,10 @@ pub struct Memory {
     cells: IndexSet<(ObjectId, Words), FxBuildHasher>,
     /// The objects that have collapsed since [`Self::take_collapsed`].
     collapsed: Vec<ObjectId>,
+    #[serde(skip)]
+    scratch: Vec<u32>,
+    #[serde(skip)]
+    parts: FxHashMap<SetId, Parts>,
     #[serde(skip)]
     moved_sets: FxHashMap<(SetId, PathId), SetId>,
     #[serde(skip)]
@@ -88,6 +101,8 @@ impl Memory {
                 .collect(),
             cells: IndexSet::default(),
             collapsed: Vec::new(),
+            scratch: Vec::new(),
+            parts: FxHashMap::default(),
             moved_sets: FxHashMap::default(),
             touched_sets: FxHashMap::default(),
         }
@@ -200,9 +215,29 @@ impl Memory {
         set: SetId,
         mut map: impl FnMut(&mut Self, Pointee) -> Option<u32>,
     ) -> SetId {
-        let mut members = self.sets.to_vec(set);
+        let mut members = std::mem::take(&mut self.scratch);
+        members.extend(self.sets.iter(set));
         members.retain_mut(|member| map(self, *member).map(|mapped| *member = mapped).is_some());
-        self.sets.collect(members)
+        let mapped = self.sets.collect(members.drain(..));
+        self.scratch = members;
+        mapped
+    }
+
+    fn parts(&mut self, set: SetId) -> Parts {
+        if let Some(&parts) = self.parts.get(&set) {
+            return parts;
+        }
+        let is_flat = |memory: &Self, pointee| {
+            let (object, span) = memory.pointee(pointee);
+            memory.is_flat(object) && span == Span::ANY
+        };
+        let flat = self.map_set(set, |memory, pointee| is_flat(memory, pointee).then_some(pointee));
+        let invalid =
+            self.sets.collect([ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32));
+        let real_flat = self.sets.difference(flat, invalid);
+        let parts = Parts { flat, real_flat, rest: self.sets.difference(set, flat) };
+        self.parts.insert(set, parts);
+        parts
     }
 
     /// The pointers of the set, moved along the path.
@@ -213,7 +248,8 @@ impl Memory {
         if let Some(&moved) = self.moved_sets.get(&(set, path)) {
             return moved;
         }
-        let moved = self.map_set(set, |memory, pointee| {
+        let Parts { flat, real_flat, rest, .. } = self.parts(set);
+        let moved = self.map_set(rest, |memory, pointee| {
             let moved = memory.follow(pointee, path)?;
             Some(if moved == memory.pointee(pointee) {
                 pointee
@@ -221,6 +257,7 @@ impl Memory {
                 memory.intern_pointee(moved.0, moved.1)
             })
         });
+        let moved = self.sets.union(moved, if path == PathId::SCRAMBLE { real_flat } else { flat });
         self.moved_sets.insert((set, path), moved);
         moved
     }
@@ -257,10 +294,18 @@ impl Memory {
         if let Some(&cells) = self.touched_sets.get(&(set, access)) {
             return cells;
         }
-        let cells = self.map_set(set, |memory, pointee| {
+        // Every access touches the same cells of the flat objects.
+        let (flat_cells, rest) = match self.parts(set) {
+            Parts { real_flat, rest, .. } if access != Access::WHOLE_OBJECT => {
+                (self.touched(real_flat, Access::WHOLE_OBJECT), rest)
+            }
+            _ => (SetId::EMPTY, set),
+        };
+        let cells = self.map_set(rest, |memory, pointee| {
             let (object, words) = memory.words(pointee, access)?;
             Some(memory.intern_cell(object, words).0)
         });
+        let cells = self.sets.union(cells, flat_cells);
         self.touched_sets.insert((set, access), cells);
         cells
     }
@@ -321,6 +366,7 @@ impl Memory {
     /// Unless there are none, every set in use must then go through [`Self::refreshed`].
     pub fn take_collapsed(&mut self) -> Vec<ObjectId> {
         if !self.collapsed.is_empty() {
+            self.parts.clear();
             self.moved_sets.clear();
             self.touched_sets.clear();
         }

@@ -34,18 +34,16 @@ pub(super) struct InclusionGraph<C> {
 }
 
 impl<C: Copy + Feeds> InclusionGraph<C> {
-    pub fn new(nodes: usize) -> Self {
-        let mut graph = Self {
-            nodes: Vec::with_capacity(nodes * 2),
+    pub fn new() -> Self {
+        Self {
+            nodes: Vec::new(),
             classes: Classes::default(),
             edges: FxHashSet::default(),
             round: BinaryHeap::new(),
             next_round: Vec::new(),
             current_rank: u32::MAX,
             work: usize::MAX / 2,
-        };
-        (0..nodes).for_each(|_| _ = graph.add_node());
-        graph
+        }
     }
 
     pub fn add_node(&mut self) -> NodeId {
@@ -125,7 +123,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
 
     /// Starts a round, unless there is nothing to do.
     pub fn start_round(&mut self, sets: &mut Sets) -> bool {
-        if !self.next_round.is_empty() && self.work >= self.nodes.len() {
+        if !self.next_round.is_empty() && self.work >= 3 * self.nodes.len() {
             self.collapse_cycles(sets);
             self.work = 0;
         }

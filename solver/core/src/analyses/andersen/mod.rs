@@ -5,9 +5,12 @@
 
 mod graph;
 
-use cranelift_entity::{EntitySet, PrimaryMap};
+use std::collections::hash_map::Entry;
+
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use self::graph::{Feeds, InclusionGraph, NodeId};
 use crate::memory::{CellId, Memory, Words};
@@ -79,6 +82,15 @@ impl Feeds for Constraint<'_> {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Value {
+    Address(ObjectId),
+    Moved(NodeId, PathId),
+    Loaded(NodeId, Access),
+    /// All that is stored through the pointer.
+    Stored(NodeId, Access),
+}
+
 #[derive(Clone, Copy)]
 struct CellNodes {
     written: NodeId,
@@ -104,6 +116,9 @@ struct Solver<'m> {
     model: &'m Model<'m>,
     memory: Memory,
     graph: InclusionGraph<Constraint<'m>>,
+    nodes: SecondaryMap<VarId, Option<NodeId>>,
+    /// Statements that compute the same value share a node.
+    values: FxHashMap<Value, NodeId>,
     cells: PrimaryMap<CellId, CellNodes>,
     reached: EntitySet<FunctionId>,
     unvisited: Vec<FunctionId>,
@@ -119,7 +134,9 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
     let mut solver = Solver {
         model,
         memory: Memory::new(model, fields),
-        graph: InclusionGraph::new(model.variable_count as usize),
+        graph: InclusionGraph::new(),
+        nodes: SecondaryMap::with_capacity(model.variable_count as usize),
+        values: FxHashMap::default(),
         cells: PrimaryMap::new(),
         reached: EntitySet::new(),
         unvisited: Vec::new(),
@@ -130,10 +147,14 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
     };
     solver.reach(model.root);
     solver.run();
-    let Solver { memory, mut graph, cells, reached, copies, .. } = solver;
+    let Solver { memory, mut graph, nodes, cells, reached, copies, .. } = solver;
     Inclusion {
         memory,
-        variables: (0..model.variable_count).map(|variable| graph.set(variable)).collect(),
+        variables: (0..model.variable_count)
+            .map(|variable| {
+                nodes[VarId::from_u32(variable)].map_or(SetId::EMPTY, |node| graph.set(node))
+            })
+            .collect(),
         cells: cells.values().map(|nodes| graph.set(nodes.read)).collect(),
         reached: model.functions.keys().map(|function| reached.contains(function)).collect(),
         lanes: copies
@@ -141,10 +162,6 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
             .map(|copy| ((copy.to, copy.from, copy.size), copy.lanes))
             .collect(),
     }
-}
-
-fn node(variable: VarId) -> NodeId {
-    variable.as_u32()
 }
 
 impl<'m> Solver<'m> {
@@ -182,31 +199,102 @@ impl<'m> Solver<'m> {
         self.graph.add(&mut self.memory.sets, node, pointees);
     }
 
-    fn constrain(&mut self, pointer: VarId, constraint: Constraint<'m>) {
-        let pointees = self.graph.add_constraint(node(pointer), constraint);
+    fn constrain(&mut self, pointer: NodeId, constraint: Constraint<'m>) {
+        let pointees = self.graph.add_constraint(pointer, constraint);
         self.apply(constraint, pointees);
+    }
+
+    fn node(&mut self, variable: VarId) -> NodeId {
+        *self.nodes[variable].get_or_insert_with(|| self.graph.add_node())
+    }
+
+    /// Makes the node the variable's one definition.
+    fn define(&mut self, variable: VarId, node: NodeId) {
+        let own = *self.nodes[variable].get_or_insert(node);
+        self.edge(node, own);
+    }
+
+    fn flow_to(&mut self, from: NodeId, to: VarId) {
+        let to = self.node(to);
+        self.edge(from, to);
+    }
+
+    fn flow_from(&mut self, from: VarId, to: NodeId) {
+        let from = self.node(from);
+        self.edge(from, to);
+    }
+
+    fn value(&mut self, value: Value) -> NodeId {
+        let node = match self.values.entry(value) {
+            Entry::Occupied(known) => return *known.get(),
+            Entry::Vacant(entry) => *entry.insert(self.graph.add_node()),
+        };
+        match value {
+            Value::Address(object) => {
+                let address = self.memory.address(object);
+                self.add(node, address);
+            }
+            Value::Moved(from, path) => self.constrain(from, Constraint::Move { to: node, path }),
+            Value::Loaded(pointer, access) => {
+                self.constrain(pointer, Constraint::Load { to: node, access })
+            }
+            Value::Stored(pointer, access) => {
+                self.constrain(pointer, Constraint::Store { value: node, access })
+            }
+        }
+        node
+    }
+
+    fn load(&mut self, pointer: VarId, access: Access) -> NodeId {
+        let pointer = self.node(pointer);
+        self.value(Value::Loaded(pointer, access))
+    }
+
+    fn store(&mut self, pointer: VarId, access: Access, value: NodeId) {
+        let pointer = self.node(pointer);
+        let stored = self.value(Value::Stored(pointer, access));
+        self.edge(value, stored);
+    }
+
+    /// The node for any of the statement's operands.
+    fn operands(&mut self, op: &Op) -> NodeId {
+        let mut from = SmallVec::<[NodeId; 4]>::new();
+        op.for_each_operand(|operand| from.push(self.node(operand)));
+        from.dedup();
+        if let [only] = from[..] {
+            return only;
+        }
+        let joined = self.graph.add_node();
+        from.into_iter().for_each(|from| self.edge(from, joined));
+        joined
     }
 
     fn visit(&mut self, op: &'m Op) {
         match *op {
             Op::Address { to, object } => {
-                let address = self.memory.address(object);
-                self.add(node(to), address);
+                let address = self.value(Value::Address(object));
+                self.define(to, address);
             }
             Op::Copy { to, path: PathId::EMPTY, .. } | Op::Phi { to, .. } => {
-                op.for_each_operand(|from| self.edge(node(from), node(to)));
+                let from = self.operands(op);
+                self.define(to, from);
             }
-            Op::Copy { to, path, .. } => op.for_each_operand(|from| {
-                self.constrain(from, Constraint::Move { to: node(to), path })
-            }),
+            Op::Copy { to, path, .. } => {
+                let from = self.operands(op);
+                let moved = self.value(Value::Moved(from, path));
+                self.define(to, moved);
+            }
             Op::Rename { to, from, object } => {
-                self.constrain(from, Constraint::Rename { to: node(to), object })
+                let (to, from) = (self.node(to), self.node(from));
+                self.constrain(from, Constraint::Rename { to, object });
             }
             Op::Load { to, pointer, access } => {
-                self.constrain(pointer, Constraint::Load { to: node(to), access })
+                let loaded = self.load(pointer, access);
+                self.define(to, loaded);
             }
             Op::Store { pointer, access, value, .. } => {
-                self.constrain(pointer, Constraint::Store { value: node(value), access })
+                let value = self.node(value);
+                self.store(pointer, access, value);
             }
             Op::CopyMemory { to, from, size } => {
                 self.copies.push(MemoryCopy { to, from, size, lanes: Vec::new() })
@@ -215,12 +303,16 @@ impl<'m> Solver<'m> {
                 let address = self.memory.address(object);
                 let cells = self.touched(address, access);
                 if let Some(cell) = self.memory.sets.only(cells) {
-                    self.edge(node(value), self.cells[CellId::from_u32(cell)].written);
+                    let value = self.node(value);
+                    self.edge(value, self.cells[CellId::from_u32(cell)].written);
                 }
             }
             Op::Call(ref call) => match call.callee {
                 Callee::Direct(callee) => self.bind(call, callee),
-                Callee::Indirect(pointer) => self.constrain(pointer, Constraint::Call(call)),
+                Callee::Indirect(pointer) => {
+                    let pointer = self.node(pointer);
+                    self.constrain(pointer, Constraint::Call(call));
+                }
             },
             Op::Use { .. } | Op::Reenter => {}
         }
@@ -229,7 +321,8 @@ impl<'m> Solver<'m> {
     fn bind(&mut self, call: &Call, callee: FunctionId) {
         self.reach(callee);
         for (from, to) in call.bindings(&self.model.functions[callee]) {
-            self.edge(node(from), node(to));
+            let from = self.node(from);
+            self.flow_to(from, to);
         }
     }
 
@@ -340,24 +433,22 @@ impl<'m> Solver<'m> {
         for slot in signature.parameters.len()..call.arguments.len() {
             let shared = self.graph.add_node();
             signature.parameters.push(shared);
-            functions
-                .clone()
-                .filter_map(|function| function.parameter(slot))
-                .for_each(|parameter| self.edge(shared, node(parameter)));
+            for parameter in functions.clone().filter_map(|function| function.parameter(slot)) {
+                self.flow_to(shared, parameter);
+            }
         }
         for slot in signature.results.len()..call.results.len() {
             let shared = self.graph.add_node();
             signature.results.push(shared);
-            functions
-                .clone()
-                .filter_map(|function| function.result(slot))
-                .for_each(|result| self.edge(node(result), shared));
+            for result in functions.clone().filter_map(|function| function.result(slot)) {
+                self.flow_from(result, shared);
+            }
         }
         for (argument, &shared) in call.arguments.iter().zip(&signature.parameters) {
-            argument.iter().for_each(|&argument| self.edge(node(argument), shared));
+            argument.iter().for_each(|&argument| self.flow_from(argument, shared));
         }
         for (result, &shared) in call.results.iter().zip(&signature.results) {
-            result.iter().for_each(|&result| self.edge(shared, node(result)));
+            result.iter().for_each(|&result| self.flow_to(shared, result));
         }
         self.signatures.insert(pointees, (targets, signature));
     }
@@ -410,7 +501,8 @@ impl<'m> Solver<'m> {
             if lanes.last() == Some(&whole) {
                 continue;
             }
-            let sources = self.graph.set(node(from));
+            let sources = self.node(from);
+            let sources = self.graph.set(sources);
             for &lane in
                 &*needed.entry((sources, size)).or_insert_with(|| self.lanes_for(sources, whole))
             {
@@ -419,9 +511,8 @@ impl<'m> Solver<'m> {
                     if lanes.len() < MOST_LANES || lanes.contains(&lane) { lane } else { whole };
                 if !lanes.contains(&lane) {
                     lanes.push(lane);
-                    let value = self.graph.add_node();
-                    self.constrain(from, Constraint::Load { to: value, access: lane });
-                    self.constrain(to, Constraint::Store { value, access: lane });
+                    let loaded = self.load(from, lane);
+                    self.store(to, lane, loaded);
                     grew = true;
                 }
             }

@@ -27,11 +27,11 @@ impl Budget {
         }
     }
 
-    /// Halves each time that the work grows by the exact budget.
+    /// Halves each time that the work doubles.
     pub fn contexts_per_function(&self, work: u64) -> u32 {
         match work.checked_div(self.exact).unwrap_or(u64::MAX) {
             0 => u32::MAX,
-            spent => (Self::FIRST_ALLOWANCE >> (spent - 1).min(31)).max(1),
+            spent => (Self::FIRST_ALLOWANCE >> spent.ilog2().min(31)).max(1),
         }
     }
 }

@@ -52,6 +52,9 @@ pub struct Prepared {
     footprints: Footprints,
     /// How many cells the budget made summaries.
     pub untracked: usize,
+    /// Needed only until it is solved.
+    #[serde(skip)]
+    order: Order,
     graphs: PrimaryMap<FunctionId, SparseFunction>,
     nodes: SecondaryMap<VarId, Option<NodeId>>,
 }
@@ -85,9 +88,10 @@ impl Prepared {
         }
         let (footprints, untracked) =
             footprints::within_limit(model, &code, &mut inclusion, &mut cells, budget.tracked);
+        let order = Order::new(&code, false);
         let (graphs, nodes) =
-            sparsify::sparsify(model, &code, &mut inclusion, &mut cells, &footprints);
-        Self { inclusion, code, liveness, cells, footprints, untracked, graphs, nodes }
+            sparsify::sparsify(model, &code, &mut inclusion, &mut cells, &footprints, &order);
+        Self { inclusion, code, liveness, cells, footprints, untracked, order, graphs, nodes }
     }
 
     fn solve(
@@ -97,20 +101,12 @@ impl Prepared {
         progress: Progress,
         shuffle: Option<u64>,
     ) -> Result<FlowSensitive, Box<Inclusion>> {
-        let order = Order::new(&self.code, false);
-        let components = self.code.call_graph.components().members;
-        let mut ranks = SecondaryMap::new();
-        let callers_first =
-            (0..components.len() as u32).rev().flat_map(|component| components.of(component));
-        callers_first
-            .zip(0..)
-            .for_each(|(&function, rank)| ranks[FunctionId::from_u32(function)] = rank);
+        let order = std::mem::take(&mut self.order);
         let inputs = engine::Inputs {
             model,
             graphs: &self.graphs,
             order: &order,
-            ranks: &ranks,
-            recursive: &self.code.recursive,
+            code: &self.code,
             liveness: self.liveness,
             budget,
             progress,

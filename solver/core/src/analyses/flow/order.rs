@@ -9,17 +9,18 @@ use std::hash::BuildHasher;
 use cranelift_entity::SecondaryMap;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
 
 use super::code::Code;
 use crate::graph::Graph;
 use crate::model::{BlockIndex, ENTRY, EXIT, Function, FunctionId, Op};
 
 /// The index of a set of sink numbers.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Serialize, Deserialize)]
 pub struct Source(u32);
 
 /// The smallest sink number of the class.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Serialize, Deserialize)]
 pub struct Sink(u32);
 
 /// Sorted, disjoint ranges of sink numbers.
@@ -32,6 +33,7 @@ struct Segment {
     has_source: bool,
 }
 
+#[derive(Clone, Default)]
 pub struct Order {
     /// For each function, where each block's positions start in `segment_at`.
     block_starts: SecondaryMap<FunctionId, Vec<u32>>,

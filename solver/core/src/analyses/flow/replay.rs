@@ -76,7 +76,11 @@ impl<'a> Replay<'a> {
             (FxHashMap::<_, SetId>::default(), FxHashMap::<_, SetId>::default());
         for context in &*contexts {
             let (function, graph) = (context.function, &prepared.graphs[context.function]);
-            for node in context.live.ones() {
+            for &(block, position, node) in &graph.summary_accesses {
+                let node = node as usize;
+                if !context.live.contains(node) {
+                    continue;
+                }
                 let (Node::Load { access } | Node::StoreSummary { access }) = graph.nodes[node]
                 else {
                     continue;
@@ -89,14 +93,12 @@ impl<'a> Replay<'a> {
                 let cells = prepared.cells.split(memory, touched).summary;
                 if let Node::Load { .. } = graph.nodes[node] {
                     memory.sets.grow(
-                        loads
-                            .entry(self.order.sink(function, access.block, access.position))
-                            .or_default(),
+                        loads.entry(self.order.sink(function, block, position)).or_default(),
                         cells,
                     );
                     memory.sets.grow(&mut self.read_below[function], cells);
                 } else {
-                    let source = self.order.source(function, access.block, access.position + 1);
+                    let source = self.order.source(function, block, position + 1);
                     memory.sets.grow(stores.entry((source, cells)).or_default(), operand(1));
                 }
             }

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::order::{Sink, Source};
 use crate::graph::Lists;
 use crate::memory::CellId;
 use crate::model::{Access, BlockIndex, FunctionId, ObjectId, PathId};
@@ -53,8 +54,8 @@ pub struct MemoryAccess {
     pub certain: bool,
     /// For a load, the tracked cells that it may read, in order.
     pub tracked: Vec<CellId>,
-    pub block: BlockIndex,
-    pub position: usize,
+    pub source: Source,
+    pub sink: Sink,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -100,6 +101,8 @@ pub struct SparseFunction {
     /// Live in every context.
     pub roots: Vec<NodeId>,
     pub accesses: Vec<MemoryAccess>,
+    /// The block, position and node of each load or store that may touch a summary cell.
+    pub summary_accesses: Vec<(BlockIndex, usize, NodeId)>,
     pub sites: Vec<Site>,
     /// By block.
     pub definitions: Lists<Definition>,

@@ -2,11 +2,13 @@
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::cells::{Cells, Split};
 use super::code::Code;
 use super::dominators::{Dominators, Visit, reverse_postorder};
 use super::footprints::Footprints;
+use super::order::{Order, Sink};
 use super::sparse::{
     Binding, Definition, MemoryAccess, NOTHING, Node, NodeId, Site, SparseFunction, input_node,
 };
@@ -25,11 +27,14 @@ pub fn sparsify(
     inclusion: &mut Inclusion,
     cells: &mut Cells,
     footprints: &Footprints,
+    order: &Order,
 ) -> (PrimaryMap<FunctionId, SparseFunction>, SecondaryMap<VarId, Option<NodeId>>) {
     let mut builder = Builder {
         model,
         code,
         footprints,
+        order,
+        expressions: FxHashMap::default(),
         variables: SecondaryMap::with_capacity(inclusion.variables.len()),
         inclusion,
         cells,
@@ -46,10 +51,17 @@ pub fn sparsify(
     (graphs, builder.variables)
 }
 
+#[derive(PartialEq, Eq, Hash)]
+enum Expression {
+    Moved(NodeId, PathId),
+    Loaded(SmallVec<[NodeId; 4]>, Access, Sink),
+}
+
 struct Builder<'a> {
     model: &'a Model<'a>,
     code: &'a Code,
     footprints: &'a Footprints,
+    order: &'a Order,
     inclusion: &'a mut Inclusion,
     cells: &'a mut Cells,
     variables: SecondaryMap<VarId, Option<NodeId>>,
@@ -59,6 +71,7 @@ struct Builder<'a> {
     /// The tracked cells that the function knows.
     scope: SetId,
     graph: SparseFunction,
+    expressions: FxHashMap<Expression, NodeId>,
     operands: Vec<(NodeId, NodeId)>,
     definitions: Vec<(u32, Definition)>,
     /// What `current` held before each definition in the blocks that dominate this one.
@@ -94,6 +107,7 @@ impl Builder<'_> {
         self.operands.clear();
         self.definitions.clear();
         self.undo.clear();
+        self.expressions = FxHashMap::default();
         graph
     }
 
@@ -288,7 +302,7 @@ impl Builder<'_> {
     }
 
     fn join(&mut self, op: &Op, path: PathId) -> NodeId {
-        let mut from = smallvec::SmallVec::<[NodeId; 4]>::new();
+        let mut from = SmallVec::<[NodeId; 4]>::new();
         op.for_each_operand(|variable| from.push(self.read(variable)));
         from.sort_unstable();
         from.dedup();
@@ -301,14 +315,36 @@ impl Builder<'_> {
                     self.inclusion.memory.moved(self.constant(only).unwrap_or_default(), path);
                 self.node(Node::Constant(moved), &[])
             }
+            [only] => self.shared_node(Expression::Moved(only, path), |builder| {
+                builder.node(Node::Join(path), &from)
+            }),
             _ => self.node(Node::Join(path), &from),
         }
     }
 
+    /// The one node for all statements that compute the expression.
+    fn shared_node(
+        &mut self,
+        expression: Expression,
+        create: impl FnOnce(&mut Self) -> NodeId,
+    ) -> NodeId {
+        let node = self.expressions.get(&expression).copied().unwrap_or_else(|| create(self));
+        self.expressions.insert(expression, node);
+        node
+    }
+
     fn access(&mut self, access: Access, certain: bool, tracked: Vec<CellId>) -> u32 {
         let (block, position) = self.at;
-        self.graph.accesses.push(MemoryAccess { access, certain, tracked, block, position });
+        let (source, sink) = (
+            self.order.source(self.id, block, position),
+            self.order.sink(self.id, block, position),
+        );
+        self.graph.accesses.push(MemoryAccess { access, certain, tracked, source, sink });
         self.graph.accesses.len() as u32 - 1
+    }
+
+    fn note_summary_access(&mut self, node: NodeId) {
+        self.graph.summary_accesses.push((self.at.0, self.at.1, node));
     }
 
     fn load(&mut self, pointer: VarId, access: Access) -> NodeId {
@@ -318,10 +354,16 @@ impl Builder<'_> {
         if let (true, &[cell], true) = (is_by_name, &tracked[..], reach.summary.is_empty()) {
             return self.current[cell];
         }
-        let operands: Vec<_> =
+        let operands: SmallVec<[NodeId; 4]> =
             [node].into_iter().chain(tracked.iter().map(|&cell| self.current[cell])).collect();
-        let access = self.access(access, false, tracked);
-        self.node(Node::Load { access }, &operands)
+        let sink = self.order.sink(self.id, self.at.0, self.at.1);
+        let load =
+            self.shared_node(Expression::Loaded(operands.clone(), access, sink), |builder| {
+                let access = builder.access(access, false, tracked);
+                builder.node(Node::Load { access }, &operands)
+            });
+        self.note_summary_access(load);
+        load
     }
 
     fn store(&mut self, pointer: VarId, access: Access, value: VarId, certain: bool) {
@@ -346,6 +388,7 @@ impl Builder<'_> {
         if !reach.summary.is_empty() && value != NOTHING {
             let store = self.node(Node::StoreSummary { access }, &[pointer, value]);
             self.graph.roots.push(store);
+            self.note_summary_access(store);
         }
     }
 

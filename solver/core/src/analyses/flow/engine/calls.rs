@@ -52,10 +52,12 @@ impl<'a> Engine<'a> {
         for (at, binding) in resolved.into_iter().enumerate() {
             let caller = Caller { id, graph, node: site.node, binding: &site.bindings[binding] };
             if links.get(at).is_none_or(|link| link.binding as usize != binding) {
-                let mut wanted = FixedBitSet::with_capacity(
-                    self.graphs[caller.binding.callee].input_count as usize,
-                );
-                wanted.set_range(.., self.liveness == Liveness::Everything);
+                let (callee, mut wanted) = (caller.binding.callee, FixedBitSet::new());
+                let inputs = self.graphs[callee].input_count;
+                wanted.grow(inputs as usize);
+                wanted.extend((0..inputs as usize).filter(|&input| {
+                    self.surely_live[callee].contains(input_node(input as u32) as usize)
+                }));
                 links.insert(at, Link { binding: binding as u32, callee: None, wanted });
             }
             self.update_link(caller, &mut links[at]);
@@ -159,7 +161,7 @@ impl<'a> Engine<'a> {
         if link.callee != Some(callee) {
             let depth = self.contexts[caller.id].depth + u32::from(self.recursive[function]);
             self.contexts[callee].depth = depth.min(self.contexts[callee].depth);
-            self.contexts[callee].callers.push((caller.id, caller.node));
+            self.contexts[callee].callers.insert((caller.id, caller.node));
             if let Some(previous) = link.callee.replace(callee) {
                 self.remove_caller(previous, (caller.id, caller.node));
             }
@@ -169,15 +171,7 @@ impl<'a> Engine<'a> {
 
     pub(super) fn new_context(&mut self, function: FunctionId) -> ContextId {
         let graph = &self.graphs[function];
-        let mut context = Context::new(graph);
-        match self.liveness {
-            Liveness::Strong => {
-                graph.roots.iter().for_each(|&root| _ = context.demand(graph, root))
-            }
-            Liveness::Everything => {
-                (0..graph.nodes.len() as NodeId).for_each(|node| _ = context.demand(graph, node))
-            }
-        }
+        let context = Context::new(graph, &self.surely_live[function]);
         self.work += graph.nodes.len() as u64;
         self.context_counts[function] += 1;
         self.functions.push(function);
@@ -187,8 +181,7 @@ impl<'a> Engine<'a> {
     fn apply_key(&mut self, id: ContextId, key: &Key) {
         let (graph, context) = (&self.graphs[key.function], &mut self.contexts[id]);
         for (&value, index) in key.inputs.iter().zip(0..).filter(|(value, _)| !value.is_empty()) {
-            context.has_news |=
-                context.grow(graph, &mut self.memory.sets, input_node(index), value);
+            context.grow(graph, &mut self.memory.sets, input_node(index), value);
         }
         for &output in &key.live_outputs {
             context.live_outputs.insert(output as usize);
@@ -208,8 +201,7 @@ impl<'a> Engine<'a> {
 
     fn remove_caller(&mut self, id: ContextId, caller: (ContextId, NodeId)) {
         let callers = &mut self.contexts[id].callers;
-        if let Some(at) = callers.iter().rposition(|&other| other == caller) {
-            callers.swap_remove(at);
+        if callers.swap_remove(&caller) {
             self.orphans.extend(callers.is_empty().then_some(id));
         }
     }

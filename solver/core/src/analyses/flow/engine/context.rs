@@ -2,6 +2,8 @@
 
 use cranelift_entity::entity_impl;
 use fixedbitset::FixedBitSet;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -56,8 +58,8 @@ pub struct Context {
     /// By site, in order of binding.
     pub links: Vec<SmallVec<[Link; 1]>>,
     /// The contexts and call nodes that use this one.
-    pub callers: Vec<(ContextId, NodeId)>,
-    /// An input has become live or an output has grown since the callers last heard.
+    pub callers: IndexSet<(ContextId, NodeId), FxBuildHasher>,
+    /// An input has become live since the callers last heard.
     pub has_news: bool,
     /// What the callers last heard of the outputs.
     pub reported: Vec<SetId>,
@@ -66,14 +68,19 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(graph: &SparseFunction) -> Self {
+    pub fn new(graph: &SparseFunction, live: &FixedBitSet) -> Self {
+        let mut dirty = FixedBitSet::with_capacity(graph.nodes.len());
+        dirty.extend(live.ones().filter(|&node| {
+            !matches!(graph.nodes[node], Node::Constant(_) | Node::Input | Node::Returned { .. })
+        }));
         let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
         Self {
             depth: u32::MAX,
             values: graph.nodes.iter().map(value).collect(),
-            live: FixedBitSet::with_capacity(graph.nodes.len()),
+            live: live.clone(),
             live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),
-            dirty: FixedBitSet::with_capacity(graph.nodes.len()),
+            dirty_count: dirty.count_ones(..),
+            dirty,
             hubs: vec![None; graph.accesses.len()],
             links: vec![SmallVec::new(); graph.sites.len()],
             reported: vec![SetId::EMPTY; graph.outputs.len()],

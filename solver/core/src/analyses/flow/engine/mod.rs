@@ -3,6 +3,7 @@
 mod calls;
 mod context;
 mod summaries;
+mod sure;
 mod transfer;
 
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ use self::context::{Context, ContextId, Key};
 use self::summaries::Summaries;
 use super::budget::Budget;
 use super::cells::Cells;
+use super::code::Code;
 use super::order::Order;
 use super::sparse::{Node, SparseFunction};
 use crate::analyses::Progress;
@@ -51,9 +53,7 @@ pub struct Inputs<'a> {
     pub model: &'a Model<'a>,
     pub graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
     pub order: &'a Order,
-    /// Callers have smaller ranks than their callees, cycles apart.
-    pub ranks: &'a SecondaryMap<FunctionId, u32>,
-    pub recursive: &'a SecondaryMap<FunctionId, bool>,
+    pub code: &'a Code,
     pub liveness: Liveness,
     pub budget: Budget,
     pub progress: Progress<'a>,
@@ -66,6 +66,7 @@ struct Engine<'a> {
     graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
     order: &'a Order,
     recursive: &'a SecondaryMap<FunctionId, bool>,
+    surely_live: SecondaryMap<FunctionId, FixedBitSet>,
     liveness: Liveness,
     budget: Budget,
     memory: &'a mut Memory,
@@ -91,13 +92,20 @@ pub fn run<'a>(
     memory: &'a mut Memory,
     cells: &'a mut Cells,
 ) -> Option<Vec<SolvedContext>> {
-    let Inputs { model, graphs, order, ranks, recursive, liveness, budget, progress, shuffle } =
-        inputs;
+    let Inputs { model, graphs, order, code, liveness, budget, progress, shuffle } = inputs;
+    let components = code.call_graph.components().members;
+    let callees_first =
+        (0..components.len() as u32).flat_map(|component| components.of(component).iter().rev());
+    let callees_first: Vec<_> =
+        callees_first.map(|&function| FunctionId::from_u32(function)).collect();
+    let mut ranks = SecondaryMap::new();
+    callees_first.iter().rev().zip(0u32..).for_each(|(&function, rank)| ranks[function] = rank);
     let mut engine = Engine {
         model,
         graphs,
         order,
-        recursive,
+        recursive: &code.recursive,
+        surely_live: sure::surely_live(graphs, &callees_first, liveness),
         liveness,
         budget,
         memory,
@@ -127,13 +135,13 @@ pub fn run<'a>(
         for id in round {
             engine.contexts[id].queued = false;
             engine.run_context(id, random.as_mut())?;
+            engine.exchange_summaries();
             progress(engine.work(), budget.give_up);
         }
         if engine.contexts.len() > 2 * contexts_at_last_sweep {
             engine.drop_unreachable(root);
             contexts_at_last_sweep = engine.contexts.len();
         }
-        engine.exchange_summaries();
     }
     Some(engine.into_solved(root))
 }
@@ -147,13 +155,16 @@ impl Engine<'_> {
         self.budget.contexts_per_function(self.work())
     }
 
+    /// Once contexts are rationed, waiting no longer saves any.
+    fn depth(&self, id: ContextId) -> u32 {
+        if self.work() < self.budget.exact { self.contexts[id].depth } else { 0 }
+    }
+
     fn enqueue(&mut self, id: ContextId) {
+        let depth = self.depth(id);
         let context = &mut self.contexts[id];
         if !context.running && !std::mem::replace(&mut context.queued, true) {
-            self.waiting
-                .entry(if context.key.is_some() { context.depth } else { 0 })
-                .or_default()
-                .push(id);
+            self.waiting.entry(depth).or_default().push(id);
         }
     }
 
@@ -167,9 +178,9 @@ impl Engine<'_> {
     /// it is cheaper to wait for them.
     fn schedule_callee(&mut self, caller: ContextId, id: ContextId) {
         let context = &self.contexts[id];
-        if context.has_work() || context.has_news {
+        if context.has_work() || context.has_news || context.key.is_none() {
             if (context.key.is_some() || context.callers.len() == 1)
-                && context.depth <= self.contexts[caller].depth
+                && self.depth(id) <= self.depth(caller)
             {
                 self.push(id)
             } else {
@@ -204,9 +215,9 @@ impl Engine<'_> {
     fn report_to_callers(&mut self, id: ContextId) {
         let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
         let mut has_news = std::mem::take(&mut context.has_news);
-        for (reported, &output) in context.reported.iter_mut().zip(&graph.outputs) {
-            has_news |= std::mem::replace(reported, context.values[output as usize])
-                != context.values[output as usize];
+        for output in context.live_outputs.ones() {
+            let value = context.values[graph.outputs[output] as usize];
+            has_news |= std::mem::replace(&mut context.reported[output], value) != value;
         }
         for index in (0..context.callers.len()).filter(|_| has_news) {
             let (caller, node) = self.contexts[id].callers[index];

@@ -75,8 +75,7 @@ impl<'a> Engine<'a> {
         if !split.summary.is_empty()
             && before.is_none_or(|hub| self.summaries.cells(hub) != split.summary)
         {
-            let class =
-                (split.summary, self.order.sink(self.functions[id], load.block, load.position));
+            let class = (split.summary, load.sink);
             let initial = |memory: &mut _, cell| self.cells.initial(self.model, memory, cell);
             let reader = self.summaries.reader((self.memory, self.order), class, before, initial);
             self.summaries.subscribe(reader, (id, node));
@@ -116,8 +115,7 @@ impl<'a> Engine<'a> {
         let before = self.contexts[id].hubs[index];
         let writer =
             before.filter(|&hub| self.summaries.cells(hub) == cells).unwrap_or_else(|| {
-                let source = self.order.source(self.functions[id], store.block, store.position);
-                self.summaries.writer((self.memory, self.order), (cells, source), before)
+                self.summaries.writer((self.memory, self.order), (cells, store.source), before)
             });
         self.contexts[id].hubs[index] = Some(writer);
         if self.summaries.is_live(writer) || self.liveness == Liveness::Everything {

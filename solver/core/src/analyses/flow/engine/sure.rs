@@ -1,0 +1,53 @@
+//! The nodes that are live in every context, whatever the pointers hold. A new context starts with
+//! them, which spares it most rounds of liveness.
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use fixedbitset::FixedBitSet;
+
+use super::Liveness;
+use crate::analyses::flow::sparse::{Node, SparseFunction, input_node};
+use crate::model::FunctionId;
+
+pub fn surely_live(
+    graphs: &PrimaryMap<FunctionId, SparseFunction>,
+    callees_first: &[FunctionId],
+    liveness: Liveness,
+) -> SecondaryMap<FunctionId, FixedBitSet> {
+    let mut sure = SecondaryMap::<FunctionId, FixedBitSet>::new();
+    for &function in callees_first {
+        let graph = &graphs[function];
+        let mut live = FixedBitSet::with_capacity(graph.nodes.len());
+        live.set_range(.., liveness == Liveness::Everything);
+        let mut pending = graph.roots.clone();
+        while let Some(node) = pending.pop() {
+            if live.put(node as usize) {
+                continue;
+            }
+            let operands = graph.operands.of(node);
+            match graph.nodes[node as usize] {
+                Node::Constant(_) | Node::Input | Node::Returned { .. } => {}
+                Node::Join(_) | Node::Rename(_) => pending.extend(operands),
+                Node::Load { .. } | Node::StoreTracked { .. } | Node::StoreSummary { .. } => {
+                    pending.push(operands[0])
+                }
+                Node::Call { site } => {
+                    let site = &graph.sites[site as usize];
+                    pending.extend(site.pointer);
+                    for binding in site.bindings.iter().filter(|_| site.pointer.is_none()) {
+                        let is_sure =
+                            |input| sure[binding.callee].contains(input_node(input) as usize);
+                        pending.extend(
+                            binding
+                                .inputs
+                                .iter()
+                                .filter(|&&(input, _)| is_sure(input))
+                                .map(|&(_, from)| from),
+                        );
+                    }
+                }
+            }
+        }
+        sure[function] = live;
+    }
+    sure
+}
