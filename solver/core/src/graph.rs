@@ -68,6 +68,14 @@ impl Graph {
         reached
     }
 
+    /// Which nodes reach themselves.
+    pub fn on_cycle(&self) -> Vec<bool> {
+        let Components { of_node, members } = self.components();
+        let on_cycle =
+            |(&component, node)| members.of(component).len() > 1 || self.of(node).contains(&node);
+        of_node.iter().zip(0..).map(on_cycle).collect()
+    }
+
     /// Tarjan's algorithm. petgraph's recurses, which deep call chains would overflow.
     pub fn components(&self) -> Components {
         const NONE: u32 = u32::MAX;

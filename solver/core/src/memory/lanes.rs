@@ -2,12 +2,21 @@
 
 use num_integer::gcd;
 
-use super::Memory;
 use super::span::{FAR, Span};
 use super::words::Words;
+use super::{CellId, Memory};
 use crate::model::{Access, Step};
 
 impl Memory {
+    /// The access to a cell of one word, through any pointer into its object.
+    pub fn access_to(&mut self, cell: CellId) -> Access {
+        let offset = self.cell(cell).1.start * self.word;
+        Access {
+            path: self.paths.intern(&[Step::Rewind, Step::Member(offset)]),
+            size: self.word as u32,
+        }
+    }
+
     /// The access that reads `field` when made through a pointer at `source`, within a copy of
     /// `size` bytes. `None` if only the copy as a whole will do.
     pub fn lane(&mut self, source: Span, field: Words, size: u32) -> Option<Access> {

@@ -139,7 +139,7 @@ pub fn is_single_instance(model: &Model, code: &Code, id: ObjectId) -> bool {
         (_, Some(owner)) => {
             is_private(model, id) || !code.recursive[owner] && !code.concurrent[owner]
         }
-        _ => false,
+        _ => code.transient.contains_key(&id),
     }
 }
 
@@ -150,7 +150,7 @@ fn is_plain_word(model: &Model, memory: &Memory, cell: CellId) -> bool {
     let is_word =
         if memory.is_flat(id) { object.size == Some(model.word.into()) } else { words.is_single() };
     is_word
-        && object.ty.is_some_and(|ty| {
+        && object.ty.is_none_or(|ty| {
             !is_in_array(model.program, ty, words.start as u64 * u64::from(model.word))
         })
 }

@@ -6,10 +6,11 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::smallvec;
 
+use super::transient::{self, Transient};
 use crate::analyses::andersen::Inclusion;
 use crate::graph::Graph;
 use crate::model::{
-    Block, BlockIndex, Call, Callee, ENTRY, EXIT, Function, FunctionId, Model, Op, Slots,
+    Block, BlockIndex, Call, Callee, ENTRY, EXIT, Function, FunctionId, Model, ObjectId, Op, Slots,
     Statement, VarId,
 };
 use crate::sets::SetId;
@@ -27,6 +28,7 @@ pub struct Code {
     pub recursive: SecondaryMap<FunctionId, bool>,
     /// It may run in a thread or a signal handler.
     pub concurrent: SecondaryMap<FunctionId, bool>,
+    pub transient: Transient,
 }
 
 impl Code {
@@ -41,6 +43,7 @@ impl Code {
             call_graph: Graph::default(),
             recursive: SecondaryMap::new(),
             concurrent: SecondaryMap::new(),
+            transient: Transient::default(),
         };
         for (function, &reached) in model.functions.values().zip(&inclusion.reached.clone()) {
             code.functions.push(if reached {
@@ -53,6 +56,7 @@ impl Code {
         code.add_dispatchers(inclusion, dispatch_from);
         code.remove_unreachable();
         code.classify_functions();
+        code.transient = transient::find_and_reset(model, &mut code, inclusion);
         code
     }
 
@@ -62,6 +66,11 @@ impl Code {
             Callee::Direct(function) => std::slice::from_ref(function),
             Callee::Indirect(pointer) => &self.target_lists[self.target_list_of[pointer]],
         }
+    }
+
+    /// The functions whose activations hold the object; none for one that outlives them.
+    pub fn owners<'a>(&'a self, model: &'a Model, object: ObjectId) -> &'a [FunctionId] {
+        self.transient.get(&object).map_or(model.objects[object].owner.as_slice(), Vec::as_slice)
     }
 
     pub fn runnable(&self) -> impl Iterator<Item = (FunctionId, &Function)> {
@@ -212,13 +221,10 @@ impl Code {
             call_graph.push(callees);
             spawned.extend(function.calls().filter(|call| call.concurrent).flat_map(targets));
         }
-        let (components, concurrent) = (call_graph.components(), call_graph.reachable(spawned));
-        for id in self.functions.keys() {
-            let index = id.as_u32();
-            self.recursive[id] = components.members.of(components.of_node[index as usize]).len()
-                > 1
-                || call_graph.of(index).contains(&index);
-            self.concurrent[id] = concurrent[index as usize];
+        let (recursive, concurrent) = (call_graph.on_cycle(), call_graph.reachable(spawned));
+        for (index, id) in self.functions.keys().enumerate() {
+            self.recursive[id] = recursive[index];
+            self.concurrent[id] = concurrent[index];
         }
         self.call_graph = call_graph;
     }

@@ -15,7 +15,7 @@ use crate::sets::SetId;
 /// Sets of tracked cells.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Footprint {
-    /// The function's own locals.
+    /// The function's own locals, and the transient blocks of the wrappers that it calls.
     pub own: SetId,
     /// The others that it or a callee may touch, and that exist while it runs.
     pub inputs: SetId,
@@ -66,10 +66,9 @@ fn compute(
     let mut locals = SecondaryMap::<FunctionId, Vec<u32>>::new();
     for cell in inclusion.memory.cells().filter(|&cell| cells.is_tracked(cell)) {
         let object = inclusion.memory.cell(cell).0;
-        model.objects[object]
-            .owner
-            .map_or(&mut globals, |owner| &mut locals[owner])
-            .push(cell.as_u32());
+        let owners = code.owners(model, object);
+        globals.extend(owners.is_empty().then_some(cell.as_u32()));
+        owners.iter().for_each(|&owner| locals[owner].push(cell.as_u32()));
         private.extend(is_private(model, object).then_some(cell.as_u32()));
     }
     let (globals, private) =

@@ -18,6 +18,7 @@ mod sparse;
 mod sparsify;
 #[cfg(test)]
 mod tests;
+mod transient;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use serde::{Deserialize, Serialize};

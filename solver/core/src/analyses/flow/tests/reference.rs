@@ -145,7 +145,8 @@ impl Reference<'_> {
         let mut boundary = values.pairs_at_entry.clone();
         for cell in self.memory().cells() {
             if self.prepared.cells.is_tracked(cell)
-                && self.owner(cell).unwrap_or(self.model.root) == id
+                && (self.owners(cell).contains(&id)
+                    || id == self.model.root && self.owners(cell).is_empty())
             {
                 boundary.extend(product([Holder::Cell(cell)], &self.initial(cell)));
             }
@@ -197,7 +198,7 @@ impl Reference<'_> {
                 a_in.into_iter().filter(|pair| !kill.contains(&pair.0)).chain(generated).collect();
             values.pairs.entry(after).or_default().extend(restricted(&a_out, &l_out));
         }
-        let is_own = |holder: &&Holder| matches!(holder, Holder::Cell(cell) if self.owner(*cell) == Some(id));
+        let is_own = |holder: &&Holder| matches!(holder, Holder::Cell(cell) if self.owners(*cell).contains(&id));
         values.live_at_entry.extend(values.live[&entry].iter().filter(|holder| !is_own(holder)));
         values
             .pairs_at_exit
@@ -369,7 +370,7 @@ impl Reference<'_> {
                 .filter(|&cell| self.is_in_scope(point.0, cell))
             {
                 let holder = Holder::Cell(cell);
-                if self.is_in_scope(callee, cell) && self.owner(cell) != Some(callee) {
+                if self.is_in_scope(callee, cell) && !self.owners(cell).contains(&callee) {
                     inward.push((holder, holder));
                     outward.push((holder, holder));
                 } else if self.prepared.code.returns[callee] && l_out.contains(&holder) {
@@ -419,8 +420,8 @@ impl Reference<'_> {
         self.plain(initial)
     }
 
-    fn owner(&self, cell: CellId) -> Option<FunctionId> {
-        self.model.objects[self.prepared.inclusion.memory.cell(cell).0].owner
+    fn owners(&self, cell: CellId) -> &[FunctionId] {
+        self.prepared.code.owners(self.model, self.prepared.inclusion.memory.cell(cell).0)
     }
 
     /// Whether the cell is tracked and exists while the function runs.
@@ -432,7 +433,7 @@ impl Reference<'_> {
             .sets
             .contains(self.prepared.footprints[function].inputs, cell.as_u32());
         self.prepared.cells.is_tracked(cell)
-            && self.owner(cell).is_none_or(|owner| owner == function || is_passed)
+            && (is_passed || self.owners(cell).is_empty() || self.owners(cell).contains(&function))
     }
 
     /// The tracked and the summary cells that the access reaches.
