@@ -1,6 +1,4 @@
-//! The source names of objects, fields, functions and registers.
-
-use std::fmt::Write;
+//! The source names of objects, functions and registers.
 
 use lfcpa_protocol::ir;
 
@@ -46,42 +44,5 @@ impl<'p> Model<'p> {
             }
             Origin::Synthetic(ref name) => name.clone(),
         }
-    }
-
-    /// The innermost member of a type at an offset, such as `.link.next` or `.slots[]`.
-    /// What no member explains is left as `+N`.
-    pub fn member_name(&self, mut ty: Option<ir::TypeId>, mut offset: u64) -> String {
-        let types = &self.program.types;
-        let mut name = String::new();
-        while let Some(outer) = ty.take() {
-            match &types[outer].shape {
-                ir::Shape::Array { element } => {
-                    name.push_str("[]");
-                    offset =
-                        offset.checked_rem(types[*element].size.unwrap_or(0)).unwrap_or(offset);
-                    ty = Some(*element);
-                }
-                ir::Shape::Record { members } => {
-                    let holds = |member: &&ir::Member| {
-                        let end =
-                            types[member.ty].size.map_or(u64::MAX, |size| member.offset + size);
-                        (member.offset..end).contains(&offset)
-                    };
-                    if let Some(member) = members.iter().find(holds) {
-                        if let Some(member_name) = member.name {
-                            name.push('.');
-                            name.push_str(&self.program.names[member_name]);
-                        }
-                        offset -= member.offset;
-                        ty = Some(member.ty);
-                    }
-                }
-                ir::Shape::Scalar | ir::Shape::Pointer { .. } => {}
-            }
-        }
-        if offset != 0 {
-            let _ = write!(name, "+{offset}");
-        }
-        name
     }
 }

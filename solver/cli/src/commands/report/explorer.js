@@ -152,6 +152,9 @@ function reveal(line) {
 function jumpTo(index) {
   reveal(file.marks[index]?.[0] ?? file.marks[selected][0]);
   select(index);
+  const right = canvas.querySelector("[aria-pressed=true]")?.getBoundingClientRect().right ?? 0;
+  const edge = viewport.getBoundingClientRect().left + viewport.clientWidth;
+  viewport.scrollLeft += right + LINE_HEIGHT - edge;
 }
 
 /** @param {number} line */
