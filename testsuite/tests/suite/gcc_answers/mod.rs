@@ -71,7 +71,7 @@ int main(int count, char **arguments) {
 #[test]
 fn sets_agree_with_gccs_dump() {
     let scratch = Scratch::new();
-    let flags = ["-Og", "-w", NO_ANALYSIS, "-fdump-ipa-pta2-alias=dump"];
+    let flags = ["-Og", "-w", NO_ANALYSIS, "-fdump-ipa-pta2-details-alias=dump"];
     let snapshot = Snapshot::read(&scratch.compile("p", SMALL, &flags)).unwrap();
     assert_eq!(snapshot.gcc.origin, Origin::Interprocedural);
     assert!(snapshot.gcc.pass_nanoseconds.is_some());
