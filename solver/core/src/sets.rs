@@ -6,6 +6,7 @@ use cranelift_entity::entity_impl;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
+use smallvec::{SmallVec, smallvec};
 
 /// A set in one [`Sets`] table.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -260,6 +261,28 @@ impl Sets {
         self.difference(a, only_in_a)
     }
 
+    /// The set cut at fixed boundaries, so that large sets which differ little share most pieces.
+    pub fn pieces(&mut self, set: SetId) -> SmallVec<[SetId; 4]> {
+        const CHUNKS_PER_PIECE: usize = 16;
+        let (mut at, end) = (self.starts[set.0 as usize], self.starts[set.0 as usize + 1]);
+        if end - at <= CHUNKS_PER_PIECE {
+            return smallvec![set];
+        }
+        let mut pieces = SmallVec::new();
+        while at < end {
+            let piece = index(self.chunks[at]) / CHUNKS_PER_PIECE;
+            self.scratch.clear();
+            self.scratch.extend(
+                self.chunks[at..end]
+                    .iter()
+                    .take_while(|&&chunk| index(chunk) / CHUNKS_PER_PIECE == piece),
+            );
+            at += self.scratch.len();
+            pieces.push(self.intern_scratch());
+        }
+        pieces
+    }
+
     /// Ors a chunk into `dense`, and lists in `scratch` the indices in use.
     fn add_to_dense(&mut self, chunk: Chunk) {
         let at = index(chunk);
@@ -312,9 +335,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut sets = Sets::default();
         for _ in 0..3000 {
-            let range = random.u32(1..400);
+            let range = random.u32(1..2000);
             let plain: Vec<BTreeSet<u32>> = (0..5)
-                .map(|_| (0..random.u32(0..20)).map(|_| random.u32(0..range)).collect())
+                .map(|_| (0..random.u32(0..40)).map(|_| random.u32(0..range)).collect())
                 .collect();
             let mut ids: Vec<_> =
                 plain.iter().map(|set| sets.collect(set.iter().rev().copied())).collect();
@@ -323,6 +346,8 @@ mod tests {
             assert_eq!(sets.union(ids[0], ids[1]), sets.collect(a | b));
             assert_eq!(sets.difference(ids[0], ids[1]), sets.collect(a - b));
             assert_eq!(sets.intersection(ids[0], ids[1]), sets.collect(a & b));
+            let mut pieces = sets.pieces(ids[0]).to_vec();
+            assert_eq!(sets.union_all(&mut pieces), ids[0]);
             assert_eq!(sets.len(ids[0]), a.len());
             assert_eq!(sets.last(ids[0]), a.last().copied());
             assert_eq!(sets.only(ids[0]), a.first().copied().filter(|_| a.len() == 1));

@@ -44,7 +44,7 @@ pub enum CallKind {
     Callback,
 }
 
-/// What a budget gave up. All of it errs toward larger sets.
+/// What a budget gave up. The result is sound all the same.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Approximation {
     /// The functions in which some calls with different values share a context.

@@ -69,9 +69,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     fn lower_entry(&mut self) {
         self.out.split();
         let body = self.body;
+        let forwards_arguments = self.forwards_arguments();
         for &parameter in &body.parameters {
             let slots = match parameter {
-                ir::Parameter::Unused(ty) => {
+                ir::Parameter::Unused(ty) if !forwards_arguments => {
                     smallvec![None; self.out.slot_count(self.out.size_of(ty))]
                 }
                 ir::Parameter::Register(register) if self.slot_count(parameter) == 1 => {
@@ -89,6 +90,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         }
         if body.variadic {
             self.out.receive_varargs();
+        }
+        if forwards_arguments {
+            self.out.forward_arguments();
         }
         self.receive_hidden_parameters();
         self.declare_registers();

@@ -34,6 +34,13 @@ pub(super) fn most_result_words(program: &ir::Program) -> usize {
 }
 
 impl<'p> BodyLowering<'_, 'p, '_> {
+    /// Whether the body takes its arguments as a block, to pass on with `__builtin_apply`.
+    pub fn forwards_arguments(&self) -> bool {
+        let Some(builtin) = self.out.shared.apply_args else { return false };
+        let mut statements = self.body.blocks.values().flat_map(|block| &block.statements);
+        statements.any(|statement| matches!(&statement.action, ir::Action::Call(call) if call.callee == ir::Callee::Direct(builtin)))
+    }
+
     pub fn receive_hidden_parameters(&mut self) {
         if let Some(parameter) = self.body.static_chain {
             // A direct call fills the callee's own variable, and a trampoline the shared one.
@@ -106,6 +113,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let arguments: Vec<_> =
             call.arguments.iter().map(|argument| self.library_argument(argument)).collect();
         let result = self.out.call_external(symbol, &arguments);
+        if self.program().symbols[symbol].name == "__builtin_return" {
+            self.out.leave_with_every_word(result);
+        }
         if let Some(target) = &call.result {
             self.put(target, result);
         }
@@ -191,11 +201,21 @@ impl Builder<'_, '_, '_> {
         self.keep_in(area, self.function.rest);
     }
 
-    /// Hands the parameters to unknown code, and returns whatever that has.
-    pub fn act_as_unknown_function(&mut self) {
+    /// Hands every argument, named or not, to unknown code, which `__builtin_apply` counts as.
+    pub fn forward_arguments(&mut self) {
+        self.function.rest = self.function.rest.or_else(|| Some(self.variable()));
+        self.expose_parameters();
+    }
+
+    fn expose_parameters(&mut self) -> Value {
         let mut parameters = self.function.parameters.clone();
         parameters.push(self.function.rest);
-        let result = self.run_unknown_code(&parameters);
+        self.run_unknown_code(&parameters)
+    }
+
+    /// Hands the parameters to unknown code, and returns whatever that has.
+    pub fn act_as_unknown_function(&mut self) {
+        let result = self.expose_parameters();
         self.leave_with_every_word(result);
     }
 

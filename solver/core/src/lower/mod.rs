@@ -43,6 +43,7 @@ struct Lowering<'p, 'l> {
     most_result_words: usize,
     builds_results_in_place: bool,
     replaces_allocator: bool,
+    apply_args: Option<ir::SymbolId>,
 }
 
 impl<'p> Model<'p> {
@@ -116,6 +117,11 @@ impl<'p, 'l> Lowering<'p, 'l> {
             pending_stubs: Vec::new(),
             unknown_code,
             most_result_words: call::most_result_words(program),
+            apply_args: program
+                .symbols
+                .iter()
+                .find(|(_, symbol)| symbol.name == "__builtin_apply_args")
+                .map(|(id, _)| id),
             builds_results_in_place: program
                 .bodies
                 .values()

@@ -80,8 +80,7 @@ impl Span {
     }
 
     fn may_leave(self, bytes: i64) -> bool {
-        self.room()
-            .is_some_and(|room| bytes >= room || bytes <= -SMALLEST_HEADER && -bytes != self.stride)
+        self.room().is_some_and(|room| bytes >= room || bytes <= -SMALLEST_HEADER)
     }
 
     fn shifted(self, bytes: i64) -> Self {

@@ -104,7 +104,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         node.propagated
     }
 
-    /// Propagates the next node of the round. Returns its new pointees, and fills in its constraints.
+    /// Propagates the next node of the round. Returns a superset of its new pointees, and fills in its constraints.
     pub fn propagate_next(&mut self, sets: &mut Sets, constraints: &mut Vec<C>) -> Option<SetId> {
         let Reverse((rank, id)) = self.round.pop()?;
         self.current_rank = rank;
@@ -118,7 +118,8 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         // The whole set and not the difference: more of its unions are trivial or repeats.
         successors.iter().for_each(|&successor| self.add(sets, successor, set));
         self.nodes[id as usize].successors = successors;
-        Some(new)
+        // Many nodes gain nearly the same large set. Their differences differ, but their sets do not.
+        Some(if 2 * sets.len(new) > sets.len(set) { set } else { new })
     }
 
     /// Starts a round, unless there is nothing to do.

@@ -180,7 +180,15 @@ impl<'m> Solver<'m> {
             }
             while let Some(new) = self.graph.propagate_next(&mut self.memory.sets, &mut constraints)
             {
-                constraints.iter().for_each(|&constraint| self.apply(constraint, new));
+                let mut pieces = None;
+                for &constraint in &constraints {
+                    if let Constraint::Load { .. } | Constraint::Store { .. } = constraint {
+                        let pieces = pieces.get_or_insert_with(|| self.memory.sets.pieces(new));
+                        pieces.iter().for_each(|&piece| self.apply(constraint, piece));
+                    } else {
+                        self.apply(constraint, new);
+                    }
+                }
             }
         }
     }

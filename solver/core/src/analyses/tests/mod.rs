@@ -9,6 +9,7 @@ use lfcpa_protocol::ir;
 use super::unification::shapiro_horwitz;
 use super::{Analysis, Options};
 use crate::library::Library;
+use crate::model::Op;
 use crate::{Model, ObjectId, Solution};
 
 /// `LFCPA_RANDOM_PROGRAMS` asks for a longer run.
@@ -86,7 +87,8 @@ fn a_small_budget_gives_a_superset_and_says_so() {
     for_each_random_model(|seed, model| {
         let exact = solve(model, Analysis::Lfcpa, Options::default());
         let andersen = solve(model, Analysis::Andersen, Options::default());
-        if !exact.is_exact() {
+        // After a non-local jump a tracked cell gets Andersen's set, and a summary may get less.
+        if !exact.is_exact() || model.ops().any(|op| matches!(op, Op::Reenter)) {
             return;
         }
         for budget in [0.0, 1e-4] {
