@@ -3,6 +3,9 @@
 //! It is also the pre-analysis of the flow-sensitive ones: it discovers the [`Memory`] that they
 //! use, the lanes of each memory copy, and what each statement may touch.
 
+mod calls;
+mod cells;
+mod copies;
 mod graph;
 
 use std::collections::hash_map::Entry;
@@ -12,13 +15,13 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use self::calls::Signature;
+use self::cells::CellNodes;
+use self::copies::MemoryCopy;
 use self::graph::{Feeds, InclusionGraph, NodeId};
-use crate::memory::{CellId, Memory, Words};
+use crate::memory::{CellId, Memory};
 use crate::model::{Access, Call, Callee, FunctionId, Model, ObjectId, Op, PathId, VarId};
 use crate::sets::SetId;
-
-/// A copy with more lanes than this moves everything as one value.
-const MOST_LANES: usize = 64;
 
 /// An object counts as mixed once this many pointees may be stored anywhere in it.
 const MIXED_FROM: usize = 6;
@@ -89,27 +92,6 @@ enum Value {
     Loaded(NodeId, Access),
     /// All that is stored through the pointer.
     Stored(NodeId, Access),
-}
-
-#[derive(Clone, Copy)]
-struct CellNodes {
-    written: NodeId,
-    /// Includes what is written to each overlapping cell.
-    read: NodeId,
-}
-
-/// Stands for a set of functions, so that calls with the same targets share their edges.
-#[derive(Clone, Default)]
-struct Signature {
-    parameters: Vec<NodeId>,
-    results: Vec<NodeId>,
-}
-
-struct MemoryCopy {
-    to: VarId,
-    from: VarId,
-    size: u32,
-    lanes: Vec<Access>,
 }
 
 struct Solver<'m> {
@@ -222,16 +204,6 @@ impl<'m> Solver<'m> {
         self.edge(node, own);
     }
 
-    fn flow_to(&mut self, from: NodeId, to: VarId) {
-        let to = self.node(to);
-        self.edge(from, to);
-    }
-
-    fn flow_from(&mut self, from: VarId, to: NodeId) {
-        let from = self.node(from);
-        self.edge(from, to);
-    }
-
     fn value(&mut self, value: Value) -> NodeId {
         let node = match self.values.entry(value) {
             Entry::Occupied(known) => return *known.get(),
@@ -326,14 +298,6 @@ impl<'m> Solver<'m> {
         }
     }
 
-    fn bind(&mut self, call: &Call, callee: FunctionId) {
-        self.reach(callee);
-        for (from, to) in call.bindings(&self.model.functions[callee]) {
-            let from = self.node(from);
-            self.flow_to(from, to);
-        }
-    }
-
     fn apply(&mut self, constraint: Constraint<'m>, pointees: SetId) {
         if pointees.is_empty() {
             return;
@@ -364,187 +328,5 @@ impl<'m> Solver<'m> {
                 }
             }
         }
-    }
-
-    fn touched(&mut self, pointees: SetId, access: Access) -> SetId {
-        let cells = self.memory.touched(pointees, access);
-        self.connect_new_cells();
-        cells
-    }
-
-    fn connect_new_cells(&mut self) {
-        while self.cells.len() < self.memory.cell_count() {
-            let nodes = CellNodes { written: self.graph.add_node(), read: self.graph.add_node() };
-            let cell = self.cells.push(nodes);
-            let blank = self.memory.blank(self.model, self.memory.cell(cell).0);
-            self.add(nodes.read, blank);
-            if self.memory.spans_fields(cell) {
-                self.graph.add_constraint(
-                    nodes.written,
-                    Constraint::Mix(self.memory.cell(cell).0, nodes.written),
-                );
-            }
-            for other in
-                self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
-            {
-                self.edge(self.cells[other].written, nodes.read);
-                self.edge(nodes.written, self.cells[other].read);
-            }
-        }
-    }
-
-    fn reader(&mut self, cells: SetId) -> NodeId {
-        if let Some(cell) = self.memory.sets.only(cells) {
-            return self.cells[CellId::from_u32(cell)].read;
-        }
-        if let Some(&reader) = self.readers.get(&cells) {
-            return reader;
-        }
-        let reader = self.graph.add_node();
-        self.readers.insert(cells, reader);
-        for cell in self.memory.sets.to_vec(cells) {
-            self.edge(self.cells[CellId::from_u32(cell)].read, reader);
-        }
-        reader
-    }
-
-    fn writer(&mut self, cells: SetId) -> NodeId {
-        if let Some(cell) = self
-            .memory
-            .sets
-            .only(cells)
-            .map(CellId::from_u32)
-            .filter(|&cell| self.memory.is_writable(cell))
-        {
-            return self.cells[cell].written;
-        }
-        if let Some(&writer) = self.writers.get(&cells) {
-            return writer;
-        }
-        let writer = self.graph.add_node();
-        self.writers.insert(cells, writer);
-        for cell in self.memory.sets.to_vec(cells).into_iter().map(CellId::from_u32) {
-            if self.memory.is_writable(cell) {
-                self.edge(writer, self.cells[cell].written);
-            }
-        }
-        writer
-    }
-
-    fn call(&mut self, call: &Call, pointees: SetId) {
-        let (targets, mut signature) = self.signatures.remove(&pointees).unwrap_or_else(|| {
-            let targets = self.memory.callees(self.model, pointees);
-            targets.iter().for_each(|&target| self.reach(target));
-            (targets, Signature::default())
-        });
-        let functions = targets.iter().map(|&target| &self.model.functions[target]);
-        for slot in signature.parameters.len()..call.arguments.len() {
-            let shared = self.graph.add_node();
-            signature.parameters.push(shared);
-            for parameter in functions.clone().filter_map(|function| function.parameter(slot)) {
-                self.flow_to(shared, parameter);
-            }
-        }
-        for slot in signature.results.len()..call.results.len() {
-            let shared = self.graph.add_node();
-            signature.results.push(shared);
-            for result in functions.clone().filter_map(|function| function.result(slot)) {
-                self.flow_from(result, shared);
-            }
-        }
-        for (argument, &shared) in call.arguments.iter().zip(&signature.parameters) {
-            argument.iter().for_each(|&argument| self.flow_from(argument, shared));
-        }
-        for (result, &shared) in call.results.iter().zip(&signature.results) {
-            result.iter().for_each(|&result| self.flow_to(shared, result));
-        }
-        self.signatures.insert(pointees, (targets, signature));
-    }
-
-    /// Collapses the objects that pointers roam and whose fields all hold the same. That loses
-    /// nothing, and spares the flow-sensitive analyses a context for each offset into a buffer.
-    fn collapse_buffers(&mut self) -> bool {
-        let mut any = false;
-        for cell in self.memory.cells() {
-            let object = self.memory.cell(cell).0;
-            if self.memory.spans_fields(cell) && self.memory.is_roamed(object) {
-                let (anywhere, all) = (
-                    self.graph.set(self.cells[cell].written),
-                    self.graph.set(self.cells[cell].read),
-                );
-                let in_fields_only = self.memory.sets.difference(all, anywhere);
-                if !self.memory.has_address(in_fields_only) {
-                    self.memory.collapse(object);
-                    any = true;
-                }
-            }
-        }
-        any
-    }
-
-    fn merge_collapsed_objects(&mut self) {
-        let collapsed = self.memory.take_collapsed();
-        if collapsed.is_empty() {
-            return;
-        }
-        for object in collapsed {
-            let cell = self.memory.intern_cell(object, Words::ALL);
-            self.connect_new_cells();
-            self.edge(self.cells[cell].read, self.cells[cell].written);
-        }
-        self.graph.rewrite_sets(|set| {
-            let refreshed = self.memory.refreshed(set);
-            (refreshed, self.memory.sets.intersection(set, refreshed))
-        });
-    }
-
-    /// Gives each copy a lane for each field of its source that holds an address. Tells whether any
-    /// is new.
-    fn add_lanes(&mut self) -> bool {
-        let mut needed = FxHashMap::default();
-        let mut grew = false;
-        for index in 0..self.copies.len() {
-            let MemoryCopy { to, from, size, ref lanes } = self.copies[index];
-            let whole = Access::of_size(size);
-            if lanes.last() == Some(&whole) {
-                continue;
-            }
-            let sources = self.node(from);
-            let sources = self.graph.set(sources);
-            for &lane in
-                &*needed.entry((sources, size)).or_insert_with(|| self.lanes_for(sources, whole))
-            {
-                let lanes = &mut self.copies[index].lanes;
-                let lane =
-                    if lanes.len() < MOST_LANES || lanes.contains(&lane) { lane } else { whole };
-                if !lanes.contains(&lane) {
-                    lanes.push(lane);
-                    let loaded = self.load(from, lane);
-                    self.store(to, lane, loaded);
-                    grew = true;
-                }
-            }
-        }
-        grew
-    }
-
-    fn lanes_for(&mut self, sources: SetId, whole: Access) -> Vec<Access> {
-        let mut lanes = Vec::new();
-        for source in self.memory.sets.to_vec(sources) {
-            let Some((object, copied)) = self.memory.words(source, whole) else { continue };
-            for cell in self.memory.cells_of(object).to_vec() {
-                let (field, held) =
-                    (self.memory.cell(cell).1, self.graph.set(self.cells[cell].written));
-                if !field.overlaps(copied) || !self.memory.has_address(held) {
-                    continue;
-                }
-                match self.memory.lane(self.memory.pointee(source).1, field, whole.size) {
-                    Some(lane) if lanes.contains(&lane) => {}
-                    Some(lane) if lanes.len() < MOST_LANES => lanes.push(lane),
-                    _ => return vec![whole],
-                }
-            }
-        }
-        lanes
     }
 }

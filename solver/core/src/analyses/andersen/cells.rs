@@ -1,0 +1,118 @@
+//! The nodes that stand for memory, and their merging when an object collapses.
+
+use super::graph::NodeId;
+use super::{Constraint, Solver};
+use crate::memory::{CellId, Words};
+use crate::model::Access;
+use crate::sets::SetId;
+
+#[derive(Clone, Copy)]
+pub(super) struct CellNodes {
+    pub written: NodeId,
+    /// Includes what is written to each overlapping cell.
+    pub read: NodeId,
+}
+
+impl Solver<'_> {
+    pub(super) fn touched(&mut self, pointees: SetId, access: Access) -> SetId {
+        let cells = self.memory.touched(pointees, access);
+        self.connect_new_cells();
+        cells
+    }
+
+    fn connect_new_cells(&mut self) {
+        while self.cells.len() < self.memory.cell_count() {
+            let nodes = CellNodes { written: self.graph.add_node(), read: self.graph.add_node() };
+            let cell = self.cells.push(nodes);
+            let blank = self.memory.blank(self.model, self.memory.cell(cell).0);
+            self.add(nodes.read, blank);
+            if self.memory.spans_fields(cell) {
+                self.graph.add_constraint(
+                    nodes.written,
+                    Constraint::Mix(self.memory.cell(cell).0, nodes.written),
+                );
+            }
+            for other in
+                self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
+            {
+                self.edge(self.cells[other].written, nodes.read);
+                self.edge(nodes.written, self.cells[other].read);
+            }
+        }
+    }
+
+    pub(super) fn reader(&mut self, cells: SetId) -> NodeId {
+        if let Some(cell) = self.memory.sets.only(cells) {
+            return self.cells[CellId::from_u32(cell)].read;
+        }
+        if let Some(&reader) = self.readers.get(&cells) {
+            return reader;
+        }
+        let reader = self.graph.add_node();
+        self.readers.insert(cells, reader);
+        for cell in self.memory.sets.to_vec(cells) {
+            self.edge(self.cells[CellId::from_u32(cell)].read, reader);
+        }
+        reader
+    }
+
+    pub(super) fn writer(&mut self, cells: SetId) -> NodeId {
+        if let Some(cell) = self
+            .memory
+            .sets
+            .only(cells)
+            .map(CellId::from_u32)
+            .filter(|&cell| self.memory.is_writable(cell))
+        {
+            return self.cells[cell].written;
+        }
+        if let Some(&writer) = self.writers.get(&cells) {
+            return writer;
+        }
+        let writer = self.graph.add_node();
+        self.writers.insert(cells, writer);
+        for cell in self.memory.sets.to_vec(cells).into_iter().map(CellId::from_u32) {
+            if self.memory.is_writable(cell) {
+                self.edge(writer, self.cells[cell].written);
+            }
+        }
+        writer
+    }
+
+    /// Collapses the objects that pointers roam and whose fields all hold the same. That loses
+    /// nothing, and spares the flow-sensitive analyses a context for each offset into a buffer.
+    pub(super) fn collapse_buffers(&mut self) -> bool {
+        let mut any = false;
+        for cell in self.memory.cells() {
+            let object = self.memory.cell(cell).0;
+            if self.memory.spans_fields(cell) && self.memory.is_roamed(object) {
+                let (anywhere, all) = (
+                    self.graph.set(self.cells[cell].written),
+                    self.graph.set(self.cells[cell].read),
+                );
+                let in_fields_only = self.memory.sets.difference(all, anywhere);
+                if !self.memory.has_address(in_fields_only) {
+                    self.memory.collapse(object);
+                    any = true;
+                }
+            }
+        }
+        any
+    }
+
+    pub(super) fn merge_collapsed_objects(&mut self) {
+        let collapsed = self.memory.take_collapsed();
+        if collapsed.is_empty() {
+            return;
+        }
+        for object in collapsed {
+            let cell = self.memory.intern_cell(object, Words::ALL);
+            self.connect_new_cells();
+            self.edge(self.cells[cell].read, self.cells[cell].written);
+        }
+        self.graph.rewrite_sets(|set| {
+            let refreshed = self.memory.refreshed(set);
+            (refreshed, self.memory.sets.intersection(set, refreshed))
+        });
+    }
+}
