@@ -60,12 +60,15 @@ static size_t open_frame(struct buffer *out, const char *tag) {
 // Ends the frame with its CRC-32, as in zlib.
 static void close_frame(struct buffer *out, size_t start) {
   set_length(out, start + 4, out->size - start - FRAME_HEAD_BYTES);
-  uint32_t sum = ~0u;
-  for (size_t i = start; i < out->size; i++) {
-    sum ^= out->bytes[i];
-    for (int bit = 0; bit < 8; bit++)
-      sum = sum >> 1 ^ (0xedb88320 & -(sum & 1));
+  uint32_t remainders[256], sum = ~0u;
+  for (uint32_t byte = 0; byte < 256; byte++) {
+    uint32_t bits = byte;
+    for (int i = 0; i < 8; i++)
+      bits = bits >> 1 ^ (bits & 1 ? 0xedb88320 : 0);
+    remainders[byte] = bits;
   }
+  for (size_t i = start; i < out->size; i++)
+    sum = sum >> 8 ^ remainders[(sum ^ out->bytes[i]) & 0xff];
   put_number(out, ~sum, 4);
 }
 
