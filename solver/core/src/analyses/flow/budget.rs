@@ -16,14 +16,15 @@ impl Budget {
 
     /// The defaults for a program of this many statements, times `scale`.
     pub fn new(statements: usize, scale: f64) -> Self {
-        let amount = |base: u64, per_statement: u64| {
-            ((base + per_statement * statements as u64) as f64 * scale) as u64
-        };
-        let give_up = 500_000_000 + 2000 * statements as u64;
+        let (statements, scaled) =
+            (statements as u64, |amount: u64| (amount as f64 * scale) as u64);
+        // Contexts multiply faster than statements, but past a point the wait must stay in proportion.
+        let exact = 2_000_000 + (600 * statements).min(20_000_000) + 30 * statements;
+        let give_up = 500_000_000 + 2000 * statements;
         Self {
-            exact: amount(3_000_000, 30),
-            give_up: give_up.max(amount(give_up, 0)),
-            tracked: amount(100_000, 4),
+            exact: scaled(exact),
+            give_up: give_up.max(scaled(give_up)),
+            tracked: scaled(100_000 + 4 * statements),
         }
     }
 

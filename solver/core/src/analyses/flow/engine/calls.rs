@@ -117,10 +117,11 @@ impl<'a> Engine<'a> {
                 self.contexts[id].grow(graph, &mut self.memory.sets, to, value);
             }
         }
-        self.schedule_callee(id, callee);
+        self.schedule_callee(callee);
     }
 
-    /// Links the call to the context for the key, or returns false if a trace has moved it on.
+    /// Links the call to the context for the key, or defers that. Returns false if a trace has moved
+    /// the call on.
     fn follow_key(&mut self, caller: Caller, link: &mut Link, key: Key) -> bool {
         let function = key.function;
         let sole = link.callee.filter(|&callee| self.contexts[callee].can_grow());
@@ -141,6 +142,14 @@ impl<'a> Engine<'a> {
             {
                 return false;
             }
+            (None, _)
+                if sole.is_none()
+                    && self.context_counts[function] >= self.quota
+                    && self.quota < self.allowance() =>
+            {
+                self.deferred.insert((caller.id, caller.node));
+                return true;
+            }
             (merged, _) => {
                 let must_merge = sole.is_none()
                     && (merged.is_some() || self.context_counts[function] >= self.allowance());
@@ -159,8 +168,6 @@ impl<'a> Engine<'a> {
             }
         };
         if link.callee != Some(callee) {
-            let depth = self.contexts[caller.id].depth + u32::from(self.recursive[function]);
-            self.contexts[callee].depth = depth.min(self.contexts[callee].depth);
             self.contexts[callee].callers.insert((caller.id, caller.node));
             if let Some(previous) = link.callee.replace(callee) {
                 self.remove_caller(previous, (caller.id, caller.node));

@@ -43,8 +43,6 @@ pub struct Context {
     pub key: Option<Key>,
     /// It keeps its key, and outlasts its callers.
     pub pinned: bool,
-    /// The fewest calls of recursive functions that a call string to it has had.
-    pub depth: u32,
     /// Empty once the context has been dropped.
     pub values: Vec<SetId>,
     pub live: FixedBitSet,
@@ -75,7 +73,6 @@ impl Context {
         }));
         let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
         Self {
-            depth: u32::MAX,
             values: graph.nodes.iter().map(value).collect(),
             live: live.clone(),
             live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),

@@ -6,16 +6,15 @@ mod summaries;
 mod sure;
 mod transfer;
 
-use std::collections::BTreeMap;
-
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
 use self::calls::Known;
 use self::context::{Context, ContextId, Key};
-use self::summaries::Summaries;
+use self::summaries::{Client, Summaries};
 use super::budget::Budget;
 use super::cells::Cells;
 use super::code::Code;
@@ -25,6 +24,8 @@ use crate::analyses::Progress;
 use crate::memory::Memory;
 use crate::model::{FunctionId, Model};
 use crate::sets::SetId;
+
+const QUOTA_GROWTH: u32 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Liveness {
@@ -65,7 +66,6 @@ struct Engine<'a> {
     model: &'a Model<'a>,
     graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
     order: &'a Order,
-    recursive: &'a SecondaryMap<FunctionId, bool>,
     surely_live: SecondaryMap<FunctionId, FixedBitSet>,
     liveness: Liveness,
     budget: Budget,
@@ -77,11 +77,15 @@ struct Engine<'a> {
     known: FxHashMap<Key, Known>,
     /// The context that takes all further calls of a function that has used up its allowance.
     merged: SecondaryMap<FunctionId, Option<ContextId>>,
+    /// A function with this many contexts gets no more until all else is stable, and the quota
+    /// grows. So the summaries grow while contexts are few, and most start from their final keys.
+    quota: u32,
+    deferred: IndexSet<Client, FxBuildHasher>,
     orphans: Vec<ContextId>,
     summaries: Summaries,
-    /// The contexts being run, innermost last, and those that wait, by depth.
+    /// The contexts being run, innermost last, and those that wait for the next round.
     stack: Vec<ContextId>,
-    waiting: BTreeMap<u32, Vec<ContextId>>,
+    waiting: Vec<ContextId>,
     scratch: Vec<SetId>,
     work: u64,
 }
@@ -104,7 +108,6 @@ pub fn run<'a>(
         model,
         graphs,
         order,
-        recursive: &code.recursive,
         surely_live: sure::surely_live(graphs, &callees_first, liveness),
         liveness,
         budget,
@@ -115,21 +118,20 @@ pub fn run<'a>(
         context_counts: SecondaryMap::new(),
         known: FxHashMap::default(),
         merged: SecondaryMap::new(),
+        quota: 1,
+        deferred: IndexSet::default(),
         orphans: Vec::new(),
         summaries: Summaries::default(),
         stack: Vec::new(),
-        waiting: BTreeMap::new(),
+        waiting: Vec::new(),
         scratch: Vec::new(),
         work: 0,
     };
     let mut random = shuffle.map(fastrand::Rng::with_seed);
     let root = engine.new_context(model.root);
-    engine.contexts[root].depth = 0;
     engine.enqueue(root);
     let mut contexts_at_last_sweep = 64;
-    // Recursion unfolds only once all that is shallower is stable. Else most contexts would be for
-    // values that are about to grow.
-    while let Some((_, mut round)) = engine.waiting.pop_first() {
+    while let Some(mut round) = engine.next_round() {
         round.sort_unstable_by_key(|&id| (ranks[engine.functions[id]], id));
         random.iter_mut().for_each(|random| random.shuffle(&mut round));
         for id in round {
@@ -151,20 +153,29 @@ impl Engine<'_> {
         self.work + self.summaries.work
     }
 
+    fn next_round(&mut self) -> Option<Vec<ContextId>> {
+        if self.waiting.is_empty() {
+            self.quota = self.quota.saturating_mul(QUOTA_GROWTH);
+            std::mem::take(&mut self.deferred).into_iter().for_each(|call| self.wake(call));
+        }
+        (!self.waiting.is_empty()).then(|| std::mem::take(&mut self.waiting))
+    }
+
+    fn wake(&mut self, (id, node): Client) {
+        if !self.contexts[id].is_dropped() {
+            self.contexts[id].mark_dirty(node);
+            self.enqueue(id);
+        }
+    }
+
     fn allowance(&self) -> u32 {
         self.budget.contexts_per_function(self.work())
     }
 
-    /// Once contexts are rationed, waiting no longer saves any.
-    fn depth(&self, id: ContextId) -> u32 {
-        if self.work() < self.budget.exact { self.contexts[id].depth } else { 0 }
-    }
-
     fn enqueue(&mut self, id: ContextId) {
-        let depth = self.depth(id);
         let context = &mut self.contexts[id];
         if !context.running && !std::mem::replace(&mut context.queued, true) {
-            self.waiting.entry(depth).or_default().push(id);
+            self.waiting.push(id);
         }
     }
 
@@ -176,12 +187,10 @@ impl Engine<'_> {
 
     /// A callee runs before its caller goes on, unless it is merged: then many calls change it, and
     /// it is cheaper to wait for them.
-    fn schedule_callee(&mut self, caller: ContextId, id: ContextId) {
+    fn schedule_callee(&mut self, id: ContextId) {
         let context = &self.contexts[id];
         if context.has_work() || context.has_news || context.key.is_none() {
-            if (context.key.is_some() || context.callers.len() == 1)
-                && self.depth(id) <= self.depth(caller)
-            {
+            if context.key.is_some() || context.callers.len() == 1 {
                 self.push(id)
             } else {
                 self.enqueue(id)
@@ -229,12 +238,7 @@ impl Engine<'_> {
     /// Tells the stores that have become live, and the loads whose cells have grown.
     fn exchange_summaries(&mut self) {
         let mut affected = Vec::new();
-        for (id, node) in std::mem::take(&mut self.summaries.woken) {
-            if !self.contexts[id].is_dropped() {
-                self.contexts[id].mark_dirty(node);
-                affected.push(id);
-            }
-        }
+        std::mem::take(&mut self.summaries.woken).into_iter().for_each(|store| self.wake(store));
         self.summaries.propagate(&mut self.memory.sets, |sets, (id, node), hub, value| {
             let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
             let Node::Load { access } = graph.nodes[node as usize] else { return false };

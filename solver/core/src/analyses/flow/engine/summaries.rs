@@ -17,7 +17,7 @@ use crate::sets::{SetId, Sets};
 
 pub type HubId = u32;
 
-/// A load or a store in one context.
+/// A node in one context.
 pub type Client = (ContextId, NodeId);
 
 #[derive(Default)]
