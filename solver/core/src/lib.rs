@@ -4,6 +4,7 @@
 //! says what each dereference may reach. Nothing here touches files, processes or the terminal.
 
 mod analyses;
+mod call_graph;
 mod graph;
 mod inspect;
 pub mod library;
@@ -17,10 +18,11 @@ mod solution;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Options, Progress};
+pub use call_graph::{CallEdge, CallGraph, CallKind};
 pub use inspect::{BlockFacts, ContextInfo, Facts, Frame, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};
 pub use model::{
     CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId, ObjectKind,
     Origin, Point,
 };
-pub use solution::{Approximation, CallEdge, CallKind, Solution, Solved};
+pub use solution::{Approximation, Solution, Solved};

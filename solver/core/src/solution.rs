@@ -10,8 +10,9 @@ use crate::analyses::Analysis;
 use crate::analyses::andersen::Inclusion;
 use crate::analyses::flow::FlowSensitive;
 use crate::analyses::unification::ObjectSets;
+use crate::call_graph::{CallGraph, CallKind};
 use crate::location::Location;
-use crate::model::{Callee, Function, FunctionId, Model, ObjectId, Op, PathId, VarId};
+use crate::model::{Call, Callee, Deref, Function, FunctionId, Model, ObjectId, Op, PathId, VarId};
 use crate::sets::SetId;
 
 /// What each dereference may reach.
@@ -21,27 +22,11 @@ pub struct Solution {
     pub sets: Vec<Vec<Location>>,
     /// An index into `sets`, or `None` where the analysis finds the dereference unreachable.
     pub derefs: PrimaryMap<ir::DerefId, Option<u32>>,
-    /// Between reachable functions, sorted. A direct call of a modelled function is not among them.
-    pub calls: Vec<CallEdge>,
+    /// Between reachable functions. A direct call of a modelled function is not among them.
+    pub calls: CallGraph,
     /// For each body, its number of contexts: 0 if it cannot run, and else 1 without contexts.
     pub contexts: PrimaryMap<ir::BodyId, u32>,
     pub approximation: Approximation,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct CallEdge {
-    pub caller: FunctionId,
-    pub site: Option<ir::CallId>,
-    pub callee: FunctionId,
-    pub kind: CallKind,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum CallKind {
-    Direct,
-    Indirect,
-    /// Through a pointer, by the library function that the site calls or by unknown code.
-    Callback,
 }
 
 /// What a budget gave up. The result is sound all the same.
@@ -119,54 +104,59 @@ pub struct Solved {
     pub(crate) fixed_point: FixedPoint,
 }
 
-/// Callee of a call, and the pointer if that is what names it.
-type Target = Result<FunctionId, VarId>;
-
 impl Solved {
     pub(crate) fn new(model: &Model, analysis: Analysis, mut fixed_point: FixedPoint) -> Self {
         let mut solution =
             Solution { derefs: model.derefs.keys().map(|_| None).collect(), ..Solution::default() };
         let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
-        let mut set_indices = FxHashMap::default();
-        let mut callees = FxHashMap::default();
+        let (mut set_indices, mut callee_lists) = (FxHashMap::default(), FxHashMap::default());
+        let has_offsets = !matches!(fixed_point, FixedPoint::Unification(_));
+        let (mut derefs, mut indirect_calls) = (Vec::<ir::DerefId>::new(), Vec::new());
         for id in model.functions.keys() {
-            let (derefs, calls) = reachable_statements(model, &fixed_point, id);
-            for deref in derefs {
-                let set = fixed_point.value(id, model.derefs[deref].pointer);
-                let path = if matches!(fixed_point, FixedPoint::Unification(_)) {
-                    PathId::EMPTY
-                } else {
-                    model.derefs[deref].path
-                };
+            for op in fixed_point.function(model, id).into_iter().flat_map(Function::ops) {
+                match op {
+                    Op::Use { deref, .. } => derefs.extend(deref),
+                    Op::Call(call) => match original_callee(model, call) {
+                        Callee::Direct(callee) => {
+                            let callees = solution.calls.list([callee]);
+                            solution.calls.add(id, call.site, CallKind::Direct, callees);
+                        }
+                        Callee::Indirect(pointer) => {
+                            indirect_calls.push((pointer, call.site, call.as_written))
+                        }
+                    },
+                    _ => {}
+                }
+            }
+            for deref in derefs.drain(..) {
+                let Deref { pointer, path, .. } = model.derefs[deref];
+                let key = (
+                    fixed_point.value(id, pointer),
+                    if has_offsets { path } else { PathId::EMPTY },
+                );
                 let index = set_indices
-                    .entry((set, path))
-                    .or_insert_with(|| sets.insert_full(fixed_point.locations(set, path)).0);
+                    .entry(key)
+                    .or_insert_with(|| sets.insert_full(fixed_point.locations(key.0, key.1)).0);
                 solution.derefs[deref] = Some(*index as u32);
             }
-            for (edge, target) in calls {
-                match target {
-                    Ok(callee) => solution.calls.push(CallEdge { callee, ..edge }),
-                    Err(pointer) => {
-                        let callees = callees
-                            .entry(fixed_point.value(id, pointer))
-                            .or_insert_with_key(|&set| {
-                                model.callees(
-                                    fixed_point
-                                        .locations(set, PathId::EMPTY)
-                                        .iter()
-                                        .map(|location| location.object),
-                                )
-                            });
+            for (pointer, site, as_written) in indirect_calls.drain(..) {
+                let callees = *callee_lists
+                    .entry(fixed_point.value(id, pointer))
+                    .or_insert_with_key(|&set| {
+                        let locations = fixed_point.locations(set, PathId::EMPTY);
                         solution
                             .calls
-                            .extend(callees.iter().map(|&callee| CallEdge { callee, ..edge }));
-                    }
-                }
+                            .list(model.callees(locations.iter().map(|location| location.object)))
+                    });
+                solution.calls.add(
+                    id,
+                    site,
+                    if as_written { CallKind::Indirect } else { CallKind::Callback },
+                    callees,
+                );
             }
         }
         solution.sets = sets.into_iter().collect();
-        solution.calls.sort_unstable();
-        solution.calls.dedup();
         let context_count = |body| match &fixed_point {
             FixedPoint::FlowSensitive(solved) => {
                 solved.contexts_of.of(model.function_of(body).as_u32()).len() as u32
@@ -179,37 +169,14 @@ impl Solved {
     }
 }
 
-fn reachable_statements(
-    model: &Model,
-    fixed_point: &FixedPoint,
-    id: FunctionId,
-) -> (Vec<ir::DerefId>, Vec<(CallEdge, Target)>) {
-    let (mut derefs, mut calls) = (Vec::new(), Vec::new());
-    for op in fixed_point.function(model, id).into_iter().flat_map(Function::ops) {
-        match op {
-            Op::Use { deref, .. } => derefs.extend(deref),
-            Op::Call(call) => {
-                let target = match (call.callee, call.arguments.first()) {
-                    // A dispatcher takes the called pointer first.
-                    (Callee::Direct(callee), Some(&Some(pointer)))
-                        if !model.functions.is_valid(callee) =>
-                    {
-                        Err(pointer)
-                    }
-                    (Callee::Direct(callee), _) => Ok(callee),
-                    (Callee::Indirect(pointer), _) => Err(pointer),
-                };
-                let kind = match target {
-                    Ok(_) => CallKind::Direct,
-                    Err(_) if call.as_written => CallKind::Indirect,
-                    Err(_) => CallKind::Callback,
-                };
-                calls.push((CallEdge { caller: id, site: call.site, callee: id, kind }, target));
-            }
-            _ => {}
+/// Looks through a dispatcher, which takes the called pointer first.
+fn original_callee(model: &Model, call: &Call) -> Callee {
+    match (call.callee, call.arguments.first()) {
+        (Callee::Direct(callee), Some(&Some(pointer))) if !model.functions.is_valid(callee) => {
+            Callee::Indirect(pointer)
         }
+        (callee, _) => callee,
     }
-    (derefs, calls)
 }
 
 fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) -> Approximation {

@@ -121,7 +121,7 @@ fn edges<'a>(names: &'a Names, solution: &Solution) -> Vec<Edge<'a>> {
     let library_function = |site: ir::CallId| {
         Some(names.symbol(library_callee(model.program, call_at(model, model.calls[site].point)?)?))
     };
-    let named = |&CallEdge { caller, site, callee, kind }: &CallEdge| {
+    let named = |CallEdge { caller, site, callee, kind }| {
         let is_unknown = model.function_origin(callee) == FunctionOrigin::UnknownCode;
         let edge =
             Edge { caller: names.function(caller), site, callee: names.function(callee), kind };
@@ -135,7 +135,7 @@ fn edges<'a>(names: &'a Names, solution: &Solution) -> Vec<Edge<'a>> {
         let (caller, callee) = (names.body(site.point.body), library_function(id)?);
         Some(Edge { caller, site: Some(id), callee, kind: CallKind::Direct })
     });
-    solution.calls.iter().map(named).chain(to_library).collect()
+    solution.calls.edges().map(named).chain(to_library).collect()
 }
 
 fn calls<'a>(names: &'a Names, edges: impl Iterator<Item = Edge<'a>>) -> Vec<Call<'a>> {

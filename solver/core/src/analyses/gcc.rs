@@ -12,9 +12,10 @@ use lfcpa_protocol::gcc::{self, Answers, SetId, VariableId};
 use lfcpa_protocol::ir;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::call_graph::{CallGraph, CallKind};
 use crate::location::Location;
 use crate::model::{DerefKind, Model, ObjectId, ObjectKind};
-use crate::solution::{CallEdge, CallKind, Solution};
+use crate::solution::Solution;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NoGccAnswers {
@@ -51,7 +52,7 @@ pub fn gcc_solution(model: &Model, answers: &Answers) -> Result<Solution, NoGccA
     let locations = |set: Vec<_>| set.into_iter().map(Location::whole).collect();
     solution.sets = sets.into_iter().map(locations).collect();
     solution.contexts = model.program.bodies.keys().map(|_| 1).collect();
-    solution.calls = call_edges(model, &reading.code);
+    solution.calls = call_graph(model, &reading.code);
     Ok(solution)
 }
 
@@ -264,24 +265,21 @@ impl<'a> Blocks<'a> {
 }
 
 /// GCC has no answer for an indirect call, so it may go to any of `code`.
-fn call_edges(model: &Model, code: &Objects) -> Vec<CallEdge> {
-    let any_function = model.callees(code.iter().copied());
-    let mut edges = Vec::new();
+fn call_graph(model: &Model, code: &Objects) -> CallGraph {
+    let mut graph = CallGraph::default();
+    let any_function = graph.list(model.callees(code.iter().copied()));
     for (id, site) in &model.calls {
-        let caller = model.function_of(site.point.body);
-        let edge = |kind, callee| CallEdge { caller, site: Some(id), callee, kind };
-        match call_at(model, id).callee {
+        let (kind, callees) = match call_at(model, id).callee {
             ir::Callee::Direct(symbol) => {
                 let callee = model.objects[model.symbol_object(symbol)].code;
-                let with_body = callee.filter(|&callee| model.body_of(callee).is_some());
-                edges.extend(with_body.map(|callee| edge(CallKind::Direct, callee)));
+                (
+                    CallKind::Direct,
+                    graph.list(callee.filter(|&callee| model.body_of(callee).is_some())),
+                )
             }
-            ir::Callee::Indirect { .. } => {
-                edges.extend(any_function.iter().map(|&callee| edge(CallKind::Indirect, callee)));
-            }
-        }
+            ir::Callee::Indirect { .. } => (CallKind::Indirect, any_function),
+        };
+        graph.add(model.function_of(site.point.body), Some(id), kind, callees);
     }
-    edges.sort_unstable();
-    edges.dedup();
-    edges
+    graph
 }

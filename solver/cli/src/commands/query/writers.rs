@@ -109,7 +109,7 @@ fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<
         let callee = operands::library_callee(model.program, operands::call_at(model, site.point)?);
         Some((site.point, names.symbol(callee?)))
     });
-    let indirect = reply.solution.calls.iter().filter_map(|edge| {
+    let indirect = reply.solution.calls.edges().filter_map(|edge| {
         let leaves_ir = edge.kind == CallKind::Indirect && model.body_of(edge.callee).is_none();
         Some((model.calls[edge.site.filter(|_| leaves_ir)?].point, names.function(edge.callee)))
     });
