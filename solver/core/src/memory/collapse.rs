@@ -1,8 +1,18 @@
 //! Gives up an object's fields.
 
-use super::{CellId, MOST_POINTEES_IF_MIXED, Memory, Span};
+use super::{CellId, Memory, Span};
 use crate::model::{Access, ObjectId};
 use crate::sets::SetId;
+
+const MOST_POINTEES: usize = 96;
+const MOST_CELLS: usize = 256;
+
+/// Keeping fields apart gains little once the object as a whole holds many addresses.
+const MOST_POINTEES_IF_MIXED: usize = 4;
+
+/// While the program has few pointees and cells in all, an object with many is just a large struct.
+const FEW_IN_ALL: usize = 2500;
+const SLACK_WHILE_FEW: usize = 6;
 
 impl Memory {
     pub fn collapse(&mut self, object: ObjectId) {
@@ -13,9 +23,18 @@ impl Memory {
 
     /// Notes that many addresses may be stored anywhere in the object.
     pub fn note_mixed(&mut self, object: ObjectId) {
-        let layout = &mut self.layouts[object];
-        layout.is_mixed = true;
-        if layout.is_roamed && layout.pointees >= MOST_POINTEES_IF_MIXED {
+        self.layouts[object].is_mixed = true;
+        self.collapse_if_outgrown(object);
+    }
+
+    pub(super) fn collapse_if_outgrown(&mut self, object: ObjectId) {
+        let layout = &self.layouts[object];
+        let slack =
+            if self.pointees.len() + self.cells.len() < FEW_IN_ALL { SLACK_WHILE_FEW } else { 1 };
+        let is_hopeless = layout.is_mixed && layout.is_roamed;
+        let most_pointees =
+            if is_hopeless { MOST_POINTEES_IF_MIXED } else { slack * MOST_POINTEES };
+        if layout.pointees >= most_pointees || layout.cells.len() >= slack * MOST_CELLS {
             self.collapse(object);
         }
     }

@@ -31,11 +31,6 @@ pub type Pointee = u32;
 pub struct CellId(u32);
 entity_impl!(CellId, "cell");
 
-const MOST_POINTEES: u32 = 96;
-/// Keeping fields apart gains little once the object as a whole holds many addresses.
-const MOST_POINTEES_IF_MIXED: u32 = 4;
-const MOST_CELLS: usize = 256;
-
 #[derive(Clone, Serialize, Deserialize)]
 struct Layout {
     size: Option<u64>,
@@ -46,7 +41,7 @@ struct Layout {
     is_roamed: bool,
     /// Many addresses may be stored anywhere in it.
     is_mixed: bool,
-    pointees: u32,
+    pointees: usize,
     cells: Vec<CellId>,
 }
 
@@ -183,16 +178,10 @@ impl Memory {
         let layout = &mut self.layouts[object];
         let (index, is_new) =
             self.pointees.insert_full((object, if layout.flat { Span::ANY } else { span }));
-        layout.pointees += u32::from(is_new);
-        layout.is_roamed |= span == Span::ANY;
-        if layout.pointees
-            >= if layout.is_mixed && layout.is_roamed {
-                MOST_POINTEES_IF_MIXED
-            } else {
-                MOST_POINTEES
-            }
-        {
-            self.collapse(object);
+        if is_new {
+            layout.pointees += 1;
+            layout.is_roamed |= span == Span::ANY;
+            self.collapse_if_outgrown(object);
         }
         index as Pointee
     }
@@ -316,9 +305,7 @@ impl Memory {
         let (cell, layout) = (CellId(index as u32), &mut self.layouts[object]);
         if is_new {
             layout.cells.push(cell);
-            if layout.cells.len() >= MOST_CELLS {
-                self.collapse(object);
-            }
+            self.collapse_if_outgrown(object);
         }
         cell
     }
