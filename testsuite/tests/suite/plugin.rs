@@ -185,6 +185,7 @@ fn a_failed_analysis_keeps_the_snapshot() {
     scratch.write("bad.models", "lfcpa-models 1\nf(: return");
     for (argument, cause) in [
         ("analysis=best", "no analysis is called \"best\""),
+        ("analysis=gcc", "-Og or higher"),
         ("models=bad.models", "bad.models: line 2"),
     ] {
         let stderr = link(&scratch).arg(format!("-fplugin-arg-lfcpa-{argument}")).succeed().stderr;

@@ -10,10 +10,10 @@ use anyhow::{Context, Result, anyhow, bail};
 use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::exchange::{Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
-use lfcpa_solver::Analysis;
 
 use crate::analyzer::Analyzer;
 use crate::input::Input;
+use crate::method::Method;
 
 const CAPTURE_ONLY: &str = "none";
 
@@ -62,13 +62,19 @@ fn answer(reply: &mut Reply) -> Result<()> {
 }
 
 fn analyze(snapshot: Snapshot, options: &Options, reply: &mut Reply) -> Result<()> {
-    let Some(analysis) = Analysis::named(&options.analysis) else {
-        let names = Analysis::ALL.map(Analysis::name).join(", ");
+    let Some(&method) = Method::all().iter().find(|method| method.name() == options.analysis)
+    else {
+        let names = Vec::from_iter(Method::all().iter().map(|method| method.name())).join(", ");
         bail!("no analysis is called {:?}; there are {names} and {CAPTURE_ONLY}", options.analysis);
     };
     let input = Input::new(snapshot, options.model_paths())?;
     // This leaves the result in the cache, for the commands that follow the link.
     let analyzer = Analyzer::new(&input, Default::default()).without_progress();
+    let Method::Solver(analysis) = method else {
+        analyzer.answer(method)?;
+        reply.summary = "Captured with GCC's own answers, which have no pairs per block".into();
+        return Ok(());
+    };
     let (mut solved, _) = analyzer.solve(analysis);
     let quality = if solved.solution.is_exact() { "exact" } else { "approximated by a budget" };
     reply.summary = format!("Analysis {}: {quality}", analysis.name());
