@@ -34,6 +34,7 @@ void dump_results(FILE *file, const messages::Reply &reply, const Capture &captu
     for (const messages::BlockFacts &block : facts.blocks) {
       fprintf(file, "<bb %u>\n", block.number);
       dump_facts(file, "in", block.entry);
+      dump_facts(file, "mid", block.within);
       dump_facts(file, "out", block.exit);
     }
   }

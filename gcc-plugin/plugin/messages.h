@@ -66,8 +66,9 @@ struct Facts {
 struct BlockFacts {
   uint32_t number{};
   Facts entry;
+  Facts within;
   Facts exit;
-  LFCPA_FIELDS(number, entry, exit)
+  LFCPA_FIELDS(number, entry, within, exit)
 };
 
 struct FunctionFacts {

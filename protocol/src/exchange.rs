@@ -105,6 +105,8 @@ pub struct BlockFacts {
     /// GCC's number: the 2 of `<bb 2>`.
     pub number: u32,
     pub entry: Facts,
+    /// What holds inside the block, and at neither end.
+    pub within: Facts,
     pub exit: Facts,
 }
 

@@ -3,6 +3,7 @@
 //! Everything that this crate decodes has been validated, so its ids may be used as indices.
 //! `docs/protocol.md` describes the bytes.
 
+mod action;
 pub mod cache_entry;
 mod container;
 mod encoding;

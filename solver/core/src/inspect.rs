@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use lfcpa_protocol::ir;
+use rustc_hash::FxHashSet;
 
 use crate::analyses::flow::replay::{Holder, Position, Replay};
 use crate::location::Location;
@@ -191,6 +192,36 @@ impl Inspector<'_> {
         let block_facts =
             |&block| Some(BlockFacts { block, entry: facts.next()?, exit: facts.next()? });
         parts.keys().filter_map(block_facts).collect()
+    }
+
+    /// What holds inside each reachable block, wherever it loads or uses a pointer, but at neither
+    /// of its ends. A pointer occurs once for each set that it has in turn.
+    pub fn within_blocks(&mut self, body: ir::BodyId, blocks: &[BlockFacts]) -> Vec<Facts> {
+        let Some(function) = self.function(body) else { return Vec::new() };
+        let parts = reachable_parts(function);
+        let reads = |&part: &BlockIndex| {
+            let statements = function.blocks[part].statements.iter().enumerate();
+            let reads = statements
+                .filter(|(_, statement)| matches!(statement.op, Op::Load { .. } | Op::Use { .. }));
+            reads.map(move |(position, _)| (part, position))
+        };
+        let positions: Vec<Vec<_>> = blocks
+            .iter()
+            .map(|facts| parts[&facts.block].iter().flat_map(reads).collect())
+            .collect();
+        let mut found = self.facts_at(body, None, &positions.concat(), false).into_iter();
+        let within = |(block, positions): (&BlockFacts, &Vec<_>)| {
+            let mut seen: FxHashSet<_> = block.entry.iter().chain(&block.exit).copied().collect();
+            let mut facts: Facts = found
+                .by_ref()
+                .take(positions.len())
+                .flatten()
+                .filter(|&fact| seen.insert(fact))
+                .collect();
+            facts.sort_by_key(|&(pointer, _)| pointer);
+            facts
+        };
+        blocks.iter().zip(&positions).map(within).collect()
     }
 
     /// The facts just before the statement, or `None` if it is unreachable. One past a block's last

@@ -15,7 +15,7 @@ use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::names::Names;
-use crate::operands::{call_at, library_callee};
+use crate::operands::library_callee;
 use crate::output::{SCHEMA, to_stdout, write_json};
 
 const EXAMPLES: &str = "\
@@ -118,9 +118,8 @@ struct Edge<'a> {
 /// effects. A library function that runs unknown code becomes the caller of that.
 fn edges<'a>(names: &'a Names, solution: &Solution) -> Vec<Edge<'a>> {
     let model = names.model;
-    let library_function = |site: ir::CallId| {
-        Some(names.symbol(library_callee(model.program, call_at(model, model.calls[site].point)?)?))
-    };
+    let library_function =
+        |site: ir::CallId| Some(names.symbol(library_callee(model.program, model.call(site))?));
     let named = |CallEdge { caller, site, callee, kind }| {
         let is_unknown = model.function_origin(callee) == FunctionOrigin::UnknownCode;
         let edge =

@@ -7,7 +7,6 @@ use lfcpa_protocol::ir::{self, Action, Operand, Operator, Step};
 use lfcpa_solver::Model;
 
 use super::printable;
-use crate::operands;
 
 /// How many temporaries in a row are replaced by their definitions.
 const MAX_DEPTH: usize = 8;
@@ -24,8 +23,8 @@ impl<'a> Expressions<'a> {
 
     pub fn deref(&mut self, id: ir::DerefId) -> String {
         let (model, point) = (self.model, self.model.derefs[id].point);
-        let callee = operands::call_at(model, point).map(|call| &call.callee);
-        match (operands::accessed(model, id), callee) {
+        let callee = model.statement(point).action.as_call().map(|call| &call.callee);
+        match (model.accessed(id), callee) {
             (Some(place), _) => self.place(point.body, place),
             (None, Some(ir::Callee::Indirect { pointer, .. })) => {
                 printable(&format!("{}()", postfix(self.of(point.body).value(pointer, 0).text())))
@@ -85,7 +84,7 @@ impl<'a> Registers<'a> {
         let (mut definitions, mut variables) = (SecondaryMap::new(), SecondaryMap::new());
         for ir::Statement { action, .. } in body.blocks.values().flat_map(|block| &block.statements)
         {
-            operands::defined(action).for_each(|register| definitions[register] = Some(action));
+            action.defined().for_each(|register| definitions[register] = Some(action));
             if let Action::Bind { variable, value: Some(Operand::Register(register)), .. } = *action
             {
                 variables[register] = Option::or(variables[register], Some(variable));

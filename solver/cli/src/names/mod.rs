@@ -7,6 +7,7 @@ mod members;
 mod objects;
 
 use std::cell::OnceCell;
+use std::collections::HashSet;
 
 use cranelift_entity::PrimaryMap;
 use itertools::Itertools;
@@ -20,11 +21,17 @@ pub struct Names<'a> {
     pub model: &'a Model<'a>,
     files: PrimaryMap<ir::FileId, String>,
     objects: OnceCell<PrimaryMap<ObjectId, String>>,
+    crowded_lines: OnceCell<HashSet<LineOfCall>>,
 }
 
 impl<'a> Names<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
-        Self { model, files: short_file_names(model), objects: OnceCell::new() }
+        Self {
+            model,
+            files: short_file_names(model),
+            objects: OnceCell::new(),
+            crowded_lines: OnceCell::new(),
+        }
     }
 
     /// As much of the path's end as tells the file from the program's others.
@@ -89,7 +96,16 @@ impl<'a> Names<'a> {
     pub fn frame(&self, Frame { caller, site }: Frame) -> String {
         let caller = self.function(caller);
         site.map_or(caller.into(), |site| {
-            format!("{caller} ({})", self.line(self.model.calls[site].point))
+            let point = self.model.calls[site].point;
+            let crowded = self.crowded_lines.get_or_init(|| crowded_lines(self.model));
+            match self
+                .model
+                .position(point)
+                .filter(|_| crowded.contains(&line_of_call(self.model, site)))
+            {
+                Some(position) => format!("{caller} ({}:{})", self.line(point), position.column),
+                None => format!("{caller} ({})", self.line(point)),
+            }
         })
     }
 
@@ -112,6 +128,23 @@ impl<'a> Names<'a> {
     fn location(&self, location: Location, depth: Depth) -> String {
         self.object(location.object).to_owned() + &members::suffix(self.model, location, depth)
     }
+}
+
+/// A line of a function, and the callee if a call there names it.
+type LineOfCall = (ir::BodyId, Option<(ir::FileId, u32)>, Option<ir::SymbolId>);
+
+fn line_of_call(model: &Model, id: ir::CallId) -> LineOfCall {
+    let point = model.calls[id].point;
+    let callee = match model.call(id).callee {
+        ir::Callee::Direct(symbol) => Some(symbol),
+        ir::Callee::Indirect { .. } => None,
+    };
+    (point.body, model.position(point).map(|at| (at.file, at.line)), callee)
+}
+
+/// The lines with several calls that only their columns tell apart.
+fn crowded_lines(model: &Model) -> HashSet<LineOfCall> {
+    model.calls.keys().map(|id| line_of_call(model, id)).duplicates().collect()
 }
 
 fn short_file_names(model: &Model) -> PrimaryMap<ir::FileId, String> {

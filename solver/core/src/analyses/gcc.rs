@@ -85,7 +85,7 @@ impl<'a> Reading<'a> {
     /// `None` where GCC has no set, which it takes to mean anything.
     fn set_at(&self, id: ir::DerefId) -> Option<SetId> {
         let point = self.model.derefs[id].point;
-        let pointer = dereferenced_register(&self.model.statement(point).action, id)?;
+        let ir::Base::Pointer(pointer) = self.model.accessed(id)?.base else { return None };
         self.answers.bodies[point.body].set_of(pointer)
     }
 
@@ -141,32 +141,6 @@ impl<'a> Reading<'a> {
             objects.insert(ObjectId::UNKNOWN);
         }
         objects
-    }
-}
-
-fn dereferenced_register(action: &ir::Action, id: ir::DerefId) -> Option<ir::RegisterId> {
-    let operands: Vec<_> = match action {
-        ir::Action::Assign { target, value } => vec![target, value],
-        ir::Action::Call(call) => {
-            call.arguments.iter().chain(&call.static_chain).chain(&call.result).collect()
-        }
-        ir::Action::Return { value } => value.iter().collect(),
-        ir::Action::Opaque(opaque) => opaque.inputs.iter().chain(&opaque.outputs).collect(),
-        _ => Vec::new(),
-    };
-    operands.into_iter().find_map(|operand| match operand {
-        ir::Operand::Memory { place, deref } if *deref == Some(id) => match place.base {
-            ir::Base::Pointer(register) => Some(register),
-            _ => None,
-        },
-        _ => None,
-    })
-}
-
-fn call_at<'p>(model: &Model<'p>, id: ir::CallId) -> &'p ir::Call {
-    match &model.statement(model.calls[id].point).action {
-        ir::Action::Call(call) => call,
-        _ => unreachable!("a call site is at a call"),
     }
 }
 
@@ -230,7 +204,7 @@ impl<'a> Blocks<'a> {
     fn new(model: &Model, answers: &'a Answers) -> Self {
         let mut blocks = Self::default();
         for (id, site) in &model.calls {
-            let call = call_at(model, id);
+            let call = model.call(id);
             let result = match call.result {
                 Some(ir::Operand::Register(result)) => {
                     answers.bodies[site.point.body].set_of(result)
@@ -269,7 +243,7 @@ fn call_graph(model: &Model, code: &Objects) -> CallGraph {
     let mut graph = CallGraph::default();
     let any_function = graph.list(model.callees(code.iter().copied()));
     for (id, site) in &model.calls {
-        let (kind, callees) = match call_at(model, id).callee {
+        let (kind, callees) = match model.call(id).callee {
             ir::Callee::Direct(symbol) => {
                 let callee = model.objects[model.symbol_object(symbol)].code;
                 (

@@ -38,21 +38,7 @@ pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
 fn definitions(body: &ir::Body) -> SecondaryMap<ir::RegisterId, Option<&ir::Action>> {
     let mut definitions = SecondaryMap::with_capacity(body.registers.len());
     for ir::Statement { action, .. } in body.blocks.values().flat_map(|block| &block.statements) {
-        let targets = match action {
-            ir::Action::Compute { result, .. } | ir::Action::Phi { result, .. } => {
-                definitions[*result] = Some(action);
-                continue;
-            }
-            ir::Action::Assign { target, .. } => std::slice::from_ref(target),
-            ir::Action::Call(call) => call.result.as_slice(),
-            ir::Action::Opaque(opaque) => &opaque.outputs,
-            _ => continue,
-        };
-        for target in targets {
-            if let ir::Operand::Register(register) = target {
-                definitions[*register] = Some(action);
-            }
-        }
+        action.defined().for_each(|register| definitions[register] = Some(action));
     }
     definitions
 }

@@ -119,6 +119,15 @@ impl<'p> Model<'p> {
         &self.program.bodies[point.body].blocks[point.block].statements[point.statement as usize]
     }
 
+    pub fn call(&self, id: ir::CallId) -> &'p ir::Call {
+        self.statement(self.calls[id].point).action.as_call().expect("a call site is at a call")
+    }
+
+    /// What a load or store accesses; `None` for a call.
+    pub fn accessed(&self, id: ir::DerefId) -> Option<&'p ir::Place> {
+        self.statement(self.derefs[id].point).action.accessed(id)
+    }
+
     /// The statement's own position, or else its function's.
     pub fn position(&self, point: Point) -> Option<ir::Position> {
         let symbol = self.program.bodies[point.body].symbol;

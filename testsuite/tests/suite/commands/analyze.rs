@@ -1,4 +1,5 @@
 use lfcpa_testsuite::ANALYSES;
+use lfcpa_testsuite::{Run, Scratch};
 use serde_json::{Value, json};
 
 use super::{Program, assert_has, items};
@@ -85,6 +86,25 @@ fn blocks_have_live_pointers_pairs_and_contexts() {
     assert_has(&text, " job.result -> done, failed\n");
     assert_has(&program.text("analyze --blocks"), "function never_called: unreachable\n");
     assert_has(&program.error("analyze --blocks --function strat"), "nearest: start\n");
+}
+
+#[test]
+fn a_block_shows_what_holds_only_inside_it_and_calls_on_one_line_are_told_apart() {
+    let scratch = Scratch::new();
+    let source = "int x, y, *g;\nvoid set(int *p) { g = p; }\nint main(void) {\nset(&x); *g = 1; set(&y); *g = 2;\n}\n";
+    let snapshot = scratch.compile("inside", source, &["-O0"]);
+    let output = scratch
+        .lfcpa()
+        .arg("analyze")
+        .arg(snapshot)
+        .args(["--blocks", "--format", "json"])
+        .succeed();
+    let result: Value = serde_json::from_str(&output.stdout).unwrap();
+    let function = |name| items(&result["functions"]).find(|it| it["name"] == name).unwrap();
+    let of_g = items(&function("main")["blocks"][0]["within"]).filter(|it| it["pointer"] == "g");
+    assert_eq!(of_g.map(|it| &it["must"]).collect::<Vec<_>>(), ["x", "y"]);
+    let calls = items(&function("set")["contexts"]).map(|context| &context["call_string"][0]);
+    assert_eq!(calls.collect::<Vec<_>>(), ["main (inside.c:4:1)", "main (inside.c:4:18)"]);
 }
 
 #[test]

@@ -101,6 +101,7 @@ int print_reply() {
     for (const messages::BlockFacts &block : function.blocks) {
       std::cout << ' ' << function.name << ' ' << block.number;
       print(block.entry);
+      print(block.within);
       print(block.exit);
     }
   return 0;

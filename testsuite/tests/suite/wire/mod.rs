@@ -35,7 +35,7 @@ fn cxx_reads_and_writes_the_golden_bytes() {
         program().arg("reply").stdin(File::open(scratch.write("in", bytes)).unwrap()).finish()
     };
     let reply = golden("reply-1.bin");
-    let expected = "1 18446744073709551615 failure summary f 2 live p must p x; live p may p y;";
+    let expected = "1 18446744073709551615 failure summary f 2 live p must p x; live p must p z; live p may p y;";
     assert_eq!(read(&reply).stdout, expected);
     for at in 0..reply.len() {
         let mut changed = reply.clone();

@@ -214,7 +214,12 @@ pub fn reply() -> Reply {
         live: vec!["p".into()],
         pairs: vec![Pair { pointer: "p".into(), target: target.into(), must }],
     };
-    let blocks = vec![BlockFacts { number: 2, entry: facts("x", true), exit: facts("y", false) }];
+    let blocks = vec![BlockFacts {
+        number: 2,
+        entry: facts("x", true),
+        within: facts("z", true),
+        exit: facts("y", false),
+    }];
     Reply {
         build: Some(BuildId { high: 1, low: u64::MAX }),
         failure: Some("failure".into()),

@@ -37,6 +37,7 @@ struct Block {
     number: u32,
     line: Option<u32>,
     entry: Vec<LivePointer>,
+    within: Vec<LivePointer>,
     exit: Vec<LivePointer>,
 }
 
@@ -65,12 +66,13 @@ impl<'a> Listing<'a> {
                 writeln!(out, "  from {}{merged}", self.names.call_string(&context.call_string))?;
             }
             for block in blocks {
-                let Block { number, line, entry, exit } = self.named_block(body, &block);
+                let Block { number, line, entry, within, exit } = self.named_block(body, &block);
                 let line = line.map(|line| format!(", line {line}")).unwrap_or_default();
                 writeln!(out, "  bb {number}{line}")?;
                 write_pointers(out, "entry", &entry)?;
+                write_pointers(out, "within", &within)?;
                 if exit == entry && !exit.is_empty() {
-                    writeln!(out, "    exit   the same")?;
+                    writeln!(out, "    exit    the same")?;
                 } else {
                     write_pointers(out, "exit", &exit)?;
                 }
@@ -98,18 +100,20 @@ impl<'a> Listing<'a> {
     }
 
     /// Without GCC's empty entry block, which its dumps do not show either.
-    fn blocks(&mut self, body: ir::BodyId) -> Vec<BlockFacts> {
+    fn blocks(&mut self, body: ir::BodyId) -> Vec<(BlockFacts, Facts)> {
         let mut blocks = self.inspector.blocks(body, None);
         blocks.retain(|facts| facts.block.as_u32() != 0);
-        blocks
+        let within = self.inspector.within_blocks(body, &blocks);
+        blocks.into_iter().zip(within).collect()
     }
 
-    fn named_block(&mut self, body: ir::BodyId, facts: &BlockFacts) -> Block {
+    fn named_block(&mut self, body: ir::BodyId, (facts, within): &(BlockFacts, Facts)) -> Block {
         let block = &self.names.model.program.bodies[body].blocks[facts.block];
         Block {
             number: block.number,
             line: block.statements.iter().find_map(|statement| Some(statement.position?.line)),
             entry: self.named_pointers(body, &facts.entry),
+            within: self.named_pointers(body, within),
             exit: self.named_pointers(body, &facts.exit),
         }
     }
@@ -134,7 +138,7 @@ fn write_pointers(out: &mut dyn Write, mut label: &str, live: &[LivePointer]) ->
             None if set.may.is_empty() => "(nothing)".into(),
             None => set.may.join(", "),
         };
-        writeln!(out, "    {:5}  {pointer} -> {targets}", std::mem::take(&mut label))?;
+        writeln!(out, "    {:6}  {pointer} -> {targets}", std::mem::take(&mut label))?;
     }
     Ok(())
 }

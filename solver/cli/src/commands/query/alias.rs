@@ -6,7 +6,6 @@ use lfcpa_solver::{DerefKind, Location};
 
 use super::Reply;
 use super::line::Line;
-use crate::operands;
 
 pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
     let model = reply.names.model;
@@ -41,7 +40,7 @@ fn verdict(reply: &mut Reply, pair: [ir::DerefId; 2]) -> (bool, String) {
             names.line(deref.point)
         )
     });
-    let sizes = pair.map(|id| operands::accessed(names.model, id).and_then(|place| place.size));
+    let sizes = pair.map(|id| names.model.accessed(id).and_then(|place| place.size));
     let [first, second] = pair.map(|id| solution.targets(id));
     let of_object = |at: &Location| {
         let start = second.partition_point(|other| other.object < at.object);

@@ -89,7 +89,7 @@ fn reached_through<'a>(model: &Model<'a>, pointer: Member) -> HashSet<(&'a str, 
         });
     let loaded: HashSet<_> = loaded.collect();
     let reached = model.derefs.iter().filter_map(|(id, deref)| {
-        let place = operands::accessed(model, id)?;
+        let place = model.accessed(id)?;
         let ir::Base::Pointer(base) = place.base else { return None };
         as_member(place.path.first().filter(|_| loaded.contains(&(deref.point.body, base)))?)
     });

@@ -6,8 +6,6 @@ use itertools::Itertools;
 use lfcpa_protocol::ir::{self, Action, Operand};
 use lfcpa_solver::{Model, ObjectId, ObjectKind, Point};
 
-use crate::operands;
-
 pub struct Variable<'a> {
     pub ty: ir::TypeId,
     pub home: Home<'a>,
@@ -121,7 +119,7 @@ fn reaching_versions(
             Action::Bind { variable, ty, value } if is_named(Some(*variable)) => {
                 Some((*ty, bound_version(value.as_ref())))
             }
-            action => operands::defined(action).find_map(named),
+            action => action.defined().find_map(named),
         });
         if last.is_some() {
             versions.extend(last);

@@ -88,7 +88,7 @@ fn by_name(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
     let model = reply.names.model;
     let mut writers = Vec::new();
     for point in operands::points(model.program).filter(|it| reply.solution.contexts[it.body] > 0) {
-        for operand in operands::written(&model.statement(point).action) {
+        for operand in model.statement(point).action.written() {
             if let Operand::Memory { place, .. } = operand
                 && operands::named_object(model, point.body, place) == Some(object)
             {
@@ -106,7 +106,8 @@ fn by_name(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
 fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<Writer> {
     let (names, model) = (reply.names, reply.names.model);
     let direct = model.calls.values().filter_map(|site| {
-        let callee = operands::library_callee(model.program, operands::call_at(model, site.point)?);
+        let callee =
+            operands::library_callee(model.program, model.statement(site.point).action.as_call()?);
         Some((site.point, names.symbol(callee?)))
     });
     let indirect = reply.solution.calls.edges().filter_map(|edge| {
@@ -116,7 +117,7 @@ fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<
     let mut arguments = Arguments { model, whole, object, reaches: HashMap::new() };
     let mut writers = Vec::new();
     for (point, callee) in direct.chain(indirect) {
-        let Some(call) = operands::call_at(model, point) else { continue };
+        let Some(call) = model.statement(point).action.as_call() else { continue };
         let passed = call.arguments.iter().positions(|it| arguments.points_to(point.body, it));
         let passed = passed.map(|index| index + 1).join(", ");
         if !passed.is_empty() && reply.solution.contexts[point.body] > 0 {

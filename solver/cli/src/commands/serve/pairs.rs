@@ -12,10 +12,11 @@ pub fn of_program(model: &Model, solved: &mut Solved) -> Vec<exchange::FunctionF
     let mut functions = Vec::new();
     for (id, body) in &model.program.bodies {
         let facts = inspector.blocks(id, None);
-        let blocks: Vec<_> = (facts.iter())
-            .map(|block| exchange::BlockFacts {
+        let blocks: Vec<_> = (facts.iter().zip(inspector.within_blocks(id, &facts)))
+            .map(|(block, within)| exchange::BlockFacts {
                 number: body.blocks[block.block].number,
                 entry: named(&names, &inspector, id, &block.entry),
+                within: named(&names, &inspector, id, &within),
                 exit: named(&names, &inspector, id, &block.exit),
             })
             .filter(|block| block.number != ENTRY_BLOCK)
@@ -39,5 +40,6 @@ fn named(names: &Names, inspector: &Inspector, body: ir::BodyId, facts: &Facts) 
         result.pairs.extend(names.targets(&inspector.locations(targets)).into_iter().map(pair));
         result.live.push(pointer);
     }
+    result.live.dedup();
     result
 }
