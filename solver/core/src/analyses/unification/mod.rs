@@ -5,6 +5,7 @@ pub mod one_level_flow;
 pub mod shapiro_horwitz;
 pub mod steensgaard;
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Call, Callee, Function, FunctionId, Model, ObjectId, Op, VarId};
@@ -65,7 +66,15 @@ struct Signature {
     called: bool,
 }
 
+/// By the representative of a class.
+type Signatures = FxHashMap<Holder, Signature>;
+
 impl Signature {
+    fn of_all(model: &Model) -> Signatures {
+        let code = model.objects.iter().filter_map(|(id, object)| Some((id, object.code?)));
+        code.map(|(id, code)| (object_holder(model, id), Self::of(model, code))).collect()
+    }
+
     fn of(model: &Model, id: FunctionId) -> Self {
         let function = &model.functions[id];
         let slots =
@@ -114,10 +123,8 @@ impl Signature {
     fn bind(
         &mut self,
         call: &Call,
-        reach: &mut Reach,
         mut temporary: impl FnMut() -> Holder,
     ) -> Vec<(Holder, Holder)> {
-        self.call(reach);
         let mut copies = Vec::new();
         for (own, actual, inwards) in [
             (&mut self.parameters, &call.arguments, true),
@@ -156,6 +163,12 @@ impl Reach {
 
 /// A solver that takes each statement once, as an address or as a consequence.
 trait Unifier<'m> {
+    /// A class that something points to.
+    type Target: Copy;
+
+    fn point(&mut self, holder: Holder, target: Self::Target);
+    fn class_of(&mut self, target: Self::Target) -> Holder;
+    fn signatures(&mut self) -> &mut Signatures;
     fn reach(&mut self) -> &mut Reach;
     fn temporary(&mut self) -> Holder;
     fn address(&mut self, holder: Holder, object: ObjectId);
@@ -167,6 +180,25 @@ trait Unifier<'m> {
         while let Some(function) = self.reach().unvisited.pop() {
             self.visit(model, &model.functions[function]);
             self.settle();
+        }
+    }
+
+    fn draw(&mut self, consequence: Consequence<'m>, target: Self::Target) {
+        let class = self.class_of(target);
+        match consequence {
+            Consequence::CopyTo(to) => self.point(to, target),
+            Consequence::LoadInto(to) => self.when_pointing(class, Consequence::CopyTo(to)),
+            Consequence::StoreFrom(value) => self.when_pointing(value, Consequence::CopyTo(class)),
+            Consequence::Rename(to, object) => self.address(to, object),
+            Consequence::Call(call) => {
+                let mut signature = self.signatures().remove(&class).unwrap_or_default();
+                signature.call(self.reach());
+                let copies = signature.bind(call, || self.temporary());
+                self.signatures().insert(class, signature);
+                copies
+                    .into_iter()
+                    .for_each(|(from, to)| self.when_pointing(from, Consequence::CopyTo(to)));
+            }
         }
     }
 

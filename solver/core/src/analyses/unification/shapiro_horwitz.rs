@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{
-    Consequence, Holder, ObjectSets, Reach, Signature, Unifier, class_members, holder_count,
-    object_holder,
+    Consequence, Holder, ObjectSets, Reach, Signature, Signatures, Unifier, class_members,
+    holder_count, object_holder,
 };
 use crate::graph::Classes;
 use crate::model::{Model, ObjectId, Op};
@@ -47,15 +47,12 @@ pub(crate) fn intersection(mut a: ObjectSets, b: ObjectSets) -> ObjectSets {
 }
 
 pub(crate) fn run(model: &Model, category: &(dyn Fn(ObjectId) -> Category + Sync)) -> ObjectSets {
-    let code = model.objects.iter().filter_map(|(id, object)| Some((id, object.code?)));
     let mut solver = Solver {
         model,
         category,
         classes: Classes::new(holder_count(model)),
         data: (0..holder_count(model)).map(|_| Class::default()).collect(),
-        signatures: code
-            .map(|(id, code)| (object_holder(model, id), Signature::of(model, code)))
-            .collect(),
+        signatures: Signature::of_all(model),
         tasks: Vec::new(),
         reach: Reach::new(model),
     };
@@ -97,29 +94,12 @@ struct Solver<'m> {
     category: &'m (dyn Fn(ObjectId) -> Category + Sync),
     classes: Classes,
     data: Vec<Class<'m>>,
-    signatures: FxHashMap<Holder, Signature>,
+    signatures: Signatures,
     tasks: Vec<Task<'m>>,
     reach: Reach,
 }
 
 impl<'m> Solver<'m> {
-    fn point(&mut self, holder: Holder, category: Category, target: Holder) {
-        let class = &mut self.data[self.classes.find(holder) as usize];
-        match class.find(category) {
-            Ok(at) if class.targets[at].1 == target => {}
-            Ok(at) => self.tasks.push(Task::Join(class.targets[at].1, target)),
-            Err(at) => {
-                class.targets.insert(at, (category, target));
-                self.tasks.extend(
-                    class
-                        .consequences
-                        .iter()
-                        .map(|&consequence| Task::Draw(consequence, category, target)),
-                );
-            }
-        }
-    }
-
     fn join(&mut self, a: Holder, b: Holder) {
         let (a, b) = (self.classes.find(a), self.classes.find(b));
         if a == b {
@@ -139,35 +119,43 @@ impl<'m> Solver<'m> {
                 );
             }
         }
-        other.targets.iter().for_each(|&(category, target)| self.point(kept, category, target));
+        other.targets.iter().for_each(|&(category, target)| self.point(kept, (category, target)));
         self.data[kept as usize].consequences.extend(other.consequences);
         if let Some(other) = self.signatures.remove(&absorbed) {
             let signature = self.signatures.entry(kept).or_default();
             signature.absorb(other, &mut self.reach, |a, b| self.tasks.push(Task::Join(a, b)));
         }
     }
-
-    fn draw(&mut self, consequence: Consequence<'m>, category: Category, target: Holder) {
-        match consequence {
-            Consequence::CopyTo(to) => self.point(to, category, target),
-            Consequence::LoadInto(to) => self.when_pointing(target, Consequence::CopyTo(to)),
-            Consequence::StoreFrom(value) => self.when_pointing(value, Consequence::CopyTo(target)),
-            Consequence::Rename(to, object) => self.address(to, object),
-            Consequence::Call(call) => {
-                let signature = self.signatures.entry(self.classes.find(target)).or_default();
-                let temporary = || {
-                    self.data.push(Class::default());
-                    self.classes.add()
-                };
-                for (from, to) in signature.bind(call, &mut self.reach, temporary) {
-                    self.when_pointing(from, Consequence::CopyTo(to));
-                }
-            }
-        }
-    }
 }
 
 impl<'m> Unifier<'m> for Solver<'m> {
+    type Target = (Category, Holder);
+
+    fn point(&mut self, holder: Holder, (category, target): Self::Target) {
+        let class = &mut self.data[self.classes.find(holder) as usize];
+        match class.find(category) {
+            Ok(at) if class.targets[at].1 == target => {}
+            Ok(at) => self.tasks.push(Task::Join(class.targets[at].1, target)),
+            Err(at) => {
+                class.targets.insert(at, (category, target));
+                self.tasks.extend(
+                    class
+                        .consequences
+                        .iter()
+                        .map(|&consequence| Task::Draw(consequence, category, target)),
+                );
+            }
+        }
+    }
+
+    fn class_of(&mut self, target: Self::Target) -> Holder {
+        self.classes.find(target.1)
+    }
+
+    fn signatures(&mut self) -> &mut Signatures {
+        &mut self.signatures
+    }
+
     fn reach(&mut self) -> &mut Reach {
         &mut self.reach
     }
@@ -178,7 +166,7 @@ impl<'m> Unifier<'m> for Solver<'m> {
     }
 
     fn address(&mut self, holder: Holder, object: ObjectId) {
-        self.point(holder, (self.category)(object), object_holder(self.model, object));
+        self.point(holder, ((self.category)(object), object_holder(self.model, object)));
     }
 
     fn when_pointing(&mut self, holder: Holder, consequence: Consequence<'m>) {
@@ -197,7 +185,7 @@ impl<'m> Unifier<'m> for Solver<'m> {
             match task {
                 Task::Join(a, b) => self.join(a, b),
                 Task::Draw(consequence, category, target) => {
-                    self.draw(consequence, category, target)
+                    self.draw(consequence, (category, target))
                 }
             }
         }

@@ -1,10 +1,8 @@
 //! Steensgaard's analysis, with conditional joins and function signatures.
 
-use rustc_hash::FxHashMap;
-
 use super::{
-    Consequence, Holder, ObjectSets, Reach, Signature, Unifier, class_members, holder_count,
-    object_holder,
+    Consequence, Holder, ObjectSets, Reach, Signature, Signatures, Unifier, class_members,
+    holder_count, object_holder,
 };
 use crate::graph::Classes;
 use crate::model::{Model, ObjectId};
@@ -37,7 +35,7 @@ pub(super) struct Steensgaard<'m> {
     data: Vec<Class>,
     /// Linked lists of the conditional joins that wait for a class to point somewhere.
     pending: Vec<(Consequence<'m>, u32)>,
-    signatures: FxHashMap<Holder, Signature>,
+    signatures: Signatures,
     tasks: Vec<Task<'m>>,
     pub reach: Reach,
     /// Filled in only if present.
@@ -59,15 +57,12 @@ impl<'m> Steensgaard<'m> {
     const BOTTOM: Class = Class { target: NONE, pending: (NONE, NONE) };
 
     pub(super) fn solved(model: &'m Model<'m>, flows: Option<Vec<Flow>>) -> Self {
-        let code = model.objects.iter().filter_map(|(id, object)| Some((id, object.code?)));
         let mut solver = Self {
             model,
             classes: Classes::new(holder_count(model)),
             data: vec![Self::BOTTOM; holder_count(model)],
             pending: Vec::new(),
-            signatures: code
-                .map(|(id, code)| (object_holder(model, id), Signature::of(model, code)))
-                .collect(),
+            signatures: Signature::of_all(model),
             tasks: Vec::new(),
             reach: Reach::new(model),
             flows,
@@ -83,18 +78,6 @@ impl<'m> Steensgaard<'m> {
     fn target(&mut self, holder: Holder) -> Option<Holder> {
         let target = self.data[self.classes.find(holder) as usize].target;
         (target != NONE).then(|| self.classes.find(target))
-    }
-
-    fn point(&mut self, holder: Holder, target: Holder) {
-        let class = &mut self.data[self.classes.find(holder) as usize];
-        if class.target != NONE {
-            return self.tasks.push(Task::Join(class.target, target));
-        }
-        let (mut entry, _) = std::mem::replace(class, Class { target, ..Self::BOTTOM }).pending;
-        while let Some(&(consequence, next)) = self.pending.get(entry as usize) {
-            self.tasks.push(Task::Draw(consequence, target));
-            entry = next;
-        }
     }
 
     fn append_pending(&mut self, class: Holder, (first, last): (u32, u32)) {
@@ -124,28 +107,31 @@ impl<'m> Steensgaard<'m> {
             signature.absorb(other, &mut self.reach, |a, b| self.tasks.push(Task::Join(a, b)));
         }
     }
-
-    fn draw(&mut self, consequence: Consequence<'m>, target: Holder) {
-        match consequence {
-            Consequence::CopyTo(to) => self.point(to, target),
-            Consequence::LoadInto(to) => self.when_pointing(target, Consequence::CopyTo(to)),
-            Consequence::StoreFrom(value) => self.when_pointing(value, Consequence::CopyTo(target)),
-            Consequence::Rename(to, object) => self.address(to, object),
-            Consequence::Call(call) => {
-                let signature = self.signatures.entry(self.classes.find(target)).or_default();
-                let temporary = || {
-                    self.data.push(Self::BOTTOM);
-                    self.classes.add()
-                };
-                for (from, to) in signature.bind(call, &mut self.reach, temporary) {
-                    self.when_pointing(from, Consequence::CopyTo(to));
-                }
-            }
-        }
-    }
 }
 
 impl<'m> Unifier<'m> for Steensgaard<'m> {
+    type Target = Holder;
+
+    fn point(&mut self, holder: Holder, target: Holder) {
+        let class = &mut self.data[self.classes.find(holder) as usize];
+        if class.target != NONE {
+            return self.tasks.push(Task::Join(class.target, target));
+        }
+        let (mut entry, _) = std::mem::replace(class, Class { target, ..Self::BOTTOM }).pending;
+        while let Some(&(consequence, next)) = self.pending.get(entry as usize) {
+            self.tasks.push(Task::Draw(consequence, target));
+            entry = next;
+        }
+    }
+
+    fn class_of(&mut self, target: Self::Target) -> Holder {
+        self.classes.find(target)
+    }
+
+    fn signatures(&mut self) -> &mut Signatures {
+        &mut self.signatures
+    }
+
     fn reach(&mut self) -> &mut Reach {
         &mut self.reach
     }
