@@ -89,6 +89,7 @@ fn errors_name_line_and_cause() {
         ("f(a): return\n\n# c\ng():", "line 2: expected a value, found the end of the model"),
         ("f(a)\ng():", "line 2: expected `:`, found the end of the model"),
         ("f(a): return ...", "line 2: `...` is used but is not among the parameters"),
+        ("f # no newline", "line 2: expected `(`, found the end of the model"),
         ("f(a, a):", "line 2: two parameters are named `a`"),
         ("f(new):", "line 2: `new` is a keyword and cannot name a parameter"),
         ("f(a): a = null", "line 2: only `*pointer` and `$name` can be assigned to"),

@@ -23,7 +23,7 @@ impl<'a> Tokens<'a> {
         tokens
     }
 
-    /// The text from the next token on.
+    /// The text from the next token on. Even if empty, it is a slice of the original.
     pub fn rest(&self) -> &'a str {
         self.rest
     }
@@ -112,7 +112,7 @@ impl<'a> Tokens<'a> {
     fn skip_blanks(&mut self) {
         self.rest = self.rest.trim_start();
         while let Some(comment) = self.rest.strip_prefix('#') {
-            self.rest = comment.split_once('\n').map_or("", |(_, after)| after).trim_start();
+            self.rest = comment[comment.find('\n').unwrap_or(comment.len())..].trim_start();
         }
     }
 }
