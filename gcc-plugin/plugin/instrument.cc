@@ -147,6 +147,9 @@ private:
       Hooks().call("restore_stack", {frame(), gimple_call_arg(call, 0)}).insert_before(call);
     } else if (is_builtin(call, BUILT_IN_INIT_TRAMPOLINE)) {
       mark_trampoline(call);
+    } else if (is_builtin(call, BUILT_IN_RETURN)) {
+      // It is the function's return, so nothing may follow it.
+      Hooks().call("leave", {frame()}).insert_before(call);
     } else if (may_allocate(site)) {
       Hooks().call("call", {frame(), word(site.id)}).insert_before(call);
       Hooks()
