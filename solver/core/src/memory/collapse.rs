@@ -59,15 +59,22 @@ impl Memory {
         std::mem::take(&mut self.collapsed)
     }
 
-    /// The set with the pointees of each collapsed object replaced by its one pointee.
-    pub fn refreshed(&mut self, set: SetId) -> SetId {
-        self.map_set(set, |memory, pointee| {
-            let (object, span) = memory.pointee(pointee);
-            Some(if memory.is_flat(object) && span != Span::ANY {
-                memory.intern_pointee(object, span)
-            } else {
-                pointee
-            })
-        })
+    /// The pointees that collapsed objects had before.
+    pub fn outdated_pointees(&mut self) -> SetId {
+        let is_outdated =
+            |&(&(object, span), _): &(&_, _)| self.layouts[object].flat && span != Span::ANY;
+        let outdated = self.pointees.iter().zip(0..).filter(is_outdated);
+        self.sets.collect(outdated.map(|(_, pointee)| pointee))
+    }
+
+    /// Replaces each `outdated` pointee of the set by its object's one pointee. Also returns the
+    /// part of the set that stays.
+    pub fn refreshed(&mut self, set: SetId, outdated: SetId) -> (SetId, SetId) {
+        let kept = self.sets.difference(set, outdated);
+        let replaced = self.sets.difference(set, kept);
+        let replacements = self.map_set(replaced, |memory, pointee| {
+            Some(memory.intern_pointee(memory.pointee(pointee).0, Span::ANY))
+        });
+        (self.sets.union(kept, replacements), kept)
     }
 }

@@ -110,9 +110,7 @@ impl Solver<'_> {
             self.connect_new_cells();
             self.edge(self.cells[cell].read, self.cells[cell].written);
         }
-        self.graph.rewrite_sets(|set| {
-            let refreshed = self.memory.refreshed(set);
-            (refreshed, self.memory.sets.intersection(set, refreshed))
-        });
+        let outdated = self.memory.outdated_pointees();
+        self.graph.rewrite_sets(|set| self.memory.refreshed(set, outdated));
     }
 }

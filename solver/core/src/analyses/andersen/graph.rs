@@ -1,10 +1,9 @@
 //! The inclusion graph: difference propagation in topological order, with cycles collapsed.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+use super::sweep::Sweep;
 use crate::graph::{Classes, Graph};
 use crate::sets::{SetId, Sets};
 
@@ -14,21 +13,15 @@ struct Node<C> {
     set: SetId,
     /// The part of `set` that the successors and constraints have seen.
     propagated: SetId,
-    successors: Vec<NodeId>,
+    successors: SmallVec<[NodeId; 4]>,
     constraints: Vec<C>,
-    rank: u32,
-    queued: bool,
 }
 
 /// `C` is a constraint that reacts to a node's new pointees.
 pub(super) struct InclusionGraph<C> {
     nodes: Vec<Node<C>>,
     classes: Classes,
-    edges: FxHashSet<(NodeId, NodeId)>,
-    /// The nodes of this round by rank, and those that must wait for the next.
-    round: BinaryHeap<Reverse<(u32, NodeId)>>,
-    next_round: Vec<NodeId>,
-    current_rank: u32,
+    changed: Sweep,
     /// Since cycles were last looked for.
     work: usize,
 }
@@ -38,25 +31,19 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         Self {
             nodes: Vec::new(),
             classes: Classes::default(),
-            edges: FxHashSet::default(),
-            round: BinaryHeap::new(),
-            next_round: Vec::new(),
-            current_rank: u32::MAX,
+            changed: Sweep::default(),
             work: usize::MAX / 2,
         }
     }
 
     pub fn add_node(&mut self) -> NodeId {
-        // Until it is ranked, a node runs at the end of each round.
-        let rank = self.nodes.len() as u32;
+        self.changed.append();
         let empty = SetId::EMPTY;
         self.nodes.push(Node {
             set: empty,
             propagated: empty,
-            successors: Vec::new(),
+            successors: SmallVec::new(),
             constraints: Vec::new(),
-            rank,
-            queued: false,
         });
         self.classes.add()
     }
@@ -69,28 +56,17 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         self.node(node).set
     }
 
-    fn enqueue(&mut self, id: NodeId) {
-        let node = &mut self.nodes[id as usize];
-        if std::mem::replace(&mut node.queued, true) {
-            return;
-        }
-        if node.rank > self.current_rank {
-            self.round.push(Reverse((node.rank, id)))
-        } else {
-            self.next_round.push(id)
-        }
-    }
-
     pub fn add(&mut self, sets: &mut Sets, node: NodeId, pointees: SetId) {
         let node = self.classes.find(node);
         if sets.grow(&mut self.nodes[node as usize].set, pointees) {
-            self.enqueue(node);
+            self.changed.insert(node);
         }
     }
 
+    /// A repeated edge is cheaper to keep until the next search for cycles than to look up.
     pub fn add_edge(&mut self, sets: &mut Sets, from: NodeId, to: NodeId) {
         let (from, to) = (self.classes.find(from), self.classes.find(to));
-        if from != to && self.edges.insert((from, to)) {
+        if from != to && self.nodes[from as usize].successors.last() != Some(&to) {
             self.work += 1;
             self.nodes[from as usize].successors.push(to);
             self.add(sets, to, self.nodes[from as usize].propagated);
@@ -106,10 +82,8 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
 
     /// Propagates the next node of the round. Returns a superset of its new pointees, and fills in its constraints.
     pub fn propagate_next(&mut self, sets: &mut Sets, constraints: &mut Vec<C>) -> Option<SetId> {
-        let Reverse((rank, id)) = self.round.pop()?;
-        self.current_rank = rank;
+        let id = self.changed.next()?;
         let node = &mut self.nodes[id as usize];
-        node.queued = false;
         let (set, new) = (node.set, sets.difference(node.set, node.propagated));
         node.propagated = set;
         constraints.clone_from(&node.constraints);
@@ -124,26 +98,26 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
 
     /// Starts a round, unless there is nothing to do.
     pub fn start_round(&mut self, sets: &mut Sets) -> bool {
-        if !self.next_round.is_empty() && self.work >= 3 * self.nodes.len() {
+        // The search for cycles visits every node, which pays only while many still change.
+        let is_busy = 100 * self.changed.len() >= self.nodes.len();
+        if is_busy && self.work >= 3 * self.nodes.len() {
             self.collapse_cycles(sets);
             self.work = 0;
         }
-        let waiting = self.next_round.drain(..).filter(|&id| self.nodes[id as usize].queued);
-        self.round.extend(waiting.map(|id| Reverse((self.nodes[id as usize].rank, id))));
-        self.current_rank = u32::MAX;
-        !self.round.is_empty()
+        self.changed.rewind();
+        self.changed.len() > 0
     }
 
     /// Replaces every set. `rewrite` gets a set and gives the new one, and the part that they share.
     pub fn rewrite_sets(&mut self, mut rewrite: impl FnMut(SetId) -> (SetId, SetId)) {
-        let mut rewritten = FxHashMap::default();
-        let mut rewrite = |set| *rewritten.entry(set).or_insert_with(|| rewrite(set));
+        let mut rewritten = SecondaryMap::<SetId, Option<_>>::new();
+        let mut rewrite = |set| *rewritten[set].get_or_insert_with(|| rewrite(set));
         for id in 0..self.nodes.len() {
             let node = &mut self.nodes[id];
             if !node.set.is_empty() {
                 (node.set, node.propagated) = (rewrite(node.set).0, rewrite(node.propagated).1);
                 if node.set != node.propagated {
-                    self.enqueue(id as NodeId);
+                    self.changed.insert(id as NodeId);
                 }
             }
         }
@@ -176,13 +150,13 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         let components = graph.components().members;
         let order =
             (0..components.len() as u32).rev().flat_map(|component| components.of(component));
-        order.zip(0..).for_each(|(&node, rank)| self.nodes[node as usize].rank = rank);
+        self.changed.reorder(order.copied());
     }
 
     fn merge(&mut self, sets: &mut Sets, kept: NodeId, absorbed: NodeId) {
         self.classes.absorb(kept, absorbed);
+        self.changed.remove(absorbed);
         let other = &mut self.nodes[absorbed as usize];
-        other.queued = false;
         let (set, propagated) = (std::mem::take(&mut other.set), other.propagated);
         let (successors, constraints) =
             (std::mem::take(&mut other.successors), std::mem::take(&mut other.constraints));
@@ -192,7 +166,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         node.successors.extend(successors);
         node.constraints.extend(constraints);
         if node.set != node.propagated {
-            self.enqueue(kept);
+            self.changed.insert(kept);
         }
     }
 }

@@ -7,6 +7,7 @@ mod calls;
 mod cells;
 mod copies;
 mod graph;
+mod sweep;
 
 use std::collections::hash_map::Entry;
 
@@ -162,15 +163,19 @@ impl<'m> Solver<'m> {
             }
             while let Some(new) = self.graph.propagate_next(&mut self.memory.sets, &mut constraints)
             {
-                let mut pieces = None;
-                for &constraint in &constraints {
-                    if let Constraint::Load { .. } | Constraint::Store { .. } = constraint {
-                        let pieces = pieces.get_or_insert_with(|| self.memory.sets.pieces(new));
-                        pieces.iter().for_each(|&piece| self.apply(constraint, piece));
-                    } else {
-                        self.apply(constraint, new);
-                    }
-                }
+                self.apply_all(&constraints, new);
+            }
+        }
+    }
+
+    fn apply_all(&mut self, constraints: &[Constraint<'m>], pointees: SetId) {
+        let mut pieces = None;
+        for &constraint in constraints {
+            if let Constraint::Load { .. } | Constraint::Store { .. } = constraint {
+                let pieces = pieces.get_or_insert_with(|| self.memory.sets.pieces(pointees));
+                pieces.iter().for_each(|&piece| self.apply(constraint, piece));
+            } else {
+                self.apply(constraint, pointees);
             }
         }
     }
@@ -191,7 +196,7 @@ impl<'m> Solver<'m> {
 
     fn constrain(&mut self, pointer: NodeId, constraint: Constraint<'m>) {
         let pointees = self.graph.add_constraint(pointer, constraint);
-        self.apply(constraint, pointees);
+        self.apply_all(&[constraint], pointees);
     }
 
     fn node(&mut self, variable: VarId) -> NodeId {
