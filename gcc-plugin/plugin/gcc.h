@@ -47,6 +47,7 @@
 #include "calls.h"
 #include "varasm.h"
 #include "stor-layout.h"
+#include "opts.h"
 #include "toplev.h"
 #include "internal-fn.h"
 #include "gimple-iterator.h"

@@ -18,6 +18,8 @@ using BodyId = uint32_t;
 using RegisterId = uint32_t;
 using LocalId = uint32_t;
 using BlockId = uint32_t;
+using ScopeId = uint32_t;
+using DeclarationId = uint32_t;
 using DerefId = uint32_t;
 using CallId = uint32_t;
 
@@ -200,7 +202,7 @@ struct Test {
   LFCPA_FIELDS(pointers)
 };
 struct Bind {
-  NameId variable{};
+  DeclarationId variable{};
   TypeId type{};
   std::optional<Operand> value;
   LFCPA_FIELDS(variable, type, value)
@@ -216,8 +218,9 @@ using Action = std::variant<Assign, Compute, Phi, Call, Return, Test, Bind, Opaq
 
 struct Statement {
   std::optional<Position> position;
+  ScopeId scope{};
   Action action;
-  LFCPA_FIELDS(position, action)
+  LFCPA_FIELDS(position, scope, action)
 };
 
 struct Block {
@@ -228,18 +231,29 @@ struct Block {
   LFCPA_FIELDS(number, statements, successors, abnormal_successors)
 };
 
+struct LexicalScope {
+  std::optional<ScopeId> enclosing;
+  LFCPA_FIELDS(enclosing)
+};
+
+struct Declaration {
+  NameId name{};
+  std::optional<Position> position;
+  std::optional<ScopeId> scope;
+  LFCPA_FIELDS(name, position, scope)
+};
+
 struct Register {
-  std::optional<NameId> name;
+  std::optional<DeclarationId> variable;
   uint32_t version{};
   TypeId type{};
-  LFCPA_FIELDS(name, version, type)
+  LFCPA_FIELDS(variable, version, type)
 };
 
 struct Local {
-  std::optional<NameId> name;
-  std::optional<Position> position;
+  std::optional<DeclarationId> variable;
   TypeId type{};
-  LFCPA_FIELDS(name, position, type)
+  LFCPA_FIELDS(variable, type)
 };
 
 struct InLocal {
@@ -254,6 +268,8 @@ using Parameter = std::variant<InRegister, InLocal, Unused>;
 
 struct Body {
   SymbolId symbol{};
+  std::vector<LexicalScope> scopes;
+  std::vector<Declaration> declarations;
   std::vector<Register> registers;
   std::vector<Local> locals;
   std::vector<Parameter> parameters;
@@ -261,8 +277,8 @@ struct Body {
   std::optional<Parameter> static_chain;
   std::optional<Parameter> result_address;
   std::vector<Block> blocks;
-  LFCPA_FIELDS(symbol, registers, locals, parameters, variadic, static_chain, result_address,
-               blocks)
+  LFCPA_FIELDS(symbol, scopes, declarations, registers, locals, parameters, variadic, static_chain,
+               result_address, blocks)
 };
 
 struct Initial {

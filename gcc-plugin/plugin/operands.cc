@@ -31,8 +31,9 @@ ir::RegisterId Operands::register_id(tree name) {
   auto &id = register_ids[SSA_NAME_VERSION(name)];
   if (!id) {
     id = body.registers.size();
-    body.registers.push_back({tables.source_name(SSA_NAME_IDENTIFIER(name)), SSA_NAME_VERSION(name),
-                              tables.type(TREE_TYPE(name))});
+    tree variable = SSA_NAME_VAR(name) ? SSA_NAME_VAR(name) : SSA_NAME_IDENTIFIER(name);
+    body.registers.push_back(
+        {declarations.id(variable), SSA_NAME_VERSION(name), tables.type(TREE_TYPE(name))});
     origin.registers.push_back(name);
   }
   return *id;
@@ -49,9 +50,7 @@ ir::RegisterId Operands::temporary(tree type) {
 ir::LocalId Operands::local_id(tree decl) {
   auto [entry, added] = local_ids.try_emplace(decl, body.locals.size());
   if (added) {
-    body.locals.push_back({tables.source_name(DECL_NAME(decl)),
-                           tables.position(DECL_SOURCE_LOCATION(decl)),
-                           tables.type(TREE_TYPE(decl))});
+    body.locals.push_back({declarations.id(decl), tables.type(TREE_TYPE(decl))});
     origin.locals.push_back(decl);
   }
   return entry->second;

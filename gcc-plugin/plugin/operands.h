@@ -2,15 +2,17 @@
 #pragma once
 
 #include "capture.h"
+#include "declarations.h"
 #include "symbols.h"
 
 namespace lfcpa {
 
 class Operands {
 public:
-  Operands(Capture &capture, Tables &tables, Symbols &symbols)
-      : capture(capture), tables(tables), symbols(symbols), body(capture.program.bodies.back()),
-        origin(capture.bodies.back()), register_ids(num_ssa_names) {}
+  Operands(Capture &capture, Tables &tables, Symbols &symbols, Declarations &declarations)
+      : capture(capture), tables(tables), symbols(symbols), declarations(declarations),
+        body(capture.program.bodies.back()), origin(capture.bodies.back()),
+        register_ids(num_ssa_names) {}
 
   // Sets the statement that the following operands belong to.
   void enter(gimple *statement) { current = statement; }
@@ -43,6 +45,7 @@ private:
   Capture &capture;
   Tables &tables;
   Symbols &symbols;
+  Declarations &declarations;
   ir::Body &body;
   BodyOrigin &origin;
   gimple *current = nullptr;

@@ -60,14 +60,27 @@ bool is_device(const char *path) {
   return path && stat(path, &status) == 0 && S_ISCHR(status.st_mode);
 }
 
+// The key and the value, if any, of each argument of the plugin. GCC's own list of them cuts a
+// character off a value for each `=` in it.
+std::vector<std::pair<std::string, const char *>> arguments_of(const plugin_name_args &plugin) {
+  std::vector<std::pair<std::string, const char *>> arguments;
+  std::string prefix = std::string(plugin.base_name) + "-";
+  for (unsigned i = 0; i < save_decoded_options_count; i++) {
+    const cl_decoded_option &option = save_decoded_options[i];
+    if (option.opt_index != OPT_fplugin_arg_ || strncmp(option.arg, prefix.c_str(), prefix.size()))
+      continue;
+    const char *key = option.arg + prefix.size(), *equals = strchr(key, '=');
+    arguments.emplace_back(std::string(key, strcspn(key, "=")), equals ? equals + 1 : nullptr);
+  }
+  return arguments;
+}
+
 } // namespace
 
 std::optional<Settings> read_settings(const plugin_name_args &plugin) {
   Settings settings;
   settings.solver = default_solver(plugin.full_name);
-  for (int i = 0; i < plugin.argc; i++) {
-    std::string_view key = plugin.argv[i].key;
-    const char *value = plugin.argv[i].value;
+  for (const auto &[key, value] : arguments_of(plugin)) {
     if (key == "analysis" && value)
       settings.analysis = value;
     else if (key == "models" && value)
@@ -77,11 +90,11 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
     else if (key == "solver" && value)
       settings.solver = value;
     else if (key == "dump" || key.rfind("dump-", 0) == 0)
-      settings.dump = std::string(key.substr(4)) + (value ? std::string("=") + value : "");
+      settings.dump = key.substr(4) + (value ? std::string("=") + value : "");
     else if (key == "trace" && !value)
       settings.trace = true;
     else {
-      error("lfcpa: bad plugin argument %qs; the arguments are %s", plugin.argv[i].key,
+      error("lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
             "analysis=NAME, dump[=FILE], models=FILE, snapshot=FILE, solver=PROGRAM and trace");
       return std::nullopt;
     }

@@ -50,8 +50,10 @@ location_t first_location(basic_block block) {
 class Transcriber {
 public:
   Transcriber(Capture &capture, Tables &tables, Symbols &symbols)
-      : capture(capture), tables(tables), symbols(symbols), operands(capture, tables, symbols),
-        block_ids(last_basic_block_for_fn(cfun)) {}
+      : capture(capture), tables(tables), symbols(symbols),
+        declarations(tables, capture.program.bodies.back()),
+        operands(capture, tables, symbols, declarations), block_ids(last_basic_block_for_fn(cfun)) {
+  }
 
   void fill(ir::Body &body) {
     tree decl = cfun->decl;
@@ -81,7 +83,8 @@ private:
     if (source->index != ENTRY_BLOCK) {
       for (gphi_iterator at = gsi_start_phis(source); !gsi_end_p(at); gsi_next(&at))
         if (!virtual_operand_p(gimple_phi_result(at.phi())))
-          result.statements.push_back({tables.position(gimple_location(at.phi())), phi(at.phi())});
+          result.statements.push_back(
+              {tables.position(gimple_location(at.phi())), 0, phi(at.phi())});
       last = add_statements(source, result.statements);
     }
     // GCC marks the edges of a computed goto as abnormal only because it cannot split them.
@@ -100,9 +103,10 @@ private:
   // Returns the last statement. One without a location takes that of the one before.
   gimple *add_statements(basic_block source, std::vector<ir::Statement> &statements) {
     auto position = tables.position(first_location(source));
+    ir::ScopeId scope = 0;
     auto prepare = [&] {
       for (ir::Action &step : operands.take_preparation())
-        statements.push_back({position, std::move(step)});
+        statements.push_back({position, scope, std::move(step)});
     };
     prepare();
     gimple *statement = nullptr;
@@ -115,8 +119,9 @@ private:
       auto own = tables.position(gimple_location(statement));
       if (own && !is_gimple_debug(statement))
         position = own;
+      scope = declarations.scope(statement).value_or(scope);
       prepare();
-      statements.push_back({own ? own : position, std::move(*transcribed)});
+      statements.push_back({own ? own : position, scope, std::move(*transcribed)});
     }
     return statement;
   }
@@ -247,10 +252,10 @@ private:
     tree type = TREE_TYPE(variable);
     if (!POINTER_TYPE_P(type) && !(INTEGRAL_TYPE_P(type) && TYPE_PRECISION(type) == POINTER_SIZE))
       return std::nullopt;
-    auto name = tables.source_name(DECL_NAME(variable));
-    if (!name)
+    auto declaration = declarations.id(variable);
+    if (!declaration)
       return std::nullopt;
-    return ir::Bind{*name, tables.type(type),
+    return ir::Bind{*declaration, tables.type(type),
                     operands.debug_value(gimple_debug_bind_get_value(statement))};
   }
 
@@ -279,6 +284,7 @@ private:
   Capture &capture;
   Tables &tables;
   Symbols &symbols;
+  Declarations declarations;
   Operands operands;
   // By GCC's block number.
   std::vector<ir::BlockId> block_ids;

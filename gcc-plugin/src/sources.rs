@@ -18,7 +18,8 @@ macro_rules! embed {
 }
 
 pub const PLUGIN: &[Source] = embed!(
-    "plugin/answers.cc" "plugin/answers.h" "plugin/capture.cc" "plugin/capture.h" "plugin/dump.cc"
+    "plugin/answers.cc" "plugin/answers.h" "plugin/capture.cc" "plugin/capture.h"
+    "plugin/declarations.cc" "plugin/declarations.h" "plugin/dump.cc"
     "plugin/dump.h" "plugin/gcc.h" "plugin/hooks.cc" "plugin/hooks.h" "plugin/initializers.cc"
     "plugin/initializers.h" "plugin/instrument.cc" "plugin/instrument.h" "plugin/ir.h"
     "plugin/messages.h" "plugin/operands.cc" "plugin/operands.h" "plugin/plugin.cc"

@@ -73,10 +73,15 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], DecodeError> {
 }
 
 impl<'a> Frames<'a> {
-    /// The payload of the one frame with this tag. Frames that no reader asks for are ignored.
+    /// The payloads of the frames with this tag. Frames that no reader asks for are ignored.
+    pub fn all(&self, tag: Tag) -> impl Iterator<Item = &'a [u8]> {
+        self.0.iter().filter(move |frame| frame.0 == tag).map(|frame| frame.1)
+    }
+
+    /// The payload of the one frame with this tag.
     pub fn get(&self, tag: Tag) -> Result<&'a [u8], DecodeError> {
-        let found: Vec<_> = self.0.iter().filter(|frame| frame.0 == tag).collect();
+        let found: Vec<_> = self.all(tag).collect();
         require!(found.len() == 1, "{} frames have the tag {}", found.len(), tag.escape_ascii());
-        Ok(found[0].1)
+        Ok(found[0])
     }
 }

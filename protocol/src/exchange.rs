@@ -45,26 +45,32 @@ impl Options {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Request {
+pub struct Request<'a> {
     pub options: Options,
     pub snapshot: Snapshot,
-    /// The snapshot as its file holds it, which saves encoding it again.
-    pub snapshot_bytes: Vec<u8>,
+    encoded_program: &'a [u8],
+    encoded_answers: &'a [u8],
 }
 
-impl Request {
+impl<'a> Request<'a> {
     /// The bytes to pass to [`Self::decode`].
     pub fn receive(input: impl Read) -> io::Result<Vec<u8>> {
         file::read_container(input, &REQUEST)
     }
 
-    pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+    pub fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let frames = REQUEST.unpack(bytes)?;
         Ok(Self {
             options: decode(frames.get(OPTIONS_TAG)?)?,
             snapshot: Snapshot::from_frames(&frames)?,
-            snapshot_bytes: Snapshot::repack(&frames)?,
+            encoded_program: frames.get(PROGRAM)?,
+            encoded_answers: frames.get(ANSWERS)?,
         })
+    }
+
+    /// The snapshot's file, with the very bytes that its build id is the hash of.
+    pub fn snapshot_file(&self) -> Vec<u8> {
+        Snapshot::pack(self.encoded_program, self.encoded_answers, &self.snapshot.models)
     }
 
     /// What the plugin sends for these options and this program.

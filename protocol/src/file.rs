@@ -2,27 +2,36 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::Path;
+use std::iter;
+use std::path::{Path, PathBuf};
 
 use crate::container::Format;
 use crate::error::{DecodeError, FileError};
 
-/// Replaces `path` with `bytes`, or leaves it as it was.
+/// Replaces `path` with `bytes`, or leaves it as it was. A symbolic link stays one.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    let target = behind_links(path);
     // The plugin knows this name, and removes the file if the solver is killed meanwhile.
-    let mut partial = path.as_os_str().to_owned();
+    let mut partial = target.as_os_str().to_owned();
     partial.push(format!(".partial{}", std::process::id()));
     // Renaming would put a file in the place of a device or a pipe.
     let special = fs::metadata(path).is_ok_and(|found| !found.is_file());
     let written = if special {
         fs::write(path, bytes)
     } else {
-        fs::write(&partial, bytes).and_then(|()| fs::rename(&partial, path))
+        fs::write(&partial, bytes).and_then(|()| fs::rename(&partial, &target))
     };
     written.map_err(|cause| {
         let _ = fs::remove_file(&partial);
         FileError::Write { path: path.to_owned(), cause }
     })
+}
+
+/// Where the path leads, whether or not a file is there.
+fn behind_links(path: &Path) -> PathBuf {
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
 }
 
 pub(crate) fn read<T>(

@@ -32,6 +32,10 @@ ids! {
     LocalId,
     /// Local to a [`Body`].
     BlockId,
+    /// Local to a [`Body`].
+    ScopeId,
+    /// Local to a [`Body`].
+    DeclarationId,
     /// Numbers the program's dereferences from 0; each number occurs exactly once.
     DerefId,
     /// Numbers the program's calls from 0; each number occurs exactly once.
@@ -179,6 +183,9 @@ pub struct Initial {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Body {
     pub symbol: SymbolId,
+    /// The first is the function's outermost.
+    pub scopes: PrimaryMap<ScopeId, LexicalScope>,
+    pub declarations: PrimaryMap<DeclarationId, Declaration>,
     pub registers: PrimaryMap<RegisterId, Register>,
     pub locals: PrimaryMap<LocalId, Local>,
     pub parameters: Vec<Parameter>,
@@ -191,11 +198,27 @@ pub struct Body {
     pub blocks: PrimaryMap<BlockId, Block>,
 }
 
+/// A block of the source.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LexicalScope {
+    /// An earlier one; `None` for the outermost of the function, or of an inlined call.
+    pub enclosing: Option<ScopeId>,
+}
+
+/// An automatic variable or a parameter of the source. Each inlined copy has its own.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Declaration {
+    pub name: NameId,
+    pub position: Option<Position>,
+    /// `None` if GCC has dropped it.
+    pub scope: Option<ScopeId>,
+}
+
 /// An SSA name. One that no statement defines and that is no parameter is uninitialised.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Register {
-    /// The source variable that it is a version of.
-    pub name: Option<NameId>,
+    /// The one that it is a version of.
+    pub variable: Option<DeclarationId>,
     /// GCC's number: the 3 of `p_3`. It is 0 for a register that the plugin added.
     pub version: u32,
     pub ty: TypeId,
@@ -205,8 +228,7 @@ pub struct Register {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Local {
     /// `None` for a compiler temporary.
-    pub name: Option<NameId>,
-    pub position: Option<Position>,
+    pub variable: Option<DeclarationId>,
     pub ty: TypeId,
 }
 
@@ -233,6 +255,7 @@ pub struct Block {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Statement {
     pub position: Option<Position>,
+    pub scope: ScopeId,
     pub action: Action,
 }
 
@@ -263,7 +286,7 @@ pub enum Action {
     },
     /// Debug information: from here on the source variable has this value, or none that is known.
     Bind {
-        variable: NameId,
+        variable: DeclarationId,
         ty: TypeId,
         value: Option<Operand>,
     },

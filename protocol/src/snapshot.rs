@@ -15,6 +15,7 @@ use crate::{file, gcc};
 const FORMAT: Format = Format { kind: "snapshot", magic: *b"LFCPASNP", version: 1 };
 pub(crate) const PROGRAM: Tag = *b"PROG";
 pub(crate) const ANSWERS: Tag = *b"GCCA";
+const MODELS: Tag = *b"MODL";
 
 /// A hash of a program's IR alone. Builds with equal ids have the same dereferences and calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -41,6 +42,8 @@ impl fmt::Display for BuildId {
 pub struct Snapshot {
     pub program: Program,
     pub gcc: gcc::Answers,
+    /// The texts of the model files that the link was given.
+    pub models: Vec<String>,
     pub build: BuildId,
     pub counts: Counts,
 }
@@ -55,17 +58,21 @@ impl Snapshot {
     fn validated(program: Program, gcc: gcc::Answers, build: BuildId) -> Result<Self, DecodeError> {
         let counts = validate(&program)?;
         validate_answers(&gcc, &program)?;
-        Ok(Self { program, gcc, build, counts })
+        Ok(Self { program, gcc, models: Vec::new(), build, counts })
     }
 
     pub(crate) fn from_frames(frames: &Frames) -> Result<Self, DecodeError> {
         let program = frames.get(PROGRAM)?;
-        Self::validated(decode(program)?, decode(frames.get(ANSWERS)?)?, BuildId::of(program))
+        let answers = decode(frames.get(ANSWERS)?)?;
+        let models = frames.all(MODELS).map(|text| String::from_utf8_lossy(text).into()).collect();
+        Ok(Self { models, ..Self::validated(decode(program)?, answers, BuildId::of(program))? })
     }
 
-    /// The snapshot file that holds the program and the answers of these frames.
-    pub(crate) fn repack(frames: &Frames) -> Result<Vec<u8>, DecodeError> {
-        Ok(FORMAT.pack(&[(PROGRAM, frames.get(PROGRAM)?), (ANSWERS, frames.get(ANSWERS)?)]))
+    /// The snapshot file with this encoded program and these encoded answers.
+    pub(crate) fn pack(program: &[u8], answers: &[u8], models: &[String]) -> Vec<u8> {
+        let mut frames = vec![(PROGRAM, program), (ANSWERS, answers)];
+        frames.extend(models.iter().map(|text| (MODELS, text.as_bytes())));
+        FORMAT.pack(&frames)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
@@ -73,7 +80,7 @@ impl Snapshot {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        FORMAT.pack(&[(PROGRAM, &encode(&self.program)), (ANSWERS, &encode(&self.gcc))])
+        Self::pack(&encode(&self.program), &encode(&self.gcc), &self.models)
     }
 
     pub fn read(path: &Path) -> Result<Self, FileError> {

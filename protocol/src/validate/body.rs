@@ -17,13 +17,22 @@ pub(super) struct Numbered {
 }
 
 pub(super) fn validate(tables: Tables, body: &Body, numbered: &mut Numbered) -> Checked {
+    for (id, scope) in &body.scopes {
+        require!(scope.enclosing < Some(id), "what encloses {id:?} does not precede it");
+    }
+    for declaration in body.declarations.values() {
+        tables.name(Some(declaration.name))?;
+        tables.position(declaration.position)?;
+        declaration.scope.map_or(Ok(()), |id| exists(&body.scopes, id))?;
+    }
+    let declared =
+        |variable: Option<_>| variable.map_or(Ok(()), |id| exists(&body.declarations, id));
     for register in body.registers.values() {
-        tables.name(register.name)?;
+        declared(register.variable)?;
         tables.ty(register.ty)?;
     }
     for local in body.locals.values() {
-        tables.name(local.name)?;
-        tables.position(local.position)?;
+        declared(local.variable)?;
         tables.ty(local.ty)?;
     }
     let edges = sorted_edges(body)?;
@@ -42,6 +51,7 @@ pub(super) fn validate(tables: Tables, body: &Body, numbered: &mut Numbered) -> 
             require!(!(is_phi && past_phis), "a PHI follows another statement in {id:?}");
             past_phis |= !is_phi;
             tables.position(statement.position)?;
+            exists(&body.scopes, statement.scope)?;
             checker.action(id, &statement.action)?;
         }
     }
@@ -110,7 +120,7 @@ impl Checker<'_> {
                 pointers.iter().try_for_each(|&id| exists(&self.body.registers, id))
             }
             Action::Bind { variable, ty, value } => {
-                self.tables.name(Some(*variable))?;
+                exists(&self.body.declarations, *variable)?;
                 self.tables.ty(*ty)?;
                 value.iter().try_for_each(|value| self.value(value))
             }

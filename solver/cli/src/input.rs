@@ -4,7 +4,8 @@ use std::env;
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Error, Result, anyhow};
+use itertools::chain;
 use lfcpa_protocol::Snapshot;
 use lfcpa_solver::Model;
 use lfcpa_solver::library::Library;
@@ -24,7 +25,13 @@ pub struct InputArgs {
 
 impl InputArgs {
     pub fn read(&self) -> Result<Input> {
-        Input::new(Snapshot::read(&self.snapshot)?, self.models.iter().map(PathBuf::as_path))
+        let mut beside = self.snapshot.clone();
+        beside.as_mut_os_string().push(".lfcpa");
+        let snapshot = Snapshot::read(&self.snapshot).map_err(|error| match beside.is_file() {
+            true => anyhow!("{:#}; did you mean {}?", Error::from(error), beside.display()),
+            false => error.into(),
+        });
+        Input::new(snapshot?, &self.models)
     }
 
     /// An error that names the snapshot.
@@ -41,18 +48,20 @@ pub struct Input {
 }
 
 impl Input {
-    /// The files in `$LFCPA_MODELS` come before `model_files`.
-    pub fn new<'a>(
-        snapshot: Snapshot,
-        model_files: impl Iterator<Item = &'a Path>,
-    ) -> Result<Self> {
+    /// Later models win: first `$LFCPA_MODELS`, then the snapshot's own, then `model_files`.
+    pub fn new(snapshot: Snapshot, model_files: &[PathBuf]) -> Result<Self> {
         let mut library = Library::standard();
         let mut digest = Xxh3::new();
         let listed = env::var_os("LFCPA_MODELS").unwrap_or_default();
         let listed = env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
-        for path in &Vec::from_iter(listed.chain(model_files.map(Path::to_owned))) {
-            let text = text_file::read(path)?;
-            library.add(&text).with_context(|| path.display().to_string())?;
+        let texts = chain!(
+            listed.map(|path| read_models(&path)),
+            snapshot.models.iter().cloned().map(Ok),
+            model_files.iter().map(|path| read_models(path)),
+        );
+        for text in texts {
+            let text = text?;
+            library.add(&text).context("the models in the snapshot")?;
             text.hash(&mut digest);
         }
         Ok(Self { snapshot, library, models_digest: digest.digest128() })
@@ -61,4 +70,11 @@ impl Input {
     pub fn model(&self) -> Model<'_> {
         Model::build(&self.snapshot.program, &self.library)
     }
+}
+
+/// The text of a model file that has no error.
+pub fn read_models(path: &Path) -> Result<String> {
+    let text = text_file::read(path)?;
+    Library::standard().add(&text).with_context(|| path.display().to_string())?;
+    Ok(text)
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use anyhow::{Error, Result, anyhow, ensure};
+use anyhow::{Error, Result, anyhow, bail, ensure};
 use itertools::Itertools;
 use lfcpa_protocol::ir;
 use lfcpa_solver::{ObjectId, ObjectKind};
@@ -62,6 +62,14 @@ pub fn objects(names: &Names, wanted: &str) -> Result<Vec<ObjectId>> {
     };
     let found = data().map(|(id, _)| id).filter(is_named).collect_vec();
     if found.is_empty() {
+        let is_part = |&id: &ObjectId| {
+            wanted
+                .strip_prefix(names.object(id))
+                .is_some_and(|rest| rest.starts_with(['.', '[', '+']))
+        };
+        if let Some(whole) = data().map(|(id, _)| id).find(is_part) {
+            bail!("`{wanted}` is a part of an object; ask about `{}`", names.object(whole));
+        }
         let missing = format!("the program has no object `{wanted}` in memory");
         return Err(not_found(missing, wanted, data().map(|(id, _)| names.object(id))));
     }

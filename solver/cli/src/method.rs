@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use clap::builder::PossibleValue;
 use itertools::Itertools;
 use lfcpa_solver::{Analysis, Options};
+use serde::Serialize;
 
 /// What `--analysis` names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,7 +50,7 @@ impl clap::ValueEnum for Method {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Serialize, clap::Args)]
 #[command(next_help_heading = "Tuning")]
 pub struct Tuning {
     /// Scale the work that lfcpa and fcpa do before they approximate; `inf` lifts the limit
@@ -72,6 +73,16 @@ impl Tuning {
     pub fn options(&self) -> Options {
         let Self { budget, no_fields, categories, runs } = *self;
         Options { budget, fields: !no_fields, categories, runs }
+    }
+
+    /// The same choices, for another lfcpa's command line.
+    pub fn arguments(&self) -> Vec<String> {
+        let Self { budget, no_fields, categories, runs } = *self;
+        let mut arguments =
+            vec![format!("--budget={budget}"), format!("--categories={categories}")];
+        arguments.extend(no_fields.then(|| "--no-fields".into()));
+        arguments.extend(runs.map(|runs| format!("--runs={runs}")));
+        arguments
     }
 }
 

@@ -282,7 +282,7 @@ impl Inspector<'_> {
         let held = replay.pairs_at(id, &contexts, positions);
         let facts_of = |(&position, held): (&Position, Vec<(Holder, SetId)>)| {
             let summaries = replay.summaries_at(id, position, all_memory);
-            let pairs = held
+            let pairs = joined_twins(model, &mut replay.solved.prepared.inclusion.memory, held)
                 .into_iter()
                 .chain(summaries.iter().map(|&(cell, set)| (Holder::Cell(cell), set)));
             let pointer = |holder| match holder {
@@ -298,6 +298,22 @@ impl Inspector<'_> {
         };
         positions.iter().zip(held).map(facts_of).collect()
     }
+}
+
+/// Gives each variable what its twins hold.
+fn joined_twins(
+    model: &Model,
+    memory: &mut Memory,
+    held: Vec<(Holder, SetId)>,
+) -> BTreeMap<Holder, SetId> {
+    let mut joined = BTreeMap::new();
+    for (mut holder, set) in held {
+        if let Holder::Variable(variable) = &mut holder {
+            *variable = *model.twins.get(variable).unwrap_or(variable);
+        }
+        memory.sets.grow(joined.entry(holder).or_default(), set);
+    }
+    joined
 }
 
 fn memory<'a>(replay: &'a Replay) -> &'a Memory {

@@ -6,6 +6,7 @@
 mod analyses;
 mod call_graph;
 mod graph;
+mod handovers;
 mod inspect;
 pub mod library;
 mod location;
@@ -19,6 +20,7 @@ mod solution;
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Options, Progress};
 pub use call_graph::{CallEdge, CallGraph, CallKind};
+pub use handovers::Handovers;
 pub use inspect::{BlockFacts, ContextInfo, Facts, Frame, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};
 pub use model::{

@@ -148,12 +148,12 @@ fn limits_stop_every_process_of_a_program() {
         [[program]]
         name = "slow"
         directory = "tree"
-        build = 'sleep 600 & echo $! > pid; wait'
+        build = 'timeout 600 sleep 600 & echo $! > pid; wait'
         time_limit = 3
         [[program]]
         name = "greedy"
         directory = "tree"
-        build = 'dd if=/dev/zero bs=200M count=1 | sleep 600'
+        build = 'timeout 600 dd if=/dev/zero bs=200M count=1 | sleep 600'
         memory_limit = 100"#,
     );
     let finished = batch(&scratch).exit_with(1);

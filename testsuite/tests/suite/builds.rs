@@ -136,6 +136,34 @@ fn response_files() {
     cc(&scratch, "@compile").succeed();
     assert_eq!(cc(&scratch, "@link").succeed().stderr, "");
     assert_eq!(functions(&scratch.join("my größe.lfcpa")), ["get", "main", "put"]);
+
+    scratch.write("ours", "--trace -fdump-ipa-lfcpa=dump -fplugin-arg-lfcpa-analysis=andersen");
+    cc(&scratch, "@ours @compile").succeed();
+    cc(&scratch, "@ours @link").succeed();
+    assert!(scratch.read("dump").contains("Analysis andersen"));
+}
+
+#[test]
+fn an_equals_sign_in_a_path_stays() {
+    let scratch = project("");
+    scratch.write("O=2/m=1.models", "lfcpa-models 1\n");
+    let paths = "-o O=2/a=b -fdump-ipa-lfcpa=O=2/dump -fplugin-arg-lfcpa-models=O=2/m=1.models";
+    assert_eq!(cc(&scratch, &format!("main.c get.c put.c {paths}")).succeed().stderr, "");
+    let files = ["a=b", "a=b.lfcpa", "dump", "m=1.models"];
+    assert_eq!(scratch.list("O=2"), files.map(|name| scratch.join("O=2").join(name)));
+}
+
+#[test]
+fn a_dry_run_keeps_the_snapshot_and_a_link_without_lto_has_one_for_each_unit() {
+    let scratch = project("");
+    cc(&scratch, "main.c get.c put.c -o prog").succeed();
+    assert!(cc(&scratch, "-### main.c get.c put.c -o prog").succeed().stderr.contains("-fplugin"));
+    assert!(scratch.join("prog.lfcpa").exists());
+
+    let note = cc(&scratch, "-fno-lto main.c get.c put.c -o prog").succeed().stderr;
+    assert!(note.contains("each source file gets a snapshot"), "{note}");
+    assert!(!scratch.join("prog.lfcpa").exists());
+    assert_eq!(functions(&scratch.join("prog-get.lfcpa")), ["get"]);
 }
 
 #[test]
@@ -174,6 +202,12 @@ fn objects_without_ir_are_named() {
         "lfcpa: note: built without LTO, so taken as unknown code: get.o, ./libput.a(put.o)\n"
     );
     assert_eq!(functions(&scratch.join("prog.lfcpa")), ["main"]);
+
+    for library in ["-Wl,--whole-archive,libput.a,--no-whole-archive", "-lput"] {
+        let mut link = cc(&scratch, &format!("main.c get.c {library}"));
+        let note = link.env("LIBRARY_PATH", scratch.path()).succeed().stderr;
+        assert!(note.ends_with("libput.a(put.o)\n"), "{note}");
+    }
 
     let note = cc(&scratch, "main.o get.o put.o -o prog").succeed().stderr;
     assert!(note.contains("main.o, get.o, put.o"), "{note}");

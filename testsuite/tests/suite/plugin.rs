@@ -228,6 +228,9 @@ fn the_dump_has_the_pairs_of_each_block_under_the_users_models() {
     link(&scratch).arg("pick.o").args(arguments).succeed();
     assert_eq!(dumped_pairs(&scratch), expected);
 
+    let later = scratch.lfcpa().args(["analyze", "prog.lfcpa", "--format", "json"]).succeed();
+    assert_eq!(later.json::<serde_json::Value>()["unmodelled_functions"].to_string(), "[]");
+
     fs::remove_file(scratch.join("dump")).unwrap();
     let mut cc = scratch.lfcpa();
     cc.args(["cc", "a.c", "pick.o", "-fdump-ipa-lfcpa=dump"]).env("LFCPA_MODELS", "pick.models");

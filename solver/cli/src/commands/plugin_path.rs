@@ -12,7 +12,7 @@ use lfcpa_gcc_plugin::{Cache, Compiler};
 const EXAMPLES: &str = "\
 Examples:
   gcc -flto -flto-partition=none -fplugin=$(lfcpa plugin-path) a.c b.c -o prog
-  gcc-11 -fplugin=$(lfcpa plugin-path --gcc gcc-11) -fdump-ipa-lfcpa -c a.c";
+  gcc-11 -fplugin=$(lfcpa plugin-path --gcc gcc-11) -fplugin-arg-lfcpa-dump -c a.c";
 
 /// Build the GCC plugin if need be, and print its path
 #[derive(clap::Args)]

@@ -75,7 +75,7 @@ struct Registers<'a> {
     body: &'a ir::Body,
     definitions: SecondaryMap<ir::RegisterId, Option<&'a Action>>,
     /// The first variable that debug information says each one holds.
-    variables: SecondaryMap<ir::RegisterId, Option<ir::NameId>>,
+    variables: SecondaryMap<ir::RegisterId, Option<ir::DeclarationId>>,
 }
 
 impl<'a> Registers<'a> {
@@ -103,9 +103,13 @@ impl<'a> Registers<'a> {
         }
     }
 
+    fn name_of(&self, variable: Option<ir::DeclarationId>) -> Option<ir::NameId> {
+        variable.map(|variable| self.body.declarations[variable].name)
+    }
+
     fn register(&self, id: ir::RegisterId, depth: usize) -> Value {
         let register = &self.body.registers[id];
-        if let Some(name) = register.name.or(self.variables[id]) {
+        if let Some(name) = self.name_of(register.variable.or(self.variables[id])) {
             return Value::Plain(self.program.names[name].clone());
         }
         let definition = self.definitions[id].filter(|_| depth < MAX_DEPTH);
@@ -134,7 +138,9 @@ impl<'a> Registers<'a> {
         let name = |name: Option<_>| name.map_or("(temporary)", |name| &self.program.names[name]);
         let mut address = match place.base {
             ir::Base::Symbol(symbol) => Value::Address(self.program.symbols[symbol].name.clone()),
-            ir::Base::Local(local) => Value::Address(name(self.body.locals[local].name).into()),
+            ir::Base::Local(local) => {
+                Value::Address(name(self.name_of(self.body.locals[local].variable)).into())
+            }
             ir::Base::String(_) => Value::Address("\"...\"".into()),
             ir::Base::Pointer(register) => self.register(register, depth),
             ir::Base::Absolute(address) => Value::Plain(format!("{address:#x}")),

@@ -1,7 +1,9 @@
 //! Names a place within an object: by members where its type is known, and else by offsets.
 
+use std::iter::once;
+
 use lfcpa_protocol::ir;
-use lfcpa_solver::{Location, Model, ObjectKind, Spread};
+use lfcpa_solver::{Location, Model, ObjectKind, Origin, Spread};
 
 /// Which to name of the nested parts that start at one offset.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,10 +20,37 @@ pub fn suffix(model: &Model, location: Location, depth: Depth) -> String {
     }
     let mut walk = Walk { program: model.program, name: String::new(), rest: location };
     let mut ty = object.ty;
+    if let Origin::Call(call) = object.origin
+        && location.offset >= 0
+        && !location.is_whole()
+    {
+        ty = allocated_record(model, call).filter(|&record| walk.enter_block(record));
+    }
     while let Some(outer) = ty.filter(|_| !walk.is_done(depth)) {
         ty = walk.enter(outer);
     }
     walk.name + &offsets(walk.rest)
+}
+
+/// The struct or union that the program takes a call's new block for at once, if any.
+fn allocated_record(model: &Model, call: ir::CallId) -> Option<ir::TypeId> {
+    let (point, types) = (model.calls[call].point, &model.program.types);
+    let body = &model.program.bodies[point.body];
+    let result = model.call(call).result.as_ref()?;
+    let later = &body.blocks[point.block].statements[point.statement as usize..];
+    let copies = later.iter().filter_map(|statement| match &statement.action {
+        ir::Action::Assign { target, value } if value == result => Some(target),
+        _ => None,
+    });
+    once(result).chain(copies).find_map(|holder| {
+        let ty = match holder {
+            &ir::Operand::Register(register) => body.registers[register].ty,
+            ir::Operand::Memory { place, .. } => place.ty,
+            _ => return None,
+        };
+        let ir::Shape::Pointer { pointee } = types[ty].shape else { return None };
+        matches!(types[pointee].shape, ir::Shape::Record { .. }).then_some(pointee)
+    })
 }
 
 /// Goes down a type toward a location.
@@ -46,7 +75,7 @@ impl Walk<'_> {
                 Some(*element)
             }
             ir::Shape::Record { members } => {
-                let end = self.end(types[outer].size);
+                let end = self.end(self.fixed_size(outer));
                 let holds = |member: &&ir::Member| {
                     let size = types[member.ty].size.filter(|&size| size > 0);
                     let within = |size| end.is_some_and(|end| end <= (member.offset + size) as i64);
@@ -64,6 +93,29 @@ impl Walk<'_> {
                 None
             }
         }
+    }
+
+    /// A block holds one record, perhaps with a flexible array, or else an array of them. Tells
+    /// whether the location keeps to one part of the record.
+    fn enter_block(&mut self, record: ir::TypeId) -> bool {
+        let Some(size) = self.fixed_size(record).map(|size| size as i64) else { return true };
+        if self.end(None).is_some_and(|end| end <= size) {
+            return true;
+        }
+        let is_element = self.rest.spread.is_none_or(|spread| spread.stride % size == 0);
+        if is_element {
+            self.enter_element(size);
+        }
+        is_element
+    }
+
+    /// `None` if the type is open-ended.
+    fn fixed_size(&self, ty: ir::TypeId) -> Option<u64> {
+        let size = |ty| self.program.types[ty].size.filter(|&size| size > 0);
+        if let ir::Shape::Record { members } = &self.program.types[ty].shape {
+            size(members.last()?.ty)?;
+        }
+        size(ty)
     }
 
     fn enter_element(&mut self, size: i64) {

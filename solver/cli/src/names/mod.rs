@@ -1,4 +1,4 @@
-//! How output names things for people: `s.link.next`, `heap@a.c:4+8`, `parse::buffer`.
+//! How output names things for people: `s.link.next`, `heap@a.c:4.next`, `parse::buffer`.
 //!
 //! No two objects get one name. `docs/formats.md` describes the notation.
 

@@ -131,7 +131,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             }
         }
         for (id, register) in &body.registers {
-            if register.name.is_some() && self.out.is_pointer(register.ty) {
+            if register.variable.is_some() && self.out.is_pointer(register.ty) {
                 let variable = self.register(id);
                 self.out.shared.pruner.keep(variable);
             }

@@ -103,6 +103,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             word: program.unit.pointer_size.into(),
             first_local: SecondaryMap::new(),
             first_register: SecondaryMap::new(),
+            twins: FxHashMap::default(),
         };
         Self {
             model,

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
 
 pub use code::FunctionId;
 pub(crate) use code::*;
@@ -39,6 +40,8 @@ pub struct Model<'p> {
     pub(crate) first_local: SecondaryMap<ir::BodyId, u32>,
     /// A body's registers are variables with consecutive ids from this one.
     pub(crate) first_register: SecondaryMap<ir::BodyId, u32>,
+    /// For each variable that holds a part of another's value in an allocation wrapper, that other.
+    pub(crate) twins: FxHashMap<VarId, VarId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

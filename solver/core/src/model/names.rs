@@ -17,10 +17,14 @@ impl<'p> Model<'p> {
         }
     }
 
+    pub fn variable_name(&self, body: ir::BodyId, variable: ir::DeclarationId) -> &'p str {
+        &self.program.names[self.program.bodies[body].declarations[variable].name]
+    }
+
     /// `p_3`, or `_3` for a temporary: as in GCC's dumps.
     pub fn register_name(&self, body: ir::BodyId, register: ir::RegisterId) -> String {
         let register = &self.program.bodies[body].registers[register];
-        let name = register.name.map_or("", |name| &self.program.names[name]);
+        let name = register.variable.map_or("", |variable| self.variable_name(body, variable));
         format!("{name}_{}", register.version)
     }
 
@@ -30,8 +34,8 @@ impl<'p> Model<'p> {
         match object.origin {
             Origin::Fixed => object.kind.name().to_owned(),
             Origin::Symbol(symbol) => self.program.symbols[symbol].name.clone(),
-            Origin::Local(body, local) => match self.program.bodies[body].locals[local].name {
-                Some(name) => self.program.names[name].clone(),
+            Origin::Local(body, local) => match self.program.bodies[body].locals[local].variable {
+                Some(variable) => self.variable_name(body, variable).to_owned(),
                 None => format!("(temporary {})", local.as_u32()),
             },
             Origin::Call(call) => {

@@ -1,5 +1,6 @@
 use std::fs::File;
 use std::io;
+use std::os::unix::fs::symlink;
 
 use lfcpa_testsuite::{Run, lfcpa_path};
 
@@ -41,11 +42,22 @@ fn a_report_that_does_not_fit_leaves_the_old_one() {
 }
 
 #[test]
+fn a_report_replaces_neither_its_input_nor_a_link() {
+    let program = Program::jobs(&["-O0"]);
+    assert_has(&program.error("report -o jobs.lfcpa"), "would be overwritten");
+    symlink("page.html", program.scratch.join("link")).unwrap();
+    program.text("report -o link");
+    assert_has(&program.scratch.read("page.html"), "<html");
+}
+
+#[test]
 fn bad_input_is_named_with_its_cause() {
     let program = Program::jobs(&["-O0"]);
     assert_has(&program.error("compare --trace jobs.c"), "jobs.c: not an lfcpa trace");
     assert_has(&program.error("analyze --budget=-1"), "expected a factor");
     assert_has(&program.error("analyze --analysis gcc"), "jobs.lfcpa: GCC does no points-to");
+    let message = program.scratch.lfcpa().args(["analyze", "jobs"]).exit_with(2).stderr;
+    assert_has(&message, "jobs: not an lfcpa snapshot; did you mean jobs.lfcpa?");
     program.scratch.write("batch.json", "{\"schema\": 1");
     let message = program.scratch.lfcpa().args(["report", "batch.json"]).exit_with(2).stderr;
     assert_has(&message, "cannot read batch.json as a batch's JSON output");

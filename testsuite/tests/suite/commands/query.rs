@@ -157,3 +157,98 @@ Statements that may write spare:
         "No statement of the program writes quiet.\n"
     );
 }
+
+#[test]
+fn a_name_means_the_variable_that_is_in_scope() {
+    let source = "int a, b, *g = &a; volatile int sink;
+        __attribute__((noipa)) void use(int *q) { sink = *q; }
+        static inline void helper(int *p) { use(p); }
+        int main(int n, char **v) {
+          int *p = &a;
+          helper(&b);
+          use(p);
+          for (int *it = &a; n--;) use(it);
+          sink = 0; for (int *it = &b; n++ < 3;)
+            use(it);
+          { int *p = &b;
+            use(p); }
+          use(p);
+          use(g);
+          int *g = &b;
+          use(g);
+        }";
+    for flags in [&["-O0"][..], &["-O0", "-g"], &["-Og", "-g"]] {
+        let program = Program::new("a", source, flags);
+        for (line, name, target) in [
+            (3, "p", "b"),
+            (7, "p", "a"),
+            (10, "it", "b"),
+            (12, "p", "b"),
+            (13, "p", "a"),
+            (14, "g", "a"),
+            (16, "g", "b"),
+        ] {
+            let text = program.text(&format!("query a.c:{line} {name}"));
+            assert!(
+                text.ends_with(&format!("  {name} must point to {target}\n")),
+                "{flags:?}: {text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_block_is_followed_out_of_its_allocation_wrappers() {
+    let source = "#include <stdlib.h>
+        struct box { int n, *p; }; int x;
+        struct box *make(void) {
+          struct box *new = malloc(sizeof *new);
+          new->p = &x;
+          return new;
+        }
+        struct box *outer(void) { return make(); }
+        int main(void) {
+          struct box *a = outer();
+          struct box *b = outer();
+          int *q = a->p;
+          b->p = q;
+          return a->n + *q;
+        }";
+    let program = Program::new("a", source, &["-O0"]);
+    assert_has(&program.text("query a.c:5 --alias a.c:12"), "may reach heap@a.c:4.p\n");
+    assert_has(&program.text("query a.c:13 --alias a.c:5"), "may reach heap@a.c:11.p\n");
+    assert_has(&program.empty_answer("query a.c:12 --alias a.c:13"), "no object in common");
+    assert_has(&program.empty_answer("query a.c:5 --alias a.c:14"), "different bytes");
+    let writers = "Statements that may write heap@a.c:10:\n  \
+                   a.c:5 in make: store new->p reaches heap@a.c:4.p\n";
+    assert_eq!(program.text("query --writers heap@a.c:10"), writers);
+    assert_has(&program.error("query --writers heap@a.c:10.p"), "ask about `heap@a.c:10`");
+    assert_has(&program.text("query a.c:6 new"), "point to heap@a.c:4");
+    assert_eq!(program.json("analyze")["handovers"].as_array().unwrap().len(), 3);
+}
+
+#[test]
+fn heap_members_are_named_by_the_type_that_the_block_is_given() {
+    let source = "#include <stdlib.h>
+        struct pair { int *a, *b; }; struct list { long n; int *items[]; };
+        int main(int n, char **v) {
+          struct pair *pairs = calloc(n + 3, sizeof *pairs);
+          struct list *list = malloc(64);
+          char *bytes = malloc(64);
+          pairs[n].b = pairs[2].a = list->items[n] = 0;
+          return bytes[8];
+        }";
+    let program = Program::new("a", source, &["-O0"]);
+    let text = program.text("query a.c:7") + &program.text("query a.c:8");
+    for place in ["4[].b", "4[2].a", "5.items[]", "6+8"] {
+        assert_has(&text, &format!(" reaches heap@a.c:{place}, null\n"));
+    }
+}
+
+#[test]
+fn a_pointer_may_live_within_one_line_and_an_int_is_none() {
+    let source = "int x, *p;\nint main(void) {\n p = &x; *p = 1;\n}\n";
+    let program = Program::new("a", source, &["-O0"]);
+    assert_has(&program.text("query a.c:3 p"), "within the line:\n    p must point to x\n");
+    assert_has(&program.empty_answer("query a.c:3 x"), "x is not a pointer\n");
+}

@@ -43,10 +43,12 @@ Body body() {
 
   Block block{2, {}, {1}, {1}};
   for (const Action &action : actions)
-    block.statements.push_back({Position{0, 3, 5}, action});
+    block.statements.push_back({Position{0, 3, 5}, 1, action});
   return {0,
+          {{none}, {0}},
+          {{0, Position{0, 2, 1}, 1}, {1, none, none}},
           std::vector<Register>(result, {0, 7, 1}),
-          {{1, none, 3}},
+          {{1, 3}},
           {InRegister{0}, InLocal{0}},
           true,
           Unused{1},

@@ -24,7 +24,9 @@ fn statements(program: &mut Program) -> &mut Vec<Statement> {
 
 #[track_caller]
 fn action_refused(reason: &str, action: Action) {
-    refused(reason, |program| statements(program).push(Statement { position: None, action }));
+    refused(reason, |program| {
+        statements(program).push(Statement { position: None, scope: id(0), action })
+    });
 }
 
 #[track_caller]
@@ -57,6 +59,14 @@ fn types() {
             program.types.push(Type { size: None, shape: Shape::Array { element } })
         });
     });
+}
+
+#[test]
+fn scopes_and_declarations() {
+    refused("does not precede", |program| body(program).scopes[id(1)].enclosing = Some(id(1)));
+    refused("ScopeId(1) is out of range", |program| body(program).scopes.clear());
+    refused("ScopeId(2) is out of range", |program| statements(program)[0].scope = id(2));
+    refused("DeclarationId(0) is out of range", |program| body(program).declarations.clear());
 }
 
 #[test]

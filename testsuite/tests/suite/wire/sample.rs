@@ -85,14 +85,28 @@ fn actions() -> Vec<Action> {
 
 fn body() -> Body {
     let position = Some(Position { file: id(0), line: 3, column: 5 });
-    let statements = actions().into_iter().map(|action| Statement { position, action }).collect();
+    let statements =
+        actions().into_iter().map(|action| Statement { position, scope: id(1), action }).collect();
     let entry = Block { successors: vec![id(1)], ..Block::default() };
     let block =
         Block { number: 2, statements, successors: vec![id(1)], abnormal_successors: vec![id(1)] };
     Body {
         symbol: id(0),
-        registers: vec![Register { name: Some(id(0)), version: 7, ty: id(1) }; 14].into(),
-        locals: vec![Local { name: Some(id(1)), position: None, ty: id(3) }].into(),
+        scopes: [None, Some(id(0))]
+            .into_iter()
+            .map(|enclosing| LexicalScope { enclosing })
+            .collect(),
+        declarations: vec![
+            Declaration {
+                name: id(0),
+                position: Some(Position { file: id(0), line: 2, column: 1 }),
+                scope: Some(id(1)),
+            },
+            Declaration { name: id(1), position: None, scope: None },
+        ]
+        .into(),
+        registers: vec![Register { variable: Some(id(0)), version: 7, ty: id(1) }; 14].into(),
+        locals: vec![Local { variable: Some(id(1)), ty: id(3) }].into(),
         parameters: vec![Parameter::Register(id(0)), Parameter::Local(id(0))],
         variadic: true,
         static_chain: Some(Parameter::Unused(id(1))),

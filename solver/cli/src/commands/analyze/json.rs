@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
-use lfcpa_solver::{Location, Spread};
+use lfcpa_solver::{Handovers, Location, Spread};
 use serde::Serialize;
 
 use super::Findings;
@@ -21,6 +21,7 @@ struct Document<'a> {
     approximation: Option<Approximation<'a>>,
     unmodelled_functions: Vec<&'a str>,
     opaque_statements: &'a BTreeMap<String, usize>,
+    handovers: Vec<[u32; 2]>,
     locations: Vec<LocationRow>,
     sets: Vec<Vec<usize>>,
     derefs: Vec<DerefRow<'a>>,
@@ -81,6 +82,7 @@ fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
         reachable: set.is_some(),
         set: set.map_or(empty, |set| set as usize),
     });
+    let handovers = Handovers::new(model, solution).pairs;
     Document {
         schema: SCHEMA,
         analysis,
@@ -89,6 +91,10 @@ fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
         approximation: Approximation::of(names, solution),
         unmodelled_functions: unmodelled_functions(names),
         opaque_statements: &model.opaque_statements,
+        handovers: handovers
+            .iter()
+            .map(|(inner, outer)| [inner.as_u32(), outer.as_u32()])
+            .collect(),
         locations: locations.iter().map(location_row).collect(),
         sets,
         derefs: derefs.collect(),

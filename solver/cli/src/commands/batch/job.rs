@@ -16,7 +16,7 @@ use super::suite::{Program, Recipe};
 use super::supervisor::{Ending, Supervisor};
 use super::tree;
 use crate::comparison::Comparison;
-use crate::method::Method;
+use crate::method::{Method, Tuning};
 
 /// The comparison solves the program anyway, so the link only captures it.
 const CAPTURE_ONLY: &str = "-fplugin-arg-lfcpa-analysis=none";
@@ -42,6 +42,8 @@ pub struct Settings {
     #[arg(long = "analysis", value_name = "NAME", value_delimiter = ',')]
     #[serde(serialize_with = "by_name")]
     pub analyses: Vec<Method>,
+    #[command(flatten)]
+    pub tuning: Tuning,
 }
 
 fn by_name<S: Serializer>(methods: &[Method], serializer: S) -> Result<S::Ok, S::Error> {
@@ -178,7 +180,7 @@ impl Job<'_> {
             .iter()
             .for_each(|method| option("--analysis", method.name().as_ref()));
         let output = self.folder.join("compare.json");
-        command.current_dir(&self.program.directory);
+        command.args(self.settings.tuning.arguments()).current_dir(&self.program.directory);
         self.step("compare", &mut command, Some(File::create(&output)?))?;
         Ok(serde_json::from_slice(&fs::read(output)?)?)
     }

@@ -58,8 +58,6 @@ pub struct Args {
     #[arg(long = "flag", value_name = "FLAG", allow_hyphen_values = true)]
     flags: Vec<String>,
     #[command(flatten)]
-    settings: Settings,
-    #[command(flatten)]
     limits: Limits,
     /// Do every program again instead of resuming
     #[arg(long)]
@@ -69,11 +67,14 @@ pub struct Args {
     shard: Option<Shard>,
     /// Run nothing, and put together the JSON output of all shards
     #[arg(long, value_name = "SHARD.json", num_args = 1.., conflicts_with_all = [
-        "suite", "output", "jobs", "only", "flags", "Settings", "Limits", "fresh", "shard",
+        "suite", "output", "jobs", "only", "flags", "stop_after", "analyses", "Tuning", "Limits",
+        "fresh", "shard",
     ])]
     merge: Vec<PathBuf>,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
+    #[command(flatten)]
+    settings: Settings,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -30,7 +30,7 @@ impl Queue<'_> {
     /// A row for each program, in their order.
     pub fn run(&self, programs: &[Program]) -> Result<Vec<Row>> {
         let lfcpa = env::current_exe().context("cannot find lfcpa's own executable")?;
-        // The jobs are in process groups of their own, which a terminal's Ctrl-C does not reach.
+        // The jobs are in sessions of their own, which a terminal's Ctrl-C does not reach.
         let stop = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM].into_iter().chain((!ignores_hangup()).then_some(SIGHUP)) {
             signal_hook::flag::register(signal, Arc::clone(&stop))?;

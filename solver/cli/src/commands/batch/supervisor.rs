@@ -1,4 +1,4 @@
-//! Runs one program's commands, each in a process group of its own, under that program's limits.
+//! Runs one program's commands, each in a session of its own, under that program's limits.
 
 use std::fs;
 use std::io;
@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setsid, waitid};
 
 use super::suite::Limits;
 
@@ -33,13 +33,19 @@ impl<'a> Supervisor<'a> {
         Self { limits, started: Instant::now(), interrupted }
     }
 
-    /// However the command ends, no process of its group is left.
+    /// However the command ends, no process of its session is left. A process group would not do,
+    /// since tools such as `timeout` start their own.
     pub fn run(&self, command: &mut Command) -> io::Result<Ending> {
-        let mut child = command.stdin(Stdio::null()).process_group(0).spawn()?;
-        let group = Pid::from_child(&child);
-        let stopped = self.watch(group);
-        // The leader is not reaped yet, so the group's number cannot have passed to another.
-        let _ = kill_process_group(group, Signal::KILL);
+        // SAFETY: `setsid` is async-signal-safe, and the closure does nothing else.
+        unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
+        let mut child = command.stdin(Stdio::null()).spawn()?;
+        let leader = Pid::from_child(&child);
+        let stopped = self.watch(leader);
+        // The leader is not reaped yet, so the session's number cannot have passed to another.
+        let _ = kill_process_group(leader, Signal::KILL);
+        for member in members(leader)? {
+            let _ = kill_process_group(member.group, Signal::KILL);
+        }
         let status = child.wait()?;
         Ok(stopped?.unwrap_or(Ending::Exited(status)))
     }
@@ -74,14 +80,25 @@ impl<'a> Supervisor<'a> {
 }
 
 /// Sampled, since a resource limit binds each process apart and counts unused address space.
-fn resident_bytes(group: Pid) -> io::Result<u64> {
-    let pages_if_in_group = |process: io::Result<fs::DirEntry>| {
+fn resident_bytes(session: Pid) -> io::Result<u64> {
+    let pages: u64 = members(session)?.map(|member| member.resident_pages).sum();
+    Ok(pages * rustix::param::page_size() as u64)
+}
+
+struct Process {
+    group: Pid,
+    resident_pages: u64,
+}
+
+fn members(session: Pid) -> io::Result<impl Iterator<Item = Process>> {
+    let if_member = move |process: io::Result<fs::DirEntry>| {
         let status = fs::read(process.ok()?.path().join("stat")).ok()?;
         // The fields after the command's name, which is field 2 in proc(5).
         let after_name = str::from_utf8(status.rsplit(|&byte| byte == b')').next()?).ok()?;
-        let field = |number: usize| after_name.split_whitespace().nth(number - 3)?.parse().ok();
-        field(24).filter(|_| field(5) == Some(group.as_raw_nonzero().get() as u64))
+        let field = |number: usize| after_name.split_whitespace().nth(number - 3);
+        let id = |number| Pid::from_raw(field(number)?.parse().ok().filter(|&id| id > 0)?);
+        let process = Process { group: id(5)?, resident_pages: field(24)?.parse().ok()? };
+        (id(6)? == session).then_some(process)
     };
-    let pages: u64 = fs::read_dir("/proc")?.filter_map(pages_if_in_group).sum();
-    Ok(pages * rustix::param::page_size() as u64)
+    Ok(fs::read_dir("/proc")?.filter_map(if_member))
 }

@@ -41,6 +41,9 @@ pub struct CommandLine {
     /// The values of `-L`.
     pub library_folders: Vec<PathBuf>,
     pub is_static: bool,
+    pub without_lto: bool,
+    /// GCC only prints what it would run.
+    pub is_dry_run: bool,
     output: Option<PathBuf>,
     chosen_snapshot: Option<PathBuf>,
 }
@@ -91,6 +94,18 @@ impl CommandLine {
             self.library_folders.push(folder.into());
         } else if listed("-static --static -static-pie", bytes) {
             self.is_static = true;
+        } else if bytes == b"-fno-lto" || bytes == b"-flto" || value("-flto=").is_some() {
+            self.without_lto = bytes == b"-fno-lto";
+        } else if bytes == b"-###" {
+            self.is_dry_run = true;
+        } else if let Some(list) = value("-Wl,").or(value("-Xlinker")) {
+            let parts = list.as_bytes().split(|&byte| byte == b',');
+            let is_input = |part: &&[u8]| {
+                part.starts_with(b"-l")
+                    || part.starts_with(b"-L")
+                    || !part.starts_with(b"-") && (part.ends_with(b".a") || part.ends_with(b".o"))
+            };
+            parts.filter(is_input).for_each(|part| self.add(OsStr::from_bytes(part)));
         } else if bytes == b"-" || !bytes.starts_with(b"-") {
             self.inputs.push(word.into());
         }

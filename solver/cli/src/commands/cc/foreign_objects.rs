@@ -1,9 +1,9 @@
 //! Finds the inputs of a link that hold machine code but no IR.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use object::read::archive::ArchiveFile;
 use object::{Object, ObjectKind, ObjectSection};
@@ -34,7 +34,8 @@ fn archive_for(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
         }
     };
     let suffixes = if line.is_static { &[".a"][..] } else { &[".so", ".a"] };
-    (line.library_folders.iter())
+    let listed = env::var_os("LIBRARY_PATH");
+    (line.library_folders.iter().cloned().chain(listed.iter().flat_map(env::split_paths)))
         .flat_map(|folder| suffixes.iter().map(move |suffix| folder.join(file(suffix))))
         .find(|path| path.is_file())
         .filter(|path| path.extension() != Some("so".as_ref()))

@@ -46,6 +46,11 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     if args.arguments == ["--help"] {
         return print_help();
     }
+    // Arguments that GCC must not see as they are may be in a response file.
+    let expanded = response_file::expand(&args.arguments);
+    if expanded.iter().any(|argument| argument == "--trace" || is_for_link(argument)) {
+        args.arguments = expanded;
+    }
     // It may also come from CFLAGS, after other flags.
     args.trace |= args.arguments.extract_if(.., |argument| argument == "--trace").count() > 0;
     let gcc = Compiler::of_user();
@@ -56,13 +61,13 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         Goal::Objects => _ = command.args(CODE_FLAGS),
         Goal::Link => return link(&gcc, &args, &line),
     }
-    // Only a link loads the plugin, and GCC refuses the arguments of one that it has not loaded.
-    let is_for_link = |argument: &OsString| {
-        dump_flags(argument).is_some()
-            || argument.as_encoded_bytes().starts_with(b"-fplugin-arg-lfcpa-")
-    };
     Err(command.args(args.arguments.iter().filter(|argument| !is_for_link(argument))).exec())
         .with_context(|| format!("cannot run {gcc}"))
+}
+
+/// Only a link loads the plugin, and GCC refuses the arguments of one that it has not loaded.
+fn is_for_link(argument: &OsStr) -> bool {
+    dump_flags(argument).is_some() || argument.as_bytes().starts_with(b"-fplugin-arg-lfcpa-")
 }
 
 fn print_help() -> Result<ExitCode> {
@@ -76,8 +81,10 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     let mut command = gcc.command();
     command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?));
     let snapshot = line.snapshot();
-    let destination = snapshot.as_deref().unwrap_or(Path::new(""));
-    command.arg(joined("-fplugin-arg-lfcpa-snapshot=", destination));
+    if !line.without_lto {
+        let destination = snapshot.as_deref().unwrap_or(Path::new(""));
+        command.arg(joined("-fplugin-arg-lfcpa-snapshot=", destination));
+    }
     for argument in &args.arguments {
         match dump_flags(argument) {
             Some(flags) => command.arg(joined("-fplugin-arg-lfcpa-dump", flags)),
@@ -94,6 +101,9 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
             .arg(runtime)
             .args(["-ldl", "-lpthread"]);
     }
+    if line.is_dry_run {
+        return Err(command.exec()).with_context(|| format!("cannot run {gcc}"));
+    }
 
     // The plugin cannot do this if no input has IR, nor know that the link fails after it ran.
     let remove_snapshot =
@@ -102,6 +112,8 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     let status = exit_status(&mut command).with_context(|| format!("cannot run {gcc}"))?;
     if status != 0 {
         remove_snapshot();
+    } else if snapshot.is_some() && line.without_lto {
+        note("with -fno-lto, each source file gets a snapshot, and the program gets none");
     } else if snapshot.is_some() {
         note_foreign_objects(line);
     }
@@ -126,10 +138,10 @@ fn exit_status(command: &mut Command) -> io::Result<u8> {
 fn note_foreign_objects(line: &CommandLine) {
     let names = foreign_objects::find(line);
     if !names.is_empty() {
-        let names = names.join(", ");
-        let _ = writeln!(
-            io::stderr(),
-            "lfcpa: note: built without LTO, so taken as unknown code: {names}"
-        );
+        note(&format!("built without LTO, so taken as unknown code: {}", names.join(", ")));
     }
+}
+
+fn note(text: &str) {
+    let _ = writeln!(io::stderr(), "lfcpa: note: {text}");
 }

@@ -43,12 +43,15 @@ fn verdict(reply: &mut Reply, pair: [ir::DerefId; 2]) -> (bool, String) {
     let sizes = pair.map(|id| names.model.accessed(id).and_then(|place| place.size));
     let [first, second] = pair.map(|id| solution.targets(id));
     let of_object = |at: &Location| {
-        let start = second.partition_point(|other| other.object < at.object);
-        let object = at.object;
-        second[start..].iter().take_while(move |other| other.object == object)
+        reply.handovers.identities(at.object).into_iter().flat_map(|object| {
+            let start = second.partition_point(|other| other.object < object);
+            second[start..].iter().take_while(move |other| other.object == object)
+        })
     };
     let in_both = first.iter().filter(|at| at.object.is_real() && of_object(at).next().is_some());
-    let overlaps = |at: &&Location| of_object(at).any(|&other| overlap([**at, other], sizes));
+    let overlaps = |at: &&Location| {
+        of_object(at).any(|&other| overlap([**at, Location { object: at.object, ..other }], sizes))
+    };
     let shared = in_both.clone().filter(overlaps).copied().collect_vec();
     let reason = if !shared.is_empty() {
         format!("both may reach {}", reply.list(&names.cells(&shared)))

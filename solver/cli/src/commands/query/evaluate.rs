@@ -29,6 +29,8 @@ pub enum Gap {
     Untracked(Option<Location>),
     OptimisedAway,
     Unassigned,
+    /// It cannot hold a whole pointer.
+    TooSmall,
 }
 
 impl Reading {
@@ -80,7 +82,11 @@ impl Evaluator<'_> {
     ) -> Result<Vec<(String, Reading)>> {
         let (subject, ty) = self.designate(variable, expression)?;
         if let Shape::Scalar | Shape::Pointer { .. } = self.shape(ty) {
-            return Ok(vec![(expression.text.clone(), self.value(subject))]);
+            let program = self.names.model.program;
+            let word = program.unit.pointer_size.into();
+            let is_small = program.types[ty].size.is_some_and(|size| size < word);
+            let reading = if is_small { Reading::gap(Gap::TooSmall) } else { self.value(subject) };
+            return Ok(vec![(expression.text.clone(), reading)]);
         }
         let text = &expression.text;
         let text = if text.starts_with('*') { format!("({text})") } else { text.clone() };

@@ -48,6 +48,20 @@ pub struct Run {
     pub end: Point,
 }
 
+impl Run {
+    pub fn points(self) -> impl Iterator<Item = Point> {
+        (self.start.statement..self.end.statement)
+            .map(move |statement| Point { statement, ..self.start })
+    }
+
+    /// The statement in whose scope names are looked up. Debug information may lack its own.
+    pub fn anchor(self, model: &Model) -> Point {
+        let is_code =
+            |&point: &Point| !matches!(model.statement(point).action, ir::Action::Bind { .. });
+        self.points().find(is_code).unwrap_or(self.start)
+    }
+}
+
 impl LineSpec {
     pub fn find(&self, names: &Names) -> Result<Line> {
         let points = operands::points(names.model.program);

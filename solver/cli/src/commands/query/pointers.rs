@@ -1,5 +1,7 @@
 //! What the dereferences and the pointers of a line point to.
 
+use std::iter::repeat;
+
 use anyhow::{Result, bail};
 use indexmap::IndexMap;
 use itertools::{Either, Itertools};
@@ -87,7 +89,7 @@ impl<'a> Section<'_, 'a> {
             }
             return Ok(());
         };
-        let Some(before) = self.read(inspector, |run| run.start)? else {
+        let Some(before) = self.read(inspector, |run| vec![run.start])? else {
             self.reply.say(self.indent, "unreachable: control never gets to this line");
             return Ok(());
         };
@@ -95,12 +97,21 @@ impl<'a> Section<'_, 'a> {
             self.write_derefs(Some(inspector));
         }
         // Without flow-sensitivity only a variable's versions differ between the two.
-        let after = self.read(inspector, |run| run.end)?.unwrap_or_default();
+        let after = self.read(inspector, |run| vec![run.end])?.unwrap_or_default();
         let has_changed = |(name, reading): &(&String, &Reading)| {
             !reading.targets.is_empty() && before.get(*name) != Some(reading)
         };
         let changed = after.iter().filter(has_changed).collect_vec();
         if self.asked.is_some() && changed.is_empty() && !before.is_empty() {
+            let is_known = |readings: &Readings| readings.values().any(|it| !it.targets.is_empty());
+            if !is_known(&before)
+                && let Some(within) = self.read(inspector, |run| run.points().collect())?
+                && is_known(&within)
+            {
+                self.reply.say(self.indent, "within the line:");
+                self.write_readings(self.indent + 1, within.iter().collect());
+                return Ok(());
+            }
             self.write_readings(self.indent, before.iter().collect());
             return Ok(());
         }
@@ -136,18 +147,17 @@ impl<'a> Section<'_, 'a> {
         lines.into_iter().unique().for_each(|line| reply.say(self.indent, line));
     }
 
-    /// Merged over one end of each run. `None` if control reaches none of them.
+    /// Merged over some points of each run. `None` if control reaches none of them.
     fn read(
         &self,
         inspector: &mut Inspector<'a>,
-        end: fn(&Run) -> Point,
+        points: fn(&Run) -> Vec<Point>,
     ) -> Result<Option<Readings>> {
         let mut merged = None;
-        for run in self.runs {
-            let Some(facts) = inspector.before(end(run), self.context) else { continue };
+        for (run, point) in self.runs.iter().flat_map(|run| repeat(run).zip(points(run))) {
+            let Some(facts) = inspector.before(point, self.context) else { continue };
             let merged = merged.get_or_insert_with(Readings::new);
-            let evaluator =
-                Evaluator { names: self.reply.names, inspector, point: end(run), facts: &facts };
+            let evaluator = Evaluator { names: self.reply.names, inspector, point, facts: &facts };
             let readings = match self.asked {
                 Some(expression) => read_asked(&evaluator, run, expression)?,
                 None => read_all(&evaluator, run),
@@ -185,9 +195,8 @@ fn read_asked(
     asked: &Expression,
 ) -> Result<Vec<(String, Reading)>> {
     let model = evaluator.names.model;
-    let at = model.position(run.start);
     let Some(variable) =
-        at.and_then(|at| variables::find(model, evaluator.point, at, &asked.variable))
+        variables::find(model, evaluator.point, run.anchor(model), &asked.variable)
     else {
         return Ok(vec![(asked.text.clone(), Reading::gap(Gap::OptimisedAway))]);
     };
@@ -203,8 +212,8 @@ fn read_all(evaluator: &Evaluator, run: &Run) -> Vec<(String, Reading)> {
     let Evaluator { names, inspector, point, facts } = *evaluator;
     let model = names.model;
     let in_registers =
-        variables::register_names(model, point.body).into_iter().filter_map(|name| {
-            let variable = variables::find(model, point, model.position(run.start)?, name)?;
+        variables::automatic_names(model, point.body).into_iter().filter_map(|name| {
+            let variable = variables::find(model, point, run.anchor(model), name)?;
             let is_pointer =
                 matches!(model.program.types[variable.ty].shape, ir::Shape::Pointer { .. });
             let is_listed = is_pointer && matches!(variable.home, Home::Versions(_));
@@ -235,6 +244,7 @@ fn describe(reply: &Reply, reading: &Reading) -> String {
     if reading.targets.is_empty() {
         return match other.first() {
             Some(Gap::OptimisedAway) => "was optimised away here".into(),
+            Some(Gap::TooSmall) => "is not a pointer".into(),
             Some(Gap::Unassigned) => "has no value yet, or it was optimised away".into(),
             _ if reading.gaps.is_empty() => "points to nothing".into(),
             _ if reply.has_liveness && untracked.is_empty() => {

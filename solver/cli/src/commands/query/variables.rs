@@ -1,6 +1,7 @@
 //! Finds where a source variable is at a point: in memory, or in some version of a register.
 
 use std::collections::{BTreeSet, HashSet};
+use std::iter::successors;
 
 use itertools::Itertools;
 use lfcpa_protocol::ir::{self, Action, Operand};
@@ -12,7 +13,7 @@ pub struct Variable<'a> {
 }
 
 pub enum Home<'a> {
-    /// More than one object if inlining copied the variable.
+    /// More than one object if several files have a static variable of that name.
     Memory(Vec<ObjectId>),
     /// What the paths to the point last gave it.
     Versions(Vec<Version<'a>>),
@@ -26,42 +27,68 @@ pub enum Version<'a> {
     OptimisedAway,
 }
 
-/// `at` is the question's position. The innermost variable wins, as far as the IR shows scopes.
-pub fn find<'a>(
-    model: &Model<'a>,
-    point: Point,
-    at: ir::Position,
-    name: &str,
-) -> Option<Variable<'a>> {
-    let body = &model.program.bodies[point.body];
-    let is_named = |id: Option<ir::NameId>| id.is_some_and(|id| model.program.names[id] == name);
-    let declared = outside_memory(body).find(|&(id, _)| is_named(Some(id))).map(|(_, ty)| ty);
-    let versions = declared.map(|_| reaching_versions(body, point, is_named)).unwrap_or_default();
-    let in_memory = || {
-        let locals = body.locals.iter().filter(|(_, local)| is_named(local.name));
-        let locals = locals.map(|(id, it)| (model.local_object(point.body, id), it.position));
-        let globals = globals(model).filter(|(_, symbol)| symbol.name == name);
-        let globals = globals.map(|(id, symbol)| (id, symbol.position));
-        nearest_declared(model, locals, at).or_else(|| nearest_declared(model, globals, at))
-    };
-    let hidden_by = versions.is_empty().then(in_memory).flatten();
-    hidden_by.or_else(|| {
-        let ty = versions.first().map(|&(ty, _)| ty).or(declared)?;
-        Some(Variable { ty, home: Home::Versions(versions.into_iter().map(|it| it.1).collect()) })
-    })
+/// The variable that `name` means in the statement `asked`, as it is at `point` of the same body.
+pub fn find<'a>(model: &Model<'a>, point: Point, asked: Point, name: &str) -> Option<Variable<'a>> {
+    let at = model.position(asked)?;
+    match declaration(model, asked, at, name) {
+        Some(variable) => automatic(model, point, variable),
+        None => global(model, at, name),
+    }
 }
 
-/// The variables of a body that live in registers.
-pub fn register_names<'a>(model: &Model<'a>, body: ir::BodyId) -> BTreeSet<&'a str> {
-    let variables = outside_memory(&model.program.bodies[body]);
-    variables.map(|(name, _)| model.program.names[name].as_str()).collect()
+/// Of those in scope, the last to be declared before the line.
+fn declaration(
+    model: &Model,
+    asked: Point,
+    at: ir::Position,
+    name: &str,
+) -> Option<ir::DeclarationId> {
+    let body = &model.program.bodies[asked.body];
+    let innermost = Some(model.statement(asked).scope);
+    let open = successors(innermost, |&scope| body.scopes[scope].enclosing).collect_vec();
+    let visible = body.declarations.iter().filter(|(_, it)| {
+        model.program.names[it.name] == name
+            && it.scope.is_none_or(|scope| open.contains(&scope))
+            && it.position.is_none_or(|it| it.file != at.file || it.line <= at.line)
+    });
+    visible.max_by_key(|(_, it)| (line_before(it.position, at), it.scope)).map(|(id, _)| id)
+}
+
+fn line_before(declared: Option<ir::Position>, at: ir::Position) -> Option<u32> {
+    declared.filter(|it| it.file == at.file && it.line <= at.line).map(|it| it.line)
+}
+
+fn automatic<'a>(
+    model: &Model<'a>,
+    point: Point,
+    variable: ir::DeclarationId,
+) -> Option<Variable<'a>> {
+    let body = &model.program.bodies[point.body];
+    if let Some((id, local)) = body.locals.iter().find(|(_, it)| it.variable == Some(variable)) {
+        let home = Home::Memory(vec![model.local_object(point.body, id)]);
+        return Some(Variable { ty: local.ty, home });
+    }
+    let (_, ty) = outside_memory(body).find(|&(other, _)| other == variable)?;
+    Some(Variable { ty, home: Home::Versions(reaching_versions(body, point, variable)) })
+}
+
+/// The last to be declared before the position in its file, or else all of that name.
+fn global<'a>(model: &Model, at: ir::Position, name: &str) -> Option<Variable<'a>> {
+    let named = globals(model).filter(|(_, symbol)| symbol.name == name);
+    let nearest = named.max_set_by_key(|(_, symbol)| line_before(symbol.position, at));
+    let ty = model.objects[nearest.first()?.0].ty?;
+    Some(Variable { ty, home: Home::Memory(nearest.into_iter().map(|(id, _)| id).collect()) })
+}
+
+/// The automatic variables of a body.
+pub fn automatic_names<'a>(model: &Model<'a>, body: ir::BodyId) -> BTreeSet<&'a str> {
+    let variables = model.program.bodies[body].declarations.keys();
+    variables.map(|variable| model.variable_name(body, variable)).collect()
 }
 
 /// All variables that a question in the body may name.
 pub fn visible_names<'a>(model: &Model<'a>, body: ir::BodyId) -> BTreeSet<&'a str> {
-    let mut names = register_names(model, body);
-    let locals = model.program.bodies[body].locals.values().filter_map(|local| local.name);
-    names.extend(locals.map(|name| model.program.names[name].as_str()));
+    let mut names = automatic_names(model, body);
     names.extend(globals(model).map(|(_, symbol)| symbol.name.as_str()));
     names
 }
@@ -73,38 +100,26 @@ fn globals<'a>(model: &Model<'a>) -> impl Iterator<Item = (ObjectId, &'a ir::Sym
 }
 
 /// With repeats.
-fn outside_memory(body: &ir::Body) -> impl Iterator<Item = (ir::NameId, ir::TypeId)> {
+fn outside_memory(body: &ir::Body) -> impl Iterator<Item = (ir::DeclarationId, ir::TypeId)> {
     let statements = body.blocks.values().flat_map(|block| &block.statements);
     let bound = statements.filter_map(|statement| match statement.action {
         Action::Bind { variable, ty, .. } => Some((variable, ty)),
         _ => None,
     });
-    body.registers.values().filter_map(|register| Some((register.name?, register.ty))).chain(bound)
-}
-
-/// The last to be declared before the position in its file, or else all.
-fn nearest_declared<'a>(
-    model: &Model,
-    objects: impl Iterator<Item = (ObjectId, Option<ir::Position>)>,
-    at: ir::Position,
-) -> Option<Variable<'a>> {
-    let line = |declared: Option<ir::Position>| {
-        declared.filter(|it| it.file == at.file && it.line <= at.line).map(|it| it.line)
-    };
-    let nearest = objects.max_set_by_key(|&(_, declared)| line(declared));
-    let ty = model.objects[nearest.first()?.0].ty?;
-    Some(Variable { ty, home: Home::Memory(nearest.into_iter().map(|(id, _)| id).collect()) })
+    body.registers
+        .values()
+        .filter_map(|register| Some((register.variable?, register.ty)))
+        .chain(bound)
 }
 
 /// Walks back along every path to the variable's last definition.
 fn reaching_versions(
     body: &ir::Body,
     point: Point,
-    is_named: impl Fn(Option<ir::NameId>) -> bool,
-) -> Vec<(ir::TypeId, Version<'_>)> {
+    variable: ir::DeclarationId,
+) -> Vec<Version<'_>> {
     let named = |id: ir::RegisterId| {
-        let register = &body.registers[id];
-        is_named(register.name).then_some((register.ty, Version::Register(id)))
+        (body.registers[id].variable == Some(variable)).then_some(Version::Register(id))
     };
     let edges = body.blocks.iter().flat_map(|(id, block)| {
         block.successors.iter().chain(&block.abnormal_successors).map(move |&next| (next, id))
@@ -116,8 +131,8 @@ fn reaching_versions(
     while let Some((block, end)) = pending.pop() {
         let mut backwards = body.blocks[block].statements[..end].iter().rev();
         let last = backwards.find_map(|statement| match &statement.action {
-            Action::Bind { variable, ty, value } if is_named(Some(*variable)) => {
-                Some((*ty, bound_version(value.as_ref())))
+            Action::Bind { variable: bound, value, .. } if *bound == variable => {
+                Some(bound_version(value.as_ref()))
             }
             action => action.defined().find_map(named),
         });

@@ -25,11 +25,12 @@ pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
         held_outside.flat_map(|(_, set)| whole.locations(set)).map(|at| at.object).collect();
     for &object in objects {
         let name = names.object(object);
-        let stores = [by_name(reply, object), through_pointers(reply, object)].concat();
-        let calls = library_calls(reply, &mut whole, object);
+        let identities = reply.handovers.identities(object);
+        let stores = [by_name(reply, object), through_pointers(reply, &identities)].concat();
+        let calls = library_calls(reply, &mut whole, &identities);
         write_stores(reply, name, in_source_order(names, stores));
         write_calls(reply, name, in_source_order(names, calls));
-        if escaped.contains(&object) {
+        if !escaped.is_disjoint(&identities) {
             reply.is_empty = false;
             reply.say(0, format!("{name} may have reached unknown code, which may write it too."));
         }
@@ -69,13 +70,17 @@ fn write_calls(reply: &mut Reply, object: &str, calls: Vec<Writer>) {
     }
 }
 
-fn through_pointers(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
+fn through_pointers(reply: &mut Reply, objects: &BTreeSet<ObjectId>) -> Vec<Writer> {
     let (names, solution) = (reply.names, reply.solution);
     let stores = names.model.derefs.iter().filter(|(_, deref)| deref.kind == DerefKind::Store);
     let mut writers = Vec::new();
     for (id, deref) in stores {
-        let parts: Vec<Location> =
-            solution.targets(id).iter().copied().filter(|at| at.object == object).collect();
+        let parts: Vec<Location> = solution
+            .targets(id)
+            .iter()
+            .copied()
+            .filter(|at| objects.contains(&at.object))
+            .collect();
         if !parts.is_empty() {
             let (store, parts) = (reply.expressions.deref(id), reply.list(&names.cells(&parts)));
             writers.push((deref.point, format!("store {store} reaches {parts}")));
@@ -103,7 +108,11 @@ fn by_name(reply: &mut Reply, object: ObjectId) -> Vec<Writer> {
 }
 
 /// A model does not say which bytes its function writes, so those that only read are here too.
-fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<Writer> {
+fn library_calls(
+    reply: &Reply,
+    whole: &mut Inspector,
+    objects: &BTreeSet<ObjectId>,
+) -> Vec<Writer> {
     let (names, model) = (reply.names, reply.names.model);
     let direct = model.calls.values().filter_map(|site| {
         let callee =
@@ -114,7 +123,7 @@ fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<
         let leaves_ir = edge.kind == CallKind::Indirect && model.body_of(edge.callee).is_none();
         Some((model.calls[edge.site.filter(|_| leaves_ir)?].point, names.function(edge.callee)))
     });
-    let mut arguments = Arguments { model, whole, object, reaches: HashMap::new() };
+    let mut arguments = Arguments { model, whole, objects, reaches: HashMap::new() };
     let mut writers = Vec::new();
     for (point, callee) in direct.chain(indirect) {
         let Some(call) = model.statement(point).action.as_call() else { continue };
@@ -130,7 +139,7 @@ fn library_calls(reply: &Reply, whole: &mut Inspector, object: ObjectId) -> Vec<
 struct Arguments<'r, 'a> {
     model: &'r Model<'r>,
     whole: &'r mut Inspector<'a>,
-    object: ObjectId,
+    objects: &'r BTreeSet<ObjectId>,
     reaches: HashMap<Targets, bool>,
 }
 
@@ -140,12 +149,16 @@ impl Arguments<'_, '_> {
             &Operand::Register(register) => register,
             Operand::Address(place) => match place.base {
                 ir::Base::Pointer(register) => register,
-                _ => return operands::named_object(self.model, body, place) == Some(self.object),
+                _ => {
+                    let named = operands::named_object(self.model, body, place);
+                    return named.is_some_and(|object| self.objects.contains(&object));
+                }
             },
             _ => return false,
         };
         self.whole.register(body, register).is_some_and(|set| {
-            let reaches = || self.whole.locations(set).iter().any(|at| at.object == self.object);
+            let reaches =
+                || self.whole.locations(set).iter().any(|at| self.objects.contains(&at.object));
             *self.reaches.entry(set).or_insert_with(reaches)
         })
     }

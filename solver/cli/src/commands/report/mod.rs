@@ -5,6 +5,8 @@ mod explorer;
 mod page;
 mod sources;
 
+use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -58,7 +60,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let input = &args.input.snapshot;
     let title = input.file_stem().unwrap_or_default().to_string_lossy();
     let output = args.output.clone().unwrap_or_else(|| input.with_extension("html"));
-    ensure!(output != *input, "{} would be overwritten; pass another --output", input.display());
+    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    let is_input = identity(input).is_some_and(|input| identity(&output) == Some(input));
+    ensure!(!is_input, "{} would be overwritten; pass another --output", input.display());
     let page = if input.extension().is_some_and(|extension| extension == "json") {
         page::of_batch(&title, &Results::read(input)?)
     } else {
@@ -69,9 +73,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         to_stdout(|out| out.write_all(page.as_bytes()))?;
         return Ok(ExitCode::SUCCESS);
     }
-    // What a link leads to is replaced, and not the link.
-    let linked = output.is_symlink().then(|| output.canonicalize().ok()).flatten();
-    write_atomically(linked.as_ref().unwrap_or(&output), page.as_bytes())?;
+    write_atomically(&output, page.as_bytes())?;
     if args.output.is_none() {
         to_stdout(|out| writeln!(out, "Wrote {}", output.display()))?;
     }

@@ -12,7 +12,7 @@ use lfcpa_protocol::exchange::{Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
 
 use crate::analyzer::Analyzer;
-use crate::input::Input;
+use crate::input::{self, Input};
 use crate::method::Method;
 
 const CAPTURE_ONLY: &str = "none";
@@ -46,14 +46,17 @@ fn without_panic(work: impl FnOnce() -> Result<()>) -> Result<()> {
 
 fn answer(reply: &mut Reply) -> Result<()> {
     let bytes = Request::receive(io::stdin()).context("cannot read the plugin's request")?;
-    let Request { options, snapshot, snapshot_bytes } =
-        Request::decode(&bytes).context("cannot use the plugin's request")?;
-    drop(bytes);
-    if let Some(path) = options.snapshot_path() {
-        write_atomically(path, &snapshot_bytes)?;
+    let mut request = Request::decode(&bytes).context("cannot use the plugin's request")?;
+    // A bad model file does not cost the snapshot.
+    let models = request.options.model_paths().map(input::read_models).collect::<Result<_>>();
+    let models = models.map(|texts| request.snapshot.models = texts);
+    if let Some(path) = request.options.snapshot_path() {
+        write_atomically(path, &request.snapshot_file())?;
     }
-    drop(snapshot_bytes);
+    let Request { options, snapshot, .. } = request;
+    drop(bytes);
     reply.build = Some(snapshot.build);
+    models?;
     if options.analysis == CAPTURE_ONLY {
         reply.summary = "Captured, and not analysed".into();
         return Ok(());
@@ -67,7 +70,7 @@ fn analyze(snapshot: Snapshot, options: &Options, reply: &mut Reply) -> Result<(
         let names = Vec::from_iter(Method::all().iter().map(|method| method.name())).join(", ");
         bail!("no analysis is called {:?}; there are {names} and {CAPTURE_ONLY}", options.analysis);
     };
-    let input = Input::new(snapshot, options.model_paths())?;
+    let input = Input::new(snapshot, &[])?;
     // This leaves the result in the cache, for the commands that follow the link.
     let analyzer = Analyzer::new(&input, Default::default()).without_progress();
     let Method::Solver(analysis) = method else {

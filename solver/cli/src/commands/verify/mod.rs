@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(value_name = "TRACE", required = true)]
     traces: Vec<PathBuf>,
     /// The analysis to check; may be repeated
-    #[arg(long, value_enum, value_name = "NAME", default_value = "lfcpa")]
+    #[arg(long, value_enum, value_name = "NAME", default_value = "lfcpa", value_delimiter = ',')]
     analysis: Vec<Method>,
     #[command(flatten)]
     tuning: Tuning,

@@ -134,6 +134,8 @@ impl Generator {
     pub fn begin_body(&mut self, symbol: SymbolId) {
         self.body = Some(Body {
             symbol,
+            scopes: vec![LexicalScope { enclosing: None }].into(),
+            declarations: Default::default(),
             registers: Default::default(),
             locals: Default::default(),
             parameters: Vec::new(),
@@ -162,12 +164,16 @@ impl Generator {
 
     pub fn emit(&mut self, action: Action) {
         let block = self.block;
-        self.body().blocks[block].statements.push(Statement { position: None, action });
+        self.body().blocks[block].statements.push(Statement {
+            position: None,
+            scope: ScopeId::from_u32(0),
+            action,
+        });
     }
 
     fn new_register(&mut self) -> RegisterId {
         let (ty, version) = (self.types[0], self.body().registers.len() as u32);
-        let register = self.body().registers.push(Register { name: None, version, ty });
+        let register = self.body().registers.push(Register { variable: None, version, ty });
         self.registers.push(register);
         register
     }
@@ -197,7 +203,7 @@ impl Generator {
         }
         for _ in 0..self.random.usize(..3) {
             let ty = self.types[self.random.usize(..2)];
-            self.body().locals.push(Local { name: None, position: None, ty });
+            self.body().locals.push(Local { variable: None, ty });
         }
         self.assign_register(Self::random_address);
         self.random_statements(2);

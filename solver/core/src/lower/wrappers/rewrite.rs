@@ -146,7 +146,9 @@ fn split_result(model: &mut Model, function: &mut Function, result: VarId, block
         for &to in copies.get(&from).into_iter().flatten() {
             twins.entry(to).or_insert_with(|| {
                 pending.push(to);
-                [Some(model.new_variable()), Some(model.new_variable())]
+                let pair = [model.new_variable(), model.new_variable()];
+                model.twins.extend(pair.map(|twin| (twin, to)));
+                pair.map(Some)
             });
         }
     }

@@ -1,0 +1,55 @@
+//! The objects that one heap block is in turn, as allocation wrappers hand it on.
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::SecondaryMap;
+
+use crate::graph::Graph;
+use crate::model::{FunctionId, Model, ObjectId};
+use crate::solution::Solution;
+
+pub struct Handovers {
+    /// A block's object inside a wrapper, and its object in a caller. Sorted.
+    pub pairs: Vec<(ObjectId, ObjectId)>,
+    outwards: Graph,
+    inwards: Graph,
+}
+
+impl Handovers {
+    pub fn new(model: &Model, solution: &Solution) -> Self {
+        let mut handed_on = SecondaryMap::<FunctionId, Vec<ObjectId>>::new();
+        for site in model.calls.values().filter(|site| site.hands_on) {
+            handed_on[model.function_of(site.point.body)].extend(site.block);
+        }
+        let mut pairs = BTreeSet::new();
+        for edge in solution.calls.edges() {
+            if let Some(outer) = edge.site.and_then(|site| model.calls[site].block) {
+                pairs.extend(handed_on[edge.callee].iter().map(|&inner| (inner, outer)));
+            }
+        }
+        let graph = |edge: fn(u32, u32) -> (u32, u32)| {
+            let edges = pairs.iter().map(|(inner, outer)| edge(inner.as_u32(), outer.as_u32()));
+            Graph::from_pairs(model.objects.len(), &Vec::from_iter(edges))
+        };
+        Self {
+            outwards: graph(|inner, outer| (inner, outer)),
+            inwards: graph(|inner, outer| (outer, inner)),
+            pairs: pairs.into_iter().collect(),
+        }
+    }
+
+    /// The object, and all that one of its blocks may be earlier or later, with the same offsets.
+    pub fn identities(&self, object: ObjectId) -> BTreeSet<ObjectId> {
+        let mut identities = BTreeSet::new();
+        for graph in [&self.outwards, &self.inwards] {
+            let (mut seen, mut pending) = (BTreeSet::new(), vec![object.as_u32()]);
+            while let Some(next) = pending.pop() {
+                if seen.insert(ObjectId::from_u32(next)) {
+                    pending.extend(graph.of(next));
+                }
+            }
+            identities.append(&mut seen);
+        }
+        identities
+    }
+}
