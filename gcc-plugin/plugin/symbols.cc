@@ -49,6 +49,18 @@ bool is_definition(symtab_node *node) {
   return node->definition && !DECL_EXTERNAL(node->decl) && node->real_symbol_p();
 }
 
+bool has_attribute(tree decl, const char *name) {
+  return lookup_attribute(name, DECL_ATTRIBUTES(decl));
+}
+
+// GCC keeps a `noipa` function public even if the linker knows that only the IR refers to it.
+bool is_visible_outside(symtab_node *node) {
+  bool only_in_name = in_lto_p && node->resolution == LDPR_PREVAILING_DEF_IRONLY &&
+                      has_attribute(node->decl, "noipa") &&
+                      !has_attribute(node->decl, "externally_visible");
+  return TREE_PUBLIC(node->decl) && !only_in_name;
+}
+
 bool starts_with(const std::string &text, const char *prefix) { return text.rfind(prefix, 0) == 0; }
 
 } // namespace
@@ -162,8 +174,10 @@ void Symbols::merge_linkage(ir::SymbolId target, symtab_node *node) {
   if (!link_name.empty())
     by_link_name[link_name] = target;
   // `force_output` is no guide: at -O0 it is set on everything.
-  program.symbols[target].exported |= TREE_PUBLIC(decl) || DECL_PRESERVE_P(decl) || node->symver;
-  program.symbols[target].replaceable |= is_interposable(node);
+  program.symbols[target].exported |=
+      is_visible_outside(node) || DECL_PRESERVE_P(decl) || node->symver;
+  // A naked function's assembly finds the arguments and leaves the result unseen.
+  program.symbols[target].replaceable |= is_interposable(node) || has_attribute(decl, "naked");
 
   auto *function = dyn_cast<cgraph_node *>(node);
   if (!function)

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{Run, Scratch, gcc_name, lfcpa_path};
+use lfcpa_testsuite::{Run, Scratch, gcc_name, lfcpa_path, verify};
 
 /// A program that uses a static and a shared library, below `folder`.
 fn project(folder: &str) -> Scratch {
@@ -227,4 +227,28 @@ fn a_partial_link_keeps_the_ir() {
     cc(&scratch, "-r get.c put.c -o both.o").succeed();
     cc(&scratch, "-flto=auto -flto-partition=balanced main.c both.o -o prog").succeed();
     assert_eq!(functions(&scratch.join("prog.lfcpa")), ["get", "main", "put"]);
+}
+
+#[test]
+fn wrapped_allocators_and_openmp_loops_are_sound() {
+    let wrapped = "#include <stdlib.h>
+        void *__real_malloc(size_t); static long pool[1];
+        void *__wrap_malloc(size_t size) { return size == 8 ? pool : __real_malloc(size); }
+        int main(void) { long *volatile block = malloc(8); return *block = 0; }";
+    let parallel = "int a, b, *volatile p; volatile int stage;
+        int main(void) {
+          #pragma omp parallel sections num_threads(2)
+          {
+            #pragma omp section
+            { p = &a; stage = 1; while (stage != 2) {} *p = 1; }
+            #pragma omp section
+            { while (stage != 1) {} p = &b; stage = 2; }
+          }
+        }";
+    for (source, flag) in [(wrapped, "-Wl,--wrap=malloc"), (parallel, "-fopenmp")] {
+        let scratch = Scratch::new();
+        let snapshot = scratch.compile("a", source, &["--trace", flag]);
+        scratch.command(scratch.join("a")).env("LFCPA_TRACE_DIR", "traces").succeed();
+        verify(&snapshot, &scratch.list("traces"), "lfcpa").unwrap();
+    }
 }

@@ -41,6 +41,11 @@ impl Library {
         Ok(())
     }
 
+    /// Whether the function has one of the standard models of streams and formatted output.
+    pub fn is_stream_function(&self, name: &str) -> bool {
+        !self.added.contains_key(name) && self.standard.header(name) == Some("stdio.h")
+    }
+
     pub fn get(&self, name: &str) -> Option<&FunctionModel> {
         self.added.get(name).map(Arc::as_ref).or_else(|| self.standard.get(name))
     }

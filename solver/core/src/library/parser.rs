@@ -200,7 +200,7 @@ impl Parser<'_, '_> {
     /// The arguments of the value `name`.
     fn named_value(&mut self, name: &str) -> Parsed<Value> {
         Ok(match name {
-            "within" => Value::Within(self.value()?.into()),
+            "within" => Value::Within(self.value()?.into(), self.length()?),
             "mix" => Value::Mix(self.value()?.into()),
             "va" => Value::Va(self.value()?.into()),
             "opaque" => Value::Opaque(self.value()?.into()),
@@ -227,7 +227,9 @@ impl Parser<'_, '_> {
         } else if self.tokens.at_number() {
             Ok(Length::Bytes(self.tokens.number()?.into()))
         } else {
-            Ok(Length::Parameter(self.parameter()?))
+            let first = self.parameter()?;
+            let second = self.tokens.eat("*").then(|| self.parameter()).transpose()?;
+            Ok(second.map_or(Length::Parameter(first), |second| Length::Product(first, second)))
         }
     }
 

@@ -50,6 +50,11 @@ pub(super) fn index() -> &'static Index {
 }
 
 impl Index {
+    /// The header that declares the function.
+    pub fn header(&self, name: &str) -> Option<&'static str> {
+        self.models[*self.by_name.get(name)?].0.header
+    }
+
     pub fn get(&self, name: &str) -> Option<&FunctionModel> {
         let (definition, model) = &self.models[*self.by_name.get(name)?];
         Some(model.get_or_init(|| definition.parse().expect("the standard models are tested")))

@@ -31,8 +31,9 @@ pub enum Value {
     Either(Vec<Value>),
     Offset(Box<Value>, i64),
     Load(Box<Value>),
-    /// Somewhere in the array that the value points into, or else in its object.
-    Within(Box<Value>),
+    /// Somewhere in the array that the value points into, or else in its object: a multiple of
+    /// the length away, if that is constant.
+    Within(Box<Value>, Length),
     /// The result of integer arithmetic on the value.
     Mix(Box<Value>),
     /// Whatever is stored in a range of memory.
@@ -62,6 +63,8 @@ pub enum Length {
     Bytes(u64),
     /// As many bytes as that argument says.
     Parameter(usize),
+    /// The product of those two arguments.
+    Product(usize, usize),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -12,13 +12,19 @@ use crate::model::{ObjectId, PathId, Step};
 /// How many definitions deep an integer is followed; beyond that nothing is assumed of it.
 const DEPTH: u32 = 6;
 
+/// The same for the arguments of a PHI, and how many of them are looked at.
+const CHOICE_DEPTH: u32 = 2;
+const MOST_CHOICES: usize = 8;
+
 /// What the definitions within the function show about an integer.
 #[derive(Clone, Copy)]
 struct Integer {
     constant: Option<i64>,
     /// It is a multiple of this.
     factor: u64,
-    negated: bool,
+    /// It is a sum with a variable that is added, and with one that is subtracted.
+    adds: bool,
+    subtracts: bool,
     /// It is computed from a pointer's bits.
     from_pointer: bool,
     /// It is a pointer plus a constant.
@@ -31,7 +37,8 @@ impl Integer {
     const ANY: Self = Self {
         constant: None,
         factor: 1,
-        negated: false,
+        adds: true,
+        subtracts: false,
         from_pointer: false,
         whole_pointer: false,
         from_fixed_address: false,
@@ -42,6 +49,7 @@ impl Integer {
         Self {
             constant: Some(value),
             factor: value.unsigned_abs(),
+            adds: value > 0,
             from_fixed_address: may_be_address(value),
             ..Self::ANY
         }
@@ -52,7 +60,8 @@ impl Integer {
             Some(value) => Self::constant(value.wrapping_neg()),
             None => Self {
                 factor: self.factor,
-                negated: !self.negated,
+                adds: self.subtracts,
+                subtracts: self.adds,
                 from_pointer: self.from_pointer,
                 ..Self::ANY
             },
@@ -63,8 +72,8 @@ impl Integer {
         Self {
             constant: None,
             factor: gcd(self.factor, other.factor),
-            // `n - i` and `n - 1` index an array, while `-i - 8` goes back from somewhere in it.
-            negated: self.negated && other.constant.is_some_and(|value| value <= 0),
+            adds: self.adds || other.adds,
+            subtracts: self.subtracts || other.subtracts,
             from_pointer: self.from_pointer || other.from_pointer,
             whole_pointer: self.whole_pointer && other.constant.is_some(),
             from_fixed_address: self.from_fixed_address || other.from_fixed_address,
@@ -72,12 +81,33 @@ impl Integer {
     }
 
     fn times(self, other: Self) -> Self {
+        let signed =
+            if other.constant.is_some_and(|value| value < 0) { self.negate() } else { self };
         Self {
             factor: self.factor.checked_mul(other.factor).unwrap_or(1),
-            negated: self.negated != other.constant.is_some_and(|value| value < 0),
+            adds: signed.adds,
+            subtracts: signed.subtracts || other.subtracts,
             from_pointer: self.from_pointer || other.from_pointer,
             ..Self::ANY
         }
+    }
+
+    /// One of several values.
+    fn or(self, other: Self) -> Self {
+        let goes_back = |it: Self| it.goes_back() || it.constant.is_some_and(|value| value < 0);
+        let is_backward = goes_back(self) || goes_back(other);
+        Self {
+            adds: !is_backward,
+            subtracts: is_backward,
+            from_pointer: self.from_pointer || other.from_pointer,
+            ..Self::ANY
+        }
+    }
+
+    /// As an offset, whether it may lead back out of an array. In bytes, `n - i` is too common an
+    /// index for that; a header that is found so is caught by [`Step::View`].
+    fn goes_back(self) -> bool {
+        self.subtracts && (!self.adds || self.factor > 1)
     }
 }
 
@@ -103,6 +133,11 @@ impl BodyLowering<'_, '_, '_> {
             _ if depth == 0 => return Integer::ANY,
             Some(ir::Action::Assign { value, .. }) => return self.integer(value, depth - 1),
             Some(ir::Action::Compute { operator, operands, .. }) => (*operator, &operands[..]),
+            Some(ir::Action::Phi { arguments, .. }) => {
+                let values = arguments.iter().take(MOST_CHOICES).map(|(_, value)| value);
+                let values = values.map(|value| self.integer(value, (depth - 1).min(CHOICE_DEPTH)));
+                return values.fold(Integer::ANY, Integer::or);
+            }
             _ => return Integer::ANY,
         };
         let of = |operand| self.integer(operand, depth - 1);
@@ -129,6 +164,9 @@ impl BodyLowering<'_, '_, '_> {
                 of(a).times(Integer::constant(1 << bits))
             }
             (Operator::Compare | Operator::PointerDifference, _) => Integer::ANY,
+            (Operator::Select, [a, b]) => of(a).or(of(b)),
+            // It may be `~i`, which is how GCC writes `-i - 1`.
+            (Operator::Other, [a]) => Integer { constant: None, factor: 1, ..of(a).negate() },
             _ => Integer {
                 from_pointer: operands.iter().take(3).any(|operand| of(operand).from_pointer),
                 ..Integer::ANY
@@ -205,7 +243,9 @@ impl BodyLowering<'_, '_, '_> {
         let path = match integer {
             Integer { constant: Some(0), .. } => PathId::EMPTY,
             Integer { constant: Some(bytes), .. } => self.out.path(&[Step::Offset(bytes)]),
-            Integer { negated: true, factor, .. } => self.out.path(&[Step::Roam(factor.max(1))]),
+            Integer { factor, .. } if integer.goes_back() => {
+                self.out.path(&[Step::Roam(factor.max(1))])
+            }
             Integer { factor, .. } => self.out.path(&[Step::Index(factor.max(1))]),
         };
         let base = self.value(pointer);

@@ -56,9 +56,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         self.out.split();
         let body = self.body;
         let forwards_arguments = self.forwards_arguments();
+        let is_replaceable = self.program().symbols[body.symbol].replaceable;
         for &parameter in &body.parameters {
             let slots = match parameter {
-                ir::Parameter::Unused(ty) if !forwards_arguments => {
+                ir::Parameter::Unused(ty) if !forwards_arguments && !is_replaceable => {
                     smallvec![None; self.out.slot_count(self.out.size_of(ty))]
                 }
                 ir::Parameter::Register(register) if self.slot_count(parameter) == 1 => {
@@ -82,7 +83,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         }
         self.receive_hidden_parameters();
         self.declare_registers();
-        if self.program().symbols[body.symbol].replaceable {
+        if is_replaceable {
             let before = self.out.split();
             self.out.act_as_unknown_function();
             self.out.current = before;
@@ -237,7 +238,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             }
             (ir::Operand::Register(to), ir::Operand::Address(place)) => {
                 let pointer = self.base(place.base, false);
-                let path = self.out.path(&steps_of(&place.path, false));
+                let path = self.out.path(&steps_of(self.program(), place, false));
                 self.out.assign(self.register(*to), &[Some(pointer)], path);
             }
             (
@@ -331,7 +332,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let pointer = self.base(place.base, true);
         let region = Region {
             pointer,
-            steps: steps_of(&place.path, true),
+            steps: steps_of(self.program(), place, true),
             size: Access::size_from(place.size),
         };
         if let Some(deref) = deref {
@@ -355,7 +356,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             ir::Operand::Constant { .. } => None,
             ir::Operand::Address(place) => {
                 let pointer = self.base(place.base, false);
-                let path = self.out.path(&steps_of(&place.path, false));
+                let path = self.out.path(&steps_of(self.program(), place, false));
                 self.out.moved(&[Some(pointer)], path)
             }
             ir::Operand::Memory { place, deref } => {

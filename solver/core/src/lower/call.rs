@@ -6,8 +6,9 @@ use super::body::BodyLowering;
 use super::builder::{Builder, Value};
 use super::library_call::Argument;
 use super::place::{size_of_operand, slot_count};
+use crate::library::FunctionModel;
 use crate::model::{
-    Call, CallSite, Callee, DerefKind, FIRST_RESULT, ObjectId, ObjectKind, Op, PathId, Slots,
+    Call, CallSite, Callee, DerefKind, FIRST_RESULT, ObjectId, ObjectKind, Op, PathId, Slots, Step,
 };
 
 /// Hidden variables for what a call passes beside its arguments.
@@ -112,7 +113,16 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         }
         let arguments: Vec<_> =
             call.arguments.iter().map(|argument| self.library_argument(argument)).collect();
-        let result = self.out.call_external(symbol, &arguments);
+        // Another number of arguments shows a function of the user's own with a library's name.
+        let fits = |model: &FunctionModel| {
+            arguments.len() == model.parameters
+                || model.variadic && arguments.len() > model.parameters
+        };
+        let result = if self.out.shared.models[symbol].is_none_or(fits) {
+            self.out.call_external(symbol, &arguments)
+        } else {
+            self.out.call_unmodelled(symbol, &arguments)
+        };
         if self.program().symbols[symbol].name == "__builtin_return" {
             self.out.leave_with_every_word(result);
         }
@@ -123,7 +133,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
 
     fn library_argument(&mut self, operand: &ir::Operand) -> Argument<'p> {
         let constant = self.constant(operand);
-        let value = if constant == Some(0) {
+        let mut value = if constant == Some(0) {
             Some(self.out.base(ObjectId::NULL))
         } else {
             self.value(operand)
@@ -134,6 +144,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 if self.out.is_pointer(self.body.registers[*register].ty) =>
             {
                 self.out.emit(Op::Use { pointer: self.register(*register), deref: None });
+                if let Some(size) = self.size_of_record_at(*register) {
+                    let path = self.out.path(&[Step::View(size)]);
+                    value = self.out.moved(&[value], path);
+                }
             }
             ir::Operand::Address(place) => {
                 let at_start = place
@@ -147,6 +161,14 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             _ => {}
         }
         Argument { value, constant, literal }
+    }
+
+    fn size_of_record_at(&self, pointer: ir::RegisterId) -> Option<u64> {
+        let types = &self.program().types;
+        let ir::Shape::Pointer { pointee } = types[self.body.registers[pointer].ty].shape else {
+            return None;
+        };
+        types[pointee].size.filter(|_| matches!(types[pointee].shape, ir::Shape::Record { .. }))
     }
 
     fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {

@@ -1,6 +1,7 @@
 //! Builds the code around the program: its start-up, stand-ins for library functions whose address
 //! is taken, and unknown code. They are ordinary functions, so no analysis has a case for them.
 
+use cranelift_entity::EntitySet;
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashSet;
 use smallvec::smallvec;
@@ -27,6 +28,35 @@ impl Lowering<'_, '_> {
         out.act_as_unknown_function();
         out.finish();
         Builder::new(self, self.unknown_code).build_unknown_code();
+    }
+
+    /// Whether a function that unknown code may call may leave by a `longjmp` or an exception.
+    fn callbacks_may_jump(&self) -> bool {
+        let model = &self.model;
+        let has_jumps = model.program.symbols.values().any(|symbol| {
+            ["longjmp", "__cxa_throw", "__cxa_rethrow", "_Unwind_"]
+                .iter()
+                .any(|part| symbol.link_name.contains(part))
+        });
+        let taken = model.objects.values().filter(|object| object.address_taken);
+        let mut pending: Vec<_> = taken.filter_map(|object| object.code).collect();
+        pending.retain(|&function| model.body_of(function).is_some());
+        let mut seen = EntitySet::new();
+        while let Some(function) = pending.pop() {
+            if has_jumps {
+                return true;
+            }
+            if !seen.insert(function) {
+                continue;
+            }
+            for call in model.functions[function].calls() {
+                match call.callee {
+                    Callee::Direct(callee) if callee != self.unknown_code => pending.push(callee),
+                    _ => return true,
+                }
+            }
+        }
+        false
     }
 }
 
@@ -141,7 +171,7 @@ impl Builder<'_, '_, '_> {
                 ir::Operand::Address(place) => {
                     let (base, path) = (
                         self.static_base(place.base, false),
-                        self.path(&steps_of(&place.path, false)),
+                        self.path(&steps_of(self.shared.model.program, place, false)),
                     );
                     self.moved(&[Some(base)], path)
                 }
@@ -249,7 +279,11 @@ impl Builder<'_, '_, '_> {
         let shared = self.shared.hidden.iter().filter(|(name, _)| !name.contains('.'));
         let mut hidden: Vec<_> = shared.map(|(_, &object)| object).collect();
         hidden.sort_unstable();
+        let may_catch = self.shared.callbacks_may_jump();
         self.repeatedly(|out| {
+            if may_catch {
+                out.emit(Op::Reenter);
+            }
             let kept = out.contents(ObjectId::UNKNOWN);
             let anywhere = out.path(&[Step::Roam(1)]);
             let kept = out.moved(&[kept], anywhere);

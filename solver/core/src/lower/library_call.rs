@@ -42,11 +42,19 @@ impl Builder<'_, '_, '_> {
         if let Some(model) = self.shared.models[symbol] {
             return self.expand(model, arguments);
         }
-        let values: Vec<_> = arguments.iter().map(|argument| argument.value).collect();
+        self.call_unmodelled(symbol, arguments)
+    }
+
+    pub fn call_unmodelled(&mut self, symbol: ir::SymbolId, arguments: &[Argument]) -> Value {
+        let mut values: Vec<_> = arguments.iter().map(|argument| argument.value).collect();
         if let ir::SymbolKind::Function(ir::Function { arithmetic: true, .. }) =
             self.shared.model.program.symbols[symbol].kind
         {
             return self.moved(&values, PathId::SCRAMBLE);
+        }
+        // Other calling conventions have their own, such as `__builtin_ms_va_start`.
+        if self.shared.model.program.symbols[symbol].name.ends_with("_va_start") {
+            values.push(self.varargs.map(|area| self.base(area)));
         }
         self.shared.model.unmodelled.push(symbol);
         self.run_unknown_code(&values)
@@ -91,8 +99,10 @@ fn calls_back(value: &library::Value) -> bool {
     match value {
         Call { .. } => true,
         Either(values) => values.iter().any(calls_back),
-        Offset(inner, _) | Bytes(inner, _) | Printed { values: inner, .. } => calls_back(inner),
-        Load(inner) | Within(inner) | Mix(inner) | Va(inner) | Opaque(inner) => calls_back(inner),
+        Offset(inner, _) | Bytes(inner, _) | Within(inner, _) | Printed { values: inner, .. } => {
+            calls_back(inner)
+        }
+        Load(inner) | Mix(inner) | Va(inner) | Opaque(inner) => calls_back(inner),
         _ => false,
     }
 }
@@ -116,11 +126,17 @@ impl Expansion<'_> {
     }
 
     fn size(&self, length: &Length) -> u32 {
-        Access::size_from(match *length {
+        Access::size_from(self.bytes(length))
+    }
+
+    fn bytes(&self, length: &Length) -> Option<u64> {
+        let constant = |index| self.argument(index).constant.map(|bytes| bytes as u64);
+        match *length {
             Length::ToEnd => None,
             Length::Bytes(bytes) => Some(bytes),
-            Length::Parameter(index) => self.argument(index).constant.map(|bytes| bytes as u64),
-        })
+            Length::Parameter(index) => constant(index),
+            Length::Product(size, count) => constant(size)?.checked_mul(constant(count)?),
+        }
     }
 
     fn region(
@@ -290,7 +306,10 @@ impl Expansion<'_> {
                 }]);
                 self.moved(out, pointer, path)
             }
-            V::Within(pointer) => self.moved(out, pointer, PathId::WITHIN),
+            V::Within(pointer, stride) => {
+                let path = out.path(&[Step::Index(self.bytes(stride).unwrap_or(1).max(1))]);
+                self.moved(out, pointer, path)
+            }
             V::Mix(value) => self.moved(out, value, PathId::SCRAMBLE),
             V::Load(pointer) => {
                 let pointer = self.value(out, pointer);

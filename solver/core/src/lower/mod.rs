@@ -7,6 +7,7 @@ mod call;
 mod environment;
 mod format;
 mod library_call;
+mod model_choice;
 mod objects;
 mod place;
 mod prune;
@@ -76,17 +77,8 @@ impl<'p, 'l> Lowering<'p, 'l> {
             program.bodies.values().map(|body| FunctionOrigin::Symbol(body.symbol)).collect();
         let root = function_origins.push(FunctionOrigin::Startup);
         let unknown_code = function_origins.push(FunctionOrigin::UnknownCode);
-        let mut models = SecondaryMap::new();
-        for (id, symbol) in &program.symbols {
-            if let ir::SymbolKind::Function(ir::Function { body: None, resolver: None, .. }) =
-                symbol.kind
-            {
-                let source_name = symbol.name.strip_prefix("__builtin_").unwrap_or(&symbol.name);
-                models[id] = [&symbol.link_name, &symbol.name, source_name]
-                    .into_iter()
-                    .find_map(|name| library.get(name));
-            }
-        }
+        let maps_files =
+            program.symbols.values().any(|symbol| matches!(&*symbol.link_name, "mmap" | "mmap64"));
         let model = Model {
             program,
             objects: PrimaryMap::new(),
@@ -108,9 +100,10 @@ impl<'p, 'l> Lowering<'p, 'l> {
         Self {
             model,
             library,
-            models,
+            models: model_choice::choose(program, library),
             addresses: SecondaryMap::new(),
-            hidden: FxHashMap::default(),
+            // A mapping shares its pages with its file at all times.
+            hidden: maps_files.then(|| ("io".into(), ObjectId::UNKNOWN)).into_iter().collect(),
             scrambled: EntitySet::new(),
             pruner: prune::Pruner::default(),
             derefs: Vec::new(),

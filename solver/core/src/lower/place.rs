@@ -31,9 +31,16 @@ impl Region {
 }
 
 /// `accessed` is false for a place whose address is taken.
-pub(super) fn steps_of(path: &[ir::Step], accessed: bool) -> Steps {
+pub(super) fn steps_of(program: &ir::Program, place: &ir::Place, accessed: bool) -> Steps {
     let mut steps = Steps::new();
-    for &step in path {
+    let is_view = match place.path.iter().find(|step| !matches!(step, ir::Step::Offset(_))) {
+        Some(step) => matches!(step, ir::Step::Member { .. }),
+        None => accessed && matches!(program.types[place.ty].shape, ir::Shape::Pointer { .. }),
+    };
+    if is_view && matches!(place.base, ir::Base::Pointer(_)) {
+        steps.push(Step::View(0));
+    }
+    for &step in &place.path {
         match step {
             ir::Step::Offset(bytes) if accessed => steps.push(Step::Displace(bytes)),
             ir::Step::Offset(bytes) => steps.push(Step::Offset(bytes)),
@@ -47,6 +54,12 @@ pub(super) fn steps_of(path: &[ir::Step], accessed: bool) -> Steps {
             }
             // The address of the first element stays exact, so that `container_of` can undo it.
             ir::Step::Element { index: Some(0), .. } if !accessed => {}
+            // So does that of any element of a member, from which a constant may lead to another.
+            ir::Step::Element { index: Some(index @ 1..), size }
+                if !accessed && matches!(steps.last(), Some(Step::Enter(_))) =>
+            {
+                steps.push(Step::Displace(index.saturating_mul(size as i64)))
+            }
             ir::Step::Element { index: Some(..0), size } => steps.push(Step::Roam(size.max(1))),
             ir::Step::Element { size, .. } => steps.push(Step::Index(size.max(1))),
             ir::Step::Unknown => steps.push(Step::Roam(1)),

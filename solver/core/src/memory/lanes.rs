@@ -20,8 +20,8 @@ impl Memory {
     /// The access that reads `field` when made through a pointer at `source`, within a copy of
     /// `size` bytes. `None` if only the copy as a whole will do.
     pub fn lane(&mut self, source: Span, field: Words, size: u32) -> Option<Access> {
-        let word = self.word;
-        if source.offset % word != 0 || source.stride % word != 0 || source.width > 1 {
+        let (word, is_nested) = (self.word, source.width > 1 || source.inner.is_some());
+        if source.offset % word != 0 || source.stride % word != 0 || is_nested {
             return None;
         }
         let origin = source.offset / word;

@@ -21,6 +21,10 @@ pub struct Span {
     pub width: i64,
     /// The array member that the pointer was made from, which arithmetic does not leave.
     pub bounds: Option<(i64, i64)>,
+    /// Until it is indexed: how far an array inside the elements reaches before and after the pointer.
+    pub inner: Option<(i64, i64)>,
+    /// The pointer has moved by bytes within `width`.
+    is_bytewise: bool,
     /// The constant that pointer arithmetic last added, until a member is selected. A second
     /// constant means that the pointer walks, and widens it.
     moved: i64,
@@ -31,7 +35,15 @@ impl Span {
     pub const ANY: Self = Self { stride: 1, ..Self::START };
 
     const fn exact(offset: i64) -> Self {
-        Self { offset, stride: 0, width: 1, bounds: None, moved: 0 }
+        Self {
+            offset,
+            stride: 0,
+            width: 1,
+            bounds: None,
+            inner: None,
+            is_bytewise: false,
+            moved: 0,
+        }
     }
 
     pub fn is_exact(self) -> bool {
@@ -60,18 +72,35 @@ impl Span {
                     .is_none_or(|size| offset < 0 || offset as u64 <= size)
                     .then_some(Self::exact(offset));
             }
-            Step::Member(bytes) | Step::Displace(bytes) => self.shifted(bytes).settled(),
+            Step::Member(bytes) => Self { inner: None, ..self }.shifted(bytes).settled(),
+            Step::Displace(bytes) => self.shifted(bytes).settled(),
+            Step::View(size) => self.viewed(amount(size).unwrap_or(FAR)),
             Step::Offset(bytes) => self.offset_by(bytes),
             Step::Enter(extent) => {
                 self.entering(extent.and_then(amount).filter(|&extent| extent > 0))
             }
-            Step::Index(stride) => self.spread(amount(stride).unwrap_or(1)),
+            Step::Index(stride) => self.indexed(amount(stride).unwrap_or(1)),
             Step::Roam(stride) => self.unbounded().spread(amount(stride).unwrap_or(1)),
         })
     }
 
     fn unbounded(self) -> Self {
-        if self.width > 1 { Self::ANY } else { Self { bounds: None, ..self } }
+        if self.width > 1 { Self::ANY } else { Self { bounds: None, inner: None, ..self } }
+    }
+
+    /// A stride that is longer than the array goes on to the same member of other structs.
+    fn indexed(self, stride: i64) -> Self {
+        let room = self.inner.map(|(before, after)| before + after).or(self.room());
+        if room.is_some_and(|room| stride > room) { self.unbounded() } else { self }.spread(stride)
+    }
+
+    fn viewed(self, size: i64) -> Self {
+        match (self.inner, self.bounds) {
+            _ if self.stride == 1 || self.is_bytewise => Self::ANY,
+            (Some((_, after)), _) if size > after => Self { inner: None, ..self },
+            (_, Some((_, end))) if self.is_exact() && size > end - self.offset => self.unbounded(),
+            _ => self,
+        }
     }
 
     /// The size of the innermost array that is known to hold the pointer.
@@ -89,7 +118,10 @@ impl Span {
             let bounds = self.bounds.filter(|&(start, end)| (start..end).contains(&offset));
             return Self { offset, bounds, ..self };
         }
-        let span = if self.may_leave(bytes) { self.unbounded() } else { self };
+        let inner = self.inner.map(|(before, after)| (before + bytes, after - bytes));
+        let inner = inner.filter(|&(before, after)| before >= 0 && after > 0);
+        let leaves = inner.is_none() && self.may_leave(bytes);
+        let span = if leaves { self.unbounded() } else { Self { inner, ..self } };
         if span.width > 1 {
             span
         } else {
@@ -99,6 +131,9 @@ impl Span {
 
     fn offset_by(self, bytes: i64) -> Self {
         let target = self.shifted(bytes);
+        if target.inner.is_some() && bytes != 0 {
+            return target.spread(bytes.abs());
+        }
         if bytes == 0 || target.width > 1 || !self.is_exact() && bytes % self.stride == 0 {
             return target;
         }
@@ -125,15 +160,20 @@ impl Span {
                 Self { bounds: Some((self.offset, end)), moved: 0, ..self }
             }
             Some(width) if self.width == 1 && width < self.stride => {
-                Self { width, moved: 0, ..self }
+                Self { inner: Some((0, width)), moved: 0, ..self }
             }
             _ => self,
         }
     }
 
     fn spread(self, stride: i64) -> Self {
+        if let Some((before, after)) = self.inner {
+            let offset = (self.offset - before).rem_euclid(self.stride);
+            let (width, is_bytewise) = (before + after, stride == 1);
+            return Self { offset, width, inner: None, is_bytewise, moved: 0, ..self };
+        }
         if self.width > 1 {
-            return self;
+            return Self { is_bytewise: self.is_bytewise || stride == 1, ..self };
         }
         let stride = gcd(self.stride, stride);
         Self { offset: self.offset.rem_euclid(stride), stride, moved: 0, ..self }
@@ -179,6 +219,27 @@ mod tests {
         let name =
             after(&[Step::Index(32), Step::Member(8), Step::Enter(Some(16)), Step::Index(1)]);
         assert_eq!((name.offset, name.stride, name.width), (8, 32, 16));
+    }
+
+    #[test]
+    fn an_array_in_an_array_of_structs_can_be_left_until_it_is_indexed() {
+        let links = [Step::Index(32), Step::Member(4), Step::Enter(Some(16)), Step::Displace(8)];
+        for (step, offset) in [(-12, 0), (8, 20)] {
+            let left = after(&[&links[..], &[Step::Offset(step)]].concat());
+            assert_eq!((left.offset, left.stride, left.width, left.inner), (offset, 32, 1, None));
+        }
+        let walked = after(&[&links[..], &[Step::Offset(-4)]].concat());
+        assert_eq!((walked.offset, walked.width), (4, 16));
+    }
+
+    #[test]
+    fn a_view_leaves_an_array_that_is_too_small_or_walked_by_bytes() {
+        let array = [Step::Member(8), Step::Enter(Some(16))];
+        let bounds = |steps: &[Step]| after(&[&array[..], steps].concat()).bounds;
+        assert_eq!(bounds(&[Step::View(16)]), Some((8, 24)));
+        assert_eq!(bounds(&[Step::Index(8), Step::View(8)]), Some((8, 24)));
+        assert_eq!(bounds(&[Step::View(24)]), None);
+        assert_eq!(bounds(&[Step::Index(1), Step::View(8)]), None);
     }
 
     #[test]

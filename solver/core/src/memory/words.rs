@@ -41,7 +41,11 @@ impl Words {
         }
         let end = if end >= FAR { FAR } else { Integer::div_ceil(&end, &word) };
         let run = Self::run(start.max(0) / word, end);
-        let reach = if span.width > 1 { Some(span.width) } else { size };
+        let reach = match span.inner {
+            _ if span.width > 1 => Some(span.width),
+            Some((_, after)) => size.or(Some(after)),
+            None => size,
+        };
         let Some(reach) =
             reach.filter(|_| !span.is_exact() && !overruns && span.stride % word == 0)
         else {

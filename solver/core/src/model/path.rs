@@ -19,6 +19,9 @@ pub enum Step {
     Index(u64),
     /// Any multiple of the stride, within the object.
     Roam(u64),
+    /// The program takes what is here for a pointer or a struct, of at least this size. That does
+    /// not keep to an array which is too small for it, or in which the pointer has moved by bytes.
+    View(u64),
     /// Integer arithmetic: anywhere in the object, and no longer null or undefined.
     Scramble,
     /// To the start of the object.
@@ -34,8 +37,6 @@ impl PathId {
     pub const EMPTY: Self = Self(0);
     pub const SCRAMBLE: Self = Self(1);
     pub const REWIND: Self = Self(2);
-    /// Anywhere in the enclosing array.
-    pub const WITHIN: Self = Self(3);
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,7 +44,7 @@ pub struct Paths(IndexSet<Box<[Step]>, FxBuildHasher>);
 
 impl Default for Paths {
     fn default() -> Self {
-        let fixed: [&[Step]; 4] = [&[], &[Step::Scramble], &[Step::Rewind], &[Step::Index(1)]];
+        let fixed: [&[Step]; 3] = [&[], &[Step::Scramble], &[Step::Rewind]];
         Self(fixed.into_iter().map(Box::from).collect())
     }
 }

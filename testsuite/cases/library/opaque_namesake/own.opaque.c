@@ -1,0 +1,2 @@
+static int b;
+void err(int **p) { *p = &b; }
