@@ -15,6 +15,8 @@ APART struct table *from_slot(struct slot *s) {
   return (void *)((char *)(s - s->index) - offsetof(struct table, slots));
 }
 APART int *before(int **p, long i) { return *(p - i - 1); }
+APART int *earlier(int **p, long i) { return p[i - 3]; }
+static APART struct text *by_narrow(char *p, unsigned char n) { return (void *)&p[-n]; }
 int main(void) {
   struct text *text = malloc(64);
   text->owner = &x;
@@ -24,8 +26,12 @@ int main(void) {
   *b = 1; // @store x
   *c = 1; // @store x
   *d = 1; // @store x
+  d = by_narrow(text->bytes, 16)->owner;
+  *d = 1; // @store x
   struct table table = {&y, {[2] = {2}, [3] = {3, &z}}};
   int *e = from_slot(&table.slots[one + 1])->owner, *f = before(&table.values[one], one);
   *e = 1; // @store y ...
+  *f = 1; // @store z ...
+  f = earlier(table.values, one + 1);
   *f = 1; // @store z ...
 }

@@ -25,6 +25,8 @@ struct Integer {
     /// It is a sum with a variable that is added, and with one that is subtracted.
     adds: bool,
     subtracts: bool,
+    /// The constant part of the sum.
+    term: i64,
     /// It is computed from a pointer's bits.
     from_pointer: bool,
     /// It is a pointer plus a constant.
@@ -39,6 +41,7 @@ impl Integer {
         factor: 1,
         adds: true,
         subtracts: false,
+        term: 0,
         from_pointer: false,
         whole_pointer: false,
         from_fixed_address: false,
@@ -50,6 +53,7 @@ impl Integer {
             constant: Some(value),
             factor: value.unsigned_abs(),
             adds: value > 0,
+            term: value,
             from_fixed_address: may_be_address(value),
             ..Self::ANY
         }
@@ -62,6 +66,7 @@ impl Integer {
                 factor: self.factor,
                 adds: self.subtracts,
                 subtracts: self.adds,
+                term: self.term.wrapping_neg(),
                 from_pointer: self.from_pointer,
                 ..Self::ANY
             },
@@ -74,6 +79,7 @@ impl Integer {
             factor: gcd(self.factor, other.factor),
             adds: self.adds || other.adds,
             subtracts: self.subtracts || other.subtracts,
+            term: self.term.saturating_add(other.term),
             from_pointer: self.from_pointer || other.from_pointer,
             whole_pointer: self.whole_pointer && other.constant.is_some(),
             from_fixed_address: self.from_fixed_address || other.from_fixed_address,
@@ -87,6 +93,7 @@ impl Integer {
             factor: self.factor.checked_mul(other.factor).unwrap_or(1),
             adds: signed.adds,
             subtracts: signed.subtracts || other.subtracts,
+            term: self.term.saturating_mul(other.constant.unwrap_or(0)),
             from_pointer: self.from_pointer || other.from_pointer,
             ..Self::ANY
         }
@@ -94,8 +101,7 @@ impl Integer {
 
     /// One of several values.
     fn or(self, other: Self) -> Self {
-        let goes_back = |it: Self| it.goes_back() || it.constant.is_some_and(|value| value < 0);
-        let is_backward = goes_back(self) || goes_back(other);
+        let is_backward = self.goes_back() || other.goes_back();
         Self {
             adds: !is_backward,
             subtracts: is_backward,
@@ -104,10 +110,14 @@ impl Integer {
         }
     }
 
-    /// As an offset, whether it may lead back out of an array. In bytes, `n - i` is too common an
-    /// index for that; a header that is found so is caught by [`Step::View`].
+    /// As an offset, whether it may lead back out of an array. `n - 1`, and in bytes `n - i`, are too
+    /// common as an index for that; a header that is found by bytes is caught by [`Step::View`].
     fn goes_back(self) -> bool {
-        self.subtracts && (!self.adds || self.factor > 1)
+        let goes_far_back = self.term < 0 && self.term.unsigned_abs() > self.factor;
+        match self.adds {
+            true => self.factor > 1 && (self.subtracts || goes_far_back),
+            false => self.subtracts || self.term < 0,
+        }
     }
 }
 
@@ -151,6 +161,8 @@ impl BodyLowering<'_, '_, '_> {
                 };
                 if size >= from_size && integer.constant.is_none_or(survives) {
                     integer
+                } else if size >= from_size {
+                    Integer { constant: None, factor: 1, ..integer }
                 } else {
                     Integer { from_pointer: integer.from_pointer, ..Integer::ANY }
                 }
@@ -212,7 +224,8 @@ impl BodyLowering<'_, '_, '_> {
                 self.out.assign(to, &from, PathId::EMPTY);
             }
             (Operator::Add | Operator::Subtract, [from, Operand::Integer { value, ty }])
-                if self.integer(from, DEPTH).whole_pointer =>
+                if self.size_of(from) >= self.out.word()
+                    && self.integer(from, DEPTH).whole_pointer =>
             {
                 let offset = self.as_offset(*value, *ty);
                 let offset = if operator == Operator::Add { offset } else { offset.wrapping_neg() };

@@ -23,8 +23,8 @@ struct Args {
 struct Options {
     #[arg(long, global = true, value_delimiter = ',', default_values = ANALYSES)]
     analysis: Vec<String>,
-    /// Each time is the median of this many runs; SVF runs once
-    #[arg(long, global = true, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    /// Each time is the least of this many runs, since other load only adds to it; SVF runs once
+    #[arg(long, global = true, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
     /// Give up on a run after this many seconds
     #[arg(long, global = true, default_value_t = 300)]

@@ -40,23 +40,20 @@ pub fn watched(
     Some((finished.stdout, scratch.read("peak").trim().parse::<f64>().unwrap() / 1024.0))
 }
 
-/// The run with the median time, or `None` if one ran out of time.
+/// One run, or `None` if it ran out of time.
 pub fn analysis(snapshot: &Path, name: &str, options: &Options) -> Option<Cost> {
-    let run = |_| {
-        let (json, mebibytes) = watched(lfcpa_path(), options, |lfcpa| {
-            lfcpa.arg("analyze").arg(snapshot).args(["--analysis", name]);
-            lfcpa.args(["--format", "json", "--timings"])
-        })?;
-        let answers: Answers = serde_json::from_str(&json).unwrap();
-        Some(Cost { milliseconds: answers.solve_ms.unwrap(), mebibytes, exact: answers.exact })
-    };
-    let runs = (0..options.runs).map(run).collect::<Option<_>>()?;
-    Some(median(runs, |cost: &Cost| cost.milliseconds))
+    let (json, mebibytes) = watched(lfcpa_path(), options, |lfcpa| {
+        lfcpa.arg("analyze").arg(snapshot).args(["--analysis", name]);
+        lfcpa.args(["--format", "json", "--timings"])
+    })?;
+    let answers: Answers = serde_json::from_str(&json).unwrap();
+    Some(Cost { milliseconds: answers.solve_ms.unwrap(), mebibytes, exact: answers.exact })
 }
 
-pub fn median<T>(mut runs: Vec<T>, key: impl Fn(&T) -> f64) -> T {
-    runs.sort_by(|a, b| key(a).total_cmp(&key(b)));
-    runs.swap_remove(runs.len() / 2)
+/// `None` if a run ran out of time.
+pub fn fastest(runs: impl Iterator<Item = Option<Cost>>) -> Option<Cost> {
+    let runs: Vec<_> = runs.collect::<Option<_>>()?;
+    runs.into_iter().min_by(|a, b| a.milliseconds.total_cmp(&b.milliseconds))
 }
 
 /// The statements of the IR, without debug information.

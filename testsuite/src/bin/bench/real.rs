@@ -5,17 +5,20 @@ use std::time::Instant;
 use lfcpa_protocol::Snapshot;
 use lfcpa_testsuite::{Run, Scratch, gcc, plugin_path};
 
-use crate::measure::{self, cells, median, print_header, ratio, time};
+use crate::measure::{self, Cost, cells, fastest, print_header, ratio, time};
 use crate::sources::Sources;
 use crate::{Options, svf};
 
 const FLAGS: [&str; 4] = ["-Og", "-flto", "-flto-partition=none", "-fipa-pta"];
 
-/// Medians, in milliseconds.
-struct Links {
-    plain: f64,
-    capturing: f64,
+/// One turn of every measurement, so that a change in the machine's load falls on all alike.
+/// Times are in milliseconds.
+struct Round {
+    plain_link: f64,
+    capturing_link: f64,
     gcc_pass: f64,
+    /// In the order of the options.
+    analyses: Vec<Option<Cost>>,
 }
 
 pub fn run(programs: &[String], options: &Options) {
@@ -23,7 +26,10 @@ pub fn run(programs: &[String], options: &Options) {
     print_header(&["program", "analysis", "time", "peak memory", "time / GCC's", "time / ours"]);
     for name in programs {
         let (sources, scratch) = (Sources::of(name), Scratch::new());
-        let Links { plain, capturing, gcc_pass } = link(&sources, &scratch, options);
+        let rounds = rounds(&sources, &scratch, options);
+        let least = |time: fn(&Round) -> f64| rounds.iter().map(time).fold(f64::INFINITY, f64::min);
+        let (plain, capturing) = (least(|it| it.plain_link), least(|it| it.capturing_link));
+        let gcc_pass = least(|it| it.gcc_pass);
         let snapshot = scratch.join("program.lfcpa");
         let statements = measure::statements(&Snapshot::read(&snapshot).unwrap());
         let added = 100.0 * (capturing / plain - 1.0);
@@ -32,8 +38,8 @@ pub fn run(programs: &[String], options: &Options) {
 
         println!("| {name} | GCC -fipa-pta | {} | | 1.00 | |", time(gcc_pass));
         let bitcode = svf::Bitcode::build(&sources);
-        for analysis in &options.analysis {
-            let cost = measure::analysis(&snapshot, analysis, options);
+        for (index, analysis) in options.analysis.iter().enumerate() {
+            let cost = fastest(rounds.iter().map(|round| round.analyses[index]));
             let ours = cost.map(|cost| cost.milliseconds);
             let to_gcc = ratio(ours, Some(gcc_pass));
             println!("| {name} | {analysis} | {} | {to_gcc} | |", cells(cost, options));
@@ -50,8 +56,8 @@ pub fn run(programs: &[String], options: &Options) {
     println!("{}", captures.join("\n"));
 }
 
-/// Links in turn without and with the plugin, and leaves `program.lfcpa`.
-fn link(sources: &Sources, scratch: &Scratch, options: &Options) -> Links {
+/// Leaves `program.lfcpa`.
+fn rounds(sources: &Sources, scratch: &Scratch, options: &Options) -> Vec<Round> {
     let objects = sources.compile(scratch, || {
         let mut gcc = gcc();
         gcc.args(FLAGS);
@@ -65,14 +71,18 @@ fn link(sources: &Sources, scratch: &Scratch, options: &Options) -> Links {
         1000.0 * started.elapsed().as_secs_f64()
     };
     let plugin = format!("-fplugin={}", plugin_path().display());
+    let snapshot = scratch.join("program.lfcpa");
     let round = |_| {
-        let (plain, capturing) =
+        let (plain_link, capturing_link) =
             (timed(&[]), timed(&[&plugin, "-fplugin-arg-lfcpa-analysis=none"]));
-        let pass = Snapshot::read(&scratch.join("program.lfcpa")).unwrap().gcc.pass_nanoseconds;
-        [plain, capturing, pass.expect("-fipa-pta ran") as f64 / 1e6]
+        let pass = Snapshot::read(&snapshot).unwrap().gcc.pass_nanoseconds;
+        let solve = |name: &String| measure::analysis(&snapshot, name, options);
+        Round {
+            plain_link,
+            capturing_link,
+            gcc_pass: pass.expect("-fipa-pta ran") as f64 / 1e6,
+            analyses: options.analysis.iter().map(solve).collect(),
+        }
     };
-    let rounds: Vec<_> = (0..options.runs).map(round).collect();
-    let [plain, capturing, gcc_pass] =
-        [0, 1, 2].map(|column| median(rounds.clone(), |round| round[column])[column]);
-    Links { plain, capturing, gcc_pass }
+    (0..options.runs).map(round).collect()
 }

@@ -22,7 +22,9 @@ pub fn run(sizes: &[usize], options: &Options) {
     for analysis in &options.analysis {
         let mut before: Option<Cost> = None;
         for (snapshot, statements) in &programs {
-            let cost = measure::analysis(snapshot, analysis, options);
+            let cost = measure::fastest(
+                (0..options.runs).map(|_| measure::analysis(snapshot, analysis, options)),
+            );
             let growth = |of: fn(Cost) -> f64| ratio(cost.map(of), before.map(of));
             let growths = [growth(|c| c.milliseconds), growth(|c| c.mebibytes)].join(" | ");
             println!("| {analysis} | {statements} | {} | {growths} |", cells(cost, options));
