@@ -323,8 +323,11 @@ impl<'m> Solver<'m> {
             }
             Constraint::Store { value, access } => {
                 let cells = self.touched(pointees, access);
-                let writer = self.writer(cells);
-                self.edge(value, writer);
+                // The writer of no cells would gather all that is stored through null.
+                if !cells.is_empty() {
+                    let writer = self.writer(cells);
+                    self.edge(value, writer);
+                }
             }
             Constraint::Call(call) => self.call(call, pointees),
             Constraint::Mix(object, node) => {
