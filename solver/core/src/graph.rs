@@ -18,6 +18,12 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T: Copy> Lists<T> {
+    fn with_capacity(lists: usize, values: usize) -> Self {
+        let mut starts = Vec::with_capacity(lists + 1);
+        starts.push(0);
+        Self { starts, values: Vec::with_capacity(values) }
+    }
+
     /// Each list keeps the order of its pairs.
     pub fn from_pairs(count: usize, pairs: &[(u32, T)]) -> Self {
         let mut starts = vec![0; count + 2];
@@ -76,50 +82,78 @@ impl Graph {
         of_node.iter().zip(0..).map(on_cycle).collect()
     }
 
-    /// Tarjan's algorithm. petgraph's recurses, which deep call chains would overflow.
     pub fn components(&self) -> Components {
-        const NONE: u32 = u32::MAX;
-        let mut components =
-            Components { of_node: vec![NONE; self.len()], members: Lists::default() };
-        // The position in `open` of the earliest open node that each node reaches.
-        let mut lowest = vec![NONE; self.len()];
-        let mut open = Vec::new();
-        // A node, its position in `open`, and how many of its edges are done.
-        let mut path: Vec<(u32, u32, usize)> = Vec::new();
-        for root in 0..self.len() as u32 {
-            let mut next = (lowest[root as usize] == NONE).then_some(root);
-            loop {
-                if let Some(node) = next.take() {
-                    lowest[node as usize] = open.len() as u32;
-                    path.push((node, open.len() as u32, 0));
+        components(self.len(), |node| self.of(node))
+    }
+}
+
+/// Tarjan's algorithm. petgraph's recurses, which deep call chains would overflow.
+pub fn components<'a>(count: usize, successors: impl Fn(u32) -> &'a [u32]) -> Components {
+    const UNSEEN: u32 = u32::MAX;
+    const CLOSED: u32 = UNSEEN - 1;
+    let mut of_node = vec![0; count];
+    let mut members = Lists::with_capacity(count, count);
+    // The position in `open` of the earliest open node that each node reaches.
+    let mut lowest = vec![UNSEEN; count];
+    let mut open = Vec::new();
+    // Each ancestor of `node`, with its position in `open` and the edges that are left.
+    let mut path = Vec::new();
+    for root in 0..count as u32 {
+        if lowest[root as usize] != UNSEEN {
+            continue;
+        }
+        let (mut node, mut position, mut edges) = (root, 0, successors(root));
+        lowest[root as usize] = 0;
+        open.push(root);
+        loop {
+            let mut low = lowest[node as usize];
+            while let [to, rest @ ..] = edges {
+                if lowest[*to as usize] == UNSEEN {
+                    lowest[node as usize] = low;
+                    path.push((node, position, edges));
+                    (node, position, edges) = (*to, open.len() as u32, successors(*to));
+                    (low, lowest[node as usize]) = (position, position);
                     open.push(node);
+                } else {
+                    (low, edges) = (low.min(lowest[*to as usize]), rest);
                 }
-                let Some(&mut (node, position, ref mut done)) = path.last_mut() else { break };
-                for &to in &self.of(node)[*done..] {
-                    if lowest[to as usize] == NONE {
-                        next = Some(to);
-                        break;
-                    }
-                    if components.of_node[to as usize] == NONE {
-                        lowest[node as usize] = lowest[node as usize].min(lowest[to as usize]);
-                    }
-                    *done += 1;
-                }
-                if next.is_none() {
+            }
+            lowest[node as usize] = low;
+            if low == position {
+                let component = members.len() as u32;
+                members.push(open.drain(position as usize..).inspect(|&member| {
+                    (of_node[member as usize], lowest[member as usize]) = (component, CLOSED);
+                }));
+            }
+            let Some(parent) = path.pop() else { break };
+            (node, position, edges) = parent;
+        }
+    }
+    Components { of_node, members }
+}
+
+/// The nodes that the roots reach, each after its successors except along back edges.
+pub fn postorder<I: Iterator<Item = u32>>(
+    count: usize,
+    roots: impl IntoIterator<Item = u32>,
+    successors: impl Fn(u32) -> I,
+) -> Vec<u32> {
+    let (mut order, mut path) = (Vec::with_capacity(count), Vec::new());
+    let mut seen = vec![false; count];
+    let mut is_new = |node: &u32| !std::mem::replace(&mut seen[*node as usize], true);
+    for root in roots {
+        path.extend(is_new(&root).then(|| (root, successors(root))));
+        while let Some((node, rest)) = path.last_mut() {
+            match rest.find(&mut is_new) {
+                Some(next) => path.push((next, successors(next))),
+                None => {
+                    order.push(*node);
                     path.pop();
-                    if lowest[node as usize] == position {
-                        let component = components.members.push(open.drain(position as usize..));
-                        components
-                            .members
-                            .of(component)
-                            .iter()
-                            .for_each(|&member| components.of_node[member as usize] = component);
-                    }
                 }
             }
         }
-        components
     }
+    order
 }
 
 /// Disjoint classes of dense indices.

@@ -16,6 +16,7 @@ pub mod metrics;
 mod model;
 mod sets;
 mod solution;
+mod worklist;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Options, Progress};

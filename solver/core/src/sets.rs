@@ -169,6 +169,7 @@ impl Sets {
         self.intern_dense()
     }
 
+    #[inline]
     pub fn union(&mut self, a: SetId, b: SetId) -> SetId {
         let (a, b) = (a.min(b), a.max(b));
         if a == b || a.is_empty() {
@@ -179,6 +180,10 @@ impl Sets {
         {
             return result;
         }
+        self.unite_afresh(a, b)
+    }
+
+    fn unite_afresh(&mut self, a: SetId, b: SetId) -> SetId {
         let mut merged = std::mem::take(&mut self.scratch);
         merged.clear();
         let (left, right) = (self.chunks(a), self.chunks(b));
@@ -204,11 +209,14 @@ impl Sets {
         std::mem::replace(set, union) != union
     }
 
-    /// Interns no intermediate set. Reorders `sets`.
+    /// Of many sets, interns no intermediate union. Reorders `sets`.
     pub fn union_all(&mut self, sets: &mut Vec<SetId>) -> SetId {
-        sets.sort_unstable();
-        sets.dedup();
-        if sets.len() <= 3 {
+        const FEW: usize = 3;
+        if sets.len() > FEW {
+            sets.sort_unstable();
+            sets.dedup();
+        }
+        if sets.len() <= FEW {
             return sets.iter().fold(SetId::EMPTY, |all, &set| self.union(all, set));
         }
         self.scratch.clear();

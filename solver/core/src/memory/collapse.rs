@@ -9,6 +9,8 @@ const MOST_CELLS: usize = 256;
 
 /// Keeping fields apart gains little once the object as a whole holds many addresses.
 const MOST_POINTEES_IF_MIXED: usize = 4;
+/// The stores do not reach a constant, so its fields are worth keeping for longer.
+const MOST_POINTEES_IF_MIXED_CONSTANT: usize = 32;
 
 /// While the program has few pointees and cells in all, an object with many is just a large struct.
 const FEW_IN_ALL: usize = 2500;
@@ -21,7 +23,7 @@ impl Memory {
         }
     }
 
-    /// Notes that many addresses may be stored anywhere in the object.
+    /// Notes that many addresses may be stored anywhere in the object, were it writable.
     pub fn note_mixed(&mut self, object: ObjectId) {
         self.layouts[object].is_mixed = true;
         self.collapse_if_outgrown(object);
@@ -31,9 +33,11 @@ impl Memory {
         let layout = &self.layouts[object];
         let slack =
             if self.pointees.len() + self.cells.len() < FEW_IN_ALL { SLACK_WHILE_FEW } else { 1 };
-        let is_hopeless = layout.is_mixed && layout.is_roamed;
-        let most_pointees =
-            if is_hopeless { MOST_POINTEES_IF_MIXED } else { slack * MOST_POINTEES };
+        let most_pointees = match (layout.is_mixed && layout.is_roamed, layout.read_only) {
+            (false, _) => slack * MOST_POINTEES,
+            (true, false) => MOST_POINTEES_IF_MIXED,
+            (true, true) => MOST_POINTEES_IF_MIXED_CONSTANT,
+        };
         if layout.pointees >= most_pointees || layout.cells.len() >= slack * MOST_CELLS {
             self.collapse(object);
         }
@@ -52,11 +56,15 @@ impl Memory {
     /// Unless there are none, every set in use must then go through [`Self::refreshed`].
     pub fn take_collapsed(&mut self) -> Vec<ObjectId> {
         if !self.collapsed.is_empty() {
-            self.parts.clear();
-            self.moved_sets.clear();
-            self.touched_sets.clear();
+            self.images.forget_sets();
         }
         std::mem::take(&mut self.collapsed)
+    }
+
+    /// Makes the cell the only one of its collapsed object, and returns all that the object had.
+    pub fn keep_only(&mut self, cell: CellId) -> Vec<CellId> {
+        let object = self.cell(cell).0;
+        std::mem::replace(&mut self.layouts[object].cells, vec![cell])
     }
 
     /// The pointees that collapsed objects had before.

@@ -8,18 +8,20 @@
 //! to one of each. The flow-sensitive analyses then find only what that run has seen.
 
 mod collapse;
+mod images;
 mod lanes;
 mod span;
 mod words;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 pub use span::{FAR, Span};
 pub use words::Words;
 
+use self::images::Images;
 use crate::location::Location;
 use crate::model::{Access, FunctionId, Model, ObjectId, PathId, Paths};
 use crate::sets::{SetId, Sets};
@@ -39,19 +41,10 @@ struct Layout {
     read_only: bool,
     /// Some pointer may be anywhere in it.
     is_roamed: bool,
-    /// Many addresses may be stored anywhere in it.
+    /// Stores of many addresses may aim anywhere in it.
     is_mixed: bool,
     pointees: usize,
     cells: Vec<CellId>,
-}
-
-/// A set divided so that its flat pointees, which no path moves, are looked at only once.
-#[derive(Clone, Copy)]
-struct Parts {
-    flat: SetId,
-    /// Without `null` and `undefined`.
-    real_flat: SetId,
-    rest: SetId,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -65,13 +58,7 @@ pub struct Memory {
     /// The objects that have collapsed since [`Self::take_collapsed`].
     collapsed: Vec<ObjectId>,
     #[serde(skip)]
-    scratch: Vec<u32>,
-    #[serde(skip)]
-    parts: FxHashMap<SetId, Parts>,
-    #[serde(skip)]
-    moved_sets: FxHashMap<(SetId, PathId), SetId>,
-    #[serde(skip)]
-    touched_sets: FxHashMap<(SetId, Access), SetId>,
+    images: Images,
 }
 
 impl Memory {
@@ -97,10 +84,7 @@ impl Memory {
                 .collect(),
             cells: IndexSet::default(),
             collapsed: Vec::new(),
-            scratch: Vec::new(),
-            parts: FxHashMap::default(),
-            moved_sets: FxHashMap::default(),
-            touched_sets: FxHashMap::default(),
+            images: Images::default(),
         }
     }
 
@@ -120,7 +104,6 @@ impl Memory {
         (0..self.cells.len() as u32).map(CellId)
     }
 
-    /// With those from before the object collapsed.
     pub fn cells_of(&self, object: ObjectId) -> &[CellId] {
         &self.layouts[object].cells
     }
@@ -200,66 +183,6 @@ impl Memory {
         Some((object, span))
     }
 
-    fn map_set(
-        &mut self,
-        set: SetId,
-        mut map: impl FnMut(&mut Self, Pointee) -> Option<u32>,
-    ) -> SetId {
-        let mut members = std::mem::take(&mut self.scratch);
-        members.extend(self.sets.iter(set));
-        members.retain_mut(|member| map(self, *member).map(|mapped| *member = mapped).is_some());
-        let mapped = self.sets.collect(members.drain(..));
-        self.scratch = members;
-        mapped
-    }
-
-    fn parts(&mut self, set: SetId) -> Parts {
-        if let Some(&parts) = self.parts.get(&set) {
-            return parts;
-        }
-        let is_flat = |memory: &Self, pointee| {
-            let (object, span) = memory.pointee(pointee);
-            memory.is_flat(object) && span == Span::ANY
-        };
-        let flat = self.map_set(set, |memory, pointee| is_flat(memory, pointee).then_some(pointee));
-        let invalid =
-            self.sets.collect([ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32));
-        let real_flat = self.sets.difference(flat, invalid);
-        let parts = Parts { flat, real_flat, rest: self.sets.difference(set, flat) };
-        self.parts.insert(set, parts);
-        parts
-    }
-
-    /// The pointers of the set, moved along the path.
-    pub fn moved(&mut self, set: SetId, path: PathId) -> SetId {
-        if set.is_empty() || path == PathId::EMPTY {
-            return set;
-        }
-        if let Some(&moved) = self.moved_sets.get(&(set, path)) {
-            return moved;
-        }
-        let Parts { flat, real_flat, rest, .. } = self.parts(set);
-        let moved = self.map_set(rest, |memory, pointee| {
-            let moved = memory.follow(pointee, path)?;
-            Some(if moved == memory.pointee(pointee) {
-                pointee
-            } else {
-                memory.intern_pointee(moved.0, moved.1)
-            })
-        });
-        let moved = self.sets.union(moved, if path == PathId::SCRAMBLE { real_flat } else { flat });
-        self.moved_sets.insert((set, path), moved);
-        moved
-    }
-
-    /// The addresses of the set, as the same offsets into another object.
-    pub fn renamed(&mut self, set: SetId, object: ObjectId) -> SetId {
-        self.map_set(set, |memory, pointee| {
-            let (inner, span) = memory.pointee(pointee);
-            inner.is_real().then(|| memory.intern_pointee(object, span.settled()))
-        })
-    }
-
     /// The words that the access touches through one pointee.
     pub fn words(&self, pointee: Pointee, access: Access) -> Option<(ObjectId, Words)> {
         let (object, span) =
@@ -274,30 +197,6 @@ impl Memory {
         } else {
             Words::touched(span, size, layout.size, self.word)
         }
-    }
-
-    /// The set of cells that the access touches through the pointers of the set.
-    pub fn touched(&mut self, set: SetId, access: Access) -> SetId {
-        if set.is_empty() {
-            return set;
-        }
-        if let Some(&cells) = self.touched_sets.get(&(set, access)) {
-            return cells;
-        }
-        // Every access touches the same cells of the flat objects.
-        let (flat_cells, rest) = match self.parts(set) {
-            Parts { real_flat, rest, .. } if access != Access::WHOLE_OBJECT => {
-                (self.touched(real_flat, Access::WHOLE_OBJECT), rest)
-            }
-            _ => (SetId::EMPTY, set),
-        };
-        let cells = self.map_set(rest, |memory, pointee| {
-            let (object, words) = memory.words(pointee, access)?;
-            Some(memory.intern_cell(object, words).0)
-        });
-        let cells = self.sets.union(cells, flat_cells);
-        self.touched_sets.insert((set, access), cells);
-        cells
     }
 
     pub fn intern_cell(&mut self, object: ObjectId, words: Words) -> CellId {

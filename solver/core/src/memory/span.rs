@@ -56,6 +56,7 @@ impl Span {
     }
 
     /// `None` if the step selects a member beyond the object's `size`.
+    #[inline]
     pub fn step(self, step: Step, size: Option<u64>) -> Option<Self> {
         let amount = |bytes: u64| i64::try_from(bytes).ok().filter(|&bytes| bytes < FAR);
         Some(match step {

@@ -74,6 +74,8 @@ impl Solver<'_> {
         for cell in self.memory.sets.to_vec(cells).into_iter().map(CellId::from_u32) {
             if self.memory.is_writable(cell) {
                 self.edge(writer, self.cells[cell].written);
+            } else if self.memory.spans_fields(cell) {
+                self.graph.add_constraint(writer, Constraint::Mix(self.memory.cell(cell).0, writer));
             }
         }
         writer
@@ -108,7 +110,12 @@ impl Solver<'_> {
         for object in collapsed {
             let cell = self.memory.intern_cell(object, Words::ALL);
             self.connect_new_cells();
-            self.edge(self.cells[cell].read, self.cells[cell].written);
+            let whole = self.cells[cell].read;
+            for part in self.memory.keep_only(cell) {
+                let CellNodes { written, read } = self.cells[part];
+                self.graph.merge(&mut self.memory.sets, whole, written);
+                self.graph.merge(&mut self.memory.sets, whole, read);
+            }
         }
         let outdated = self.memory.outdated_pointees();
         self.graph.rewrite_sets(|set| self.memory.refreshed(set, outdated));

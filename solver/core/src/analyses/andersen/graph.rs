@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 
 use super::sweep::Sweep;
-use crate::graph::{Classes, Graph};
+use crate::graph::{Classes, components, postorder};
 use crate::sets::{SetId, Sets};
 
 pub(super) type NodeId = u32;
@@ -15,6 +15,15 @@ struct Node<C> {
     propagated: SetId,
     successors: SmallVec<[NodeId; 4]>,
     constraints: Vec<C>,
+}
+
+impl<C> Node<C> {
+    const EMPTY: Self = Self {
+        set: SetId::EMPTY,
+        propagated: SetId::EMPTY,
+        successors: SmallVec::new_const(),
+        constraints: Vec::new(),
+    };
 }
 
 /// `C` is a constraint that reacts to a node's new pointees.
@@ -38,13 +47,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
 
     pub fn add_node(&mut self) -> NodeId {
         self.changed.append();
-        let empty = SetId::EMPTY;
-        self.nodes.push(Node {
-            set: empty,
-            propagated: empty,
-            successors: SmallVec::new(),
-            constraints: Vec::new(),
-        });
+        self.nodes.push(Node::EMPTY);
         self.classes.add()
     }
 
@@ -80,12 +83,12 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         node.propagated
     }
 
-    /// Propagates the next node of the round. Returns a superset of its new pointees, and fills in its constraints.
+    /// Propagates the next node of the round, and fills in its constraints. Returns the pointees to
+    /// apply them to, which include the new ones.
     pub fn propagate_next(&mut self, sets: &mut Sets, constraints: &mut Vec<C>) -> Option<SetId> {
         let id = self.changed.next()?;
         let node = &mut self.nodes[id as usize];
-        let (set, new) = (node.set, sets.difference(node.set, node.propagated));
-        node.propagated = set;
+        let (set, before) = (node.set, std::mem::replace(&mut node.propagated, node.set));
         constraints.clone_from(&node.constraints);
         let successors = std::mem::take(&mut node.successors);
         self.work += 1 + successors.len() + constraints.len();
@@ -93,7 +96,8 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         successors.iter().for_each(|&successor| self.add(sets, successor, set));
         self.nodes[id as usize].successors = successors;
         // Many nodes gain nearly the same large set. Their differences differ, but their sets do not.
-        Some(if 2 * sets.len(new) > sets.len(set) { set } else { new })
+        let is_mostly_old = !constraints.is_empty() && 2 * sets.len(before) >= sets.len(set);
+        Some(if is_mostly_old { sets.difference(set, before) } else { set })
     }
 
     /// Starts a round, unless there is nothing to do.
@@ -102,6 +106,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         let is_busy = 100 * self.changed.len() >= self.nodes.len();
         if is_busy && self.work >= 3 * self.nodes.len() {
             self.collapse_cycles(sets);
+            self.rank_nodes();
             self.work = 0;
         }
         self.changed.rewind();
@@ -124,47 +129,52 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
     }
 
     fn collapse_cycles(&mut self, sets: &mut Sets) {
-        let mut graph = Graph::default();
-        for node in &mut self.nodes {
-            node.successors
-                .iter_mut()
-                .for_each(|successor| *successor = self.classes.find(*successor));
-            node.successors.sort_unstable();
-            node.successors.dedup();
-            graph.push(node.successors.iter().copied());
+        let mut last_source = vec![NodeId::MAX; self.nodes.len()];
+        for (node, id) in self.nodes.iter_mut().zip(0..) {
+            last_source[id as usize] = id;
+            node.successors.retain(|to| {
+                *to = self.classes.find(*to);
+                std::mem::replace(&mut last_source[*to as usize], id) != id
+            });
         }
-        let cycles = graph.components().members;
+        let cycles = components(self.nodes.len(), |id| &self.nodes[id as usize].successors).members;
         for cycle in (0..cycles.len() as u32).map(|component| cycles.of(component)) {
             cycle[1..].iter().for_each(|&member| self.merge(sets, cycle[0], member));
         }
-        self.rank_nodes();
     }
 
     /// In reverse postorder of the edges and of the constraints that feed another node.
     fn rank_nodes(&mut self) {
-        let mut graph = Graph::default();
-        for node in &self.nodes {
+        let ids = 0..self.nodes.len() as NodeId;
+        let class: Vec<_> = ids.clone().map(|id| self.classes.find(id)).collect();
+        let successors = |id: NodeId| {
+            let node = &self.nodes[id as usize];
             let fed = node.constraints.iter().filter_map(Feeds::fed);
-            graph.push(node.successors.iter().copied().chain(fed).map(|to| self.classes.find(to)));
+            node.successors.iter().copied().chain(fed).map(|to| class[to as usize])
+        };
+        let mut order = postorder(class.len(), class.iter().copied(), successors);
+        order.reverse();
+        self.changed.restart(order);
+        for (node, id) in self.nodes.iter().zip(ids) {
+            if node.set != node.propagated {
+                self.changed.insert(id);
+            }
         }
-        let components = graph.components().members;
-        let order =
-            (0..components.len() as u32).rev().flat_map(|component| components.of(component));
-        self.changed.reorder(order.copied());
     }
 
-    fn merge(&mut self, sets: &mut Sets, kept: NodeId, absorbed: NodeId) {
+    /// Makes the two one node.
+    pub fn merge(&mut self, sets: &mut Sets, kept: NodeId, absorbed: NodeId) {
+        let (kept, absorbed) = (self.classes.find(kept), self.classes.find(absorbed));
+        if kept == absorbed {
+            return;
+        }
         self.classes.absorb(kept, absorbed);
-        self.changed.remove(absorbed);
-        let other = &mut self.nodes[absorbed as usize];
-        let (set, propagated) = (std::mem::take(&mut other.set), other.propagated);
-        let (successors, constraints) =
-            (std::mem::take(&mut other.successors), std::mem::take(&mut other.constraints));
+        let other = std::mem::replace(&mut self.nodes[absorbed as usize], Node::EMPTY);
         let node = &mut self.nodes[kept as usize];
-        node.set = sets.union(node.set, set);
-        node.propagated = sets.intersection(node.propagated, propagated);
-        node.successors.extend(successors);
-        node.constraints.extend(constraints);
+        node.set = sets.union(node.set, other.set);
+        node.propagated = sets.intersection(node.propagated, other.propagated);
+        node.successors.extend_from_slice(&other.successors);
+        node.constraints.extend(other.constraints);
         if node.set != node.propagated {
             self.changed.insert(kept);
         }

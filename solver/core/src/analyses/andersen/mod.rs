@@ -73,7 +73,7 @@ enum Constraint<'m> {
         access: Access,
     },
     Call(&'m Call),
-    /// The node is what is stored anywhere in the object.
+    /// The node is what stores aim anywhere in the object.
     Mix(ObjectId, NodeId),
 }
 

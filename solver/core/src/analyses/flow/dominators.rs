@@ -1,6 +1,6 @@
 //! The dominator tree and dominance frontiers of a function, after Cooper, Harvey and Kennedy.
 
-use crate::graph::{Graph, Lists};
+use crate::graph::{Graph, Lists, postorder};
 use crate::model::{BlockIndex, ENTRY, Function};
 
 const NONE: u32 = u32::MAX;
@@ -20,19 +20,9 @@ pub enum Visit {
 
 /// The reachable blocks, each before its successors except along back edges.
 pub fn reverse_postorder(function: &Function) -> Vec<u32> {
-    let mut order = Vec::with_capacity(function.blocks.len());
-    let mut seen = vec![false; function.blocks.len()];
-    seen[ENTRY] = true;
-    let mut path = vec![(ENTRY, function.blocks[ENTRY].successors.iter().rev())];
-    while let Some((block, successors)) = path.last_mut() {
-        match successors.find(|&&successor| !std::mem::replace(&mut seen[successor], true)) {
-            Some(&next) => path.push((next, function.blocks[next].successors.iter().rev())),
-            None => {
-                order.push(*block as u32);
-                path.pop();
-            }
-        }
-    }
+    let successors =
+        |block: u32| function.blocks[block as usize].successors.iter().rev().map(|&to| to as u32);
+    let mut order = postorder(function.blocks.len(), [ENTRY as u32], successors);
     order.reverse();
     order
 }

@@ -89,7 +89,7 @@ impl<'a> Engine<'a> {
             self.memory.sets.grow(&mut inputs[input as usize], context.value(from));
         }
         if waits {
-            return context.mark_dirty(node);
+            return context.dirty.insert(node);
         }
         let live_outputs = match self.liveness {
             Liveness::Everything => (0..callee_graph.outputs.len() as u32).collect(),
@@ -104,12 +104,12 @@ impl<'a> Engine<'a> {
         if link.callee.is_none_or(|callee| self.contexts[callee].key.as_ref() != Some(&key))
             && !self.follow_key(caller, link, key)
         {
-            return self.contexts[id].revisit(node);
+            return self.contexts[id].dirty.revisit(node);
         }
         let Some(callee) = link.callee else { return };
         if self.contexts[callee].live_inputs(callee_graph).any(|input| !link.wanted.contains(input))
         {
-            self.contexts[id].revisit(node);
+            self.contexts[id].dirty.revisit(node);
         }
         for &(output, to) in &binding.outputs {
             if self.contexts[id].is_live(to) {

@@ -11,6 +11,7 @@ use super::summaries::HubId;
 use crate::analyses::flow::sparse::{Node, NodeId, SparseFunction, input_node};
 use crate::model::FunctionId;
 use crate::sets::{SetId, Sets};
+use crate::worklist::Worklist;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ContextId(u32);
@@ -47,10 +48,8 @@ pub struct Context {
     pub values: Vec<SetId>,
     pub live: FixedBitSet,
     pub live_outputs: FixedBitSet,
-    /// The live nodes that must be evaluated again. The sweep over them resumes at `cursor`.
-    dirty: FixedBitSet,
-    dirty_count: usize,
-    cursor: usize,
+    /// The live nodes that must be evaluated again.
+    pub dirty: Worklist,
     /// By access: its reader or writer of summary cells.
     pub hubs: Vec<Option<HubId>>,
     /// By site, in order of binding.
@@ -67,16 +66,16 @@ pub struct Context {
 
 impl Context {
     pub fn new(graph: &SparseFunction, live: &FixedBitSet) -> Self {
-        let mut dirty = FixedBitSet::with_capacity(graph.nodes.len());
-        dirty.extend(live.ones().filter(|&node| {
+        let mut dirty = Worklist::new(graph.nodes.len());
+        let is_computed = |&node: &usize| {
             !matches!(graph.nodes[node], Node::Constant(_) | Node::Input | Node::Returned { .. })
-        }));
+        };
+        live.ones().filter(is_computed).for_each(|node| dirty.insert(node as NodeId));
         let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
         Self {
             values: graph.nodes.iter().map(value).collect(),
             live: live.clone(),
             live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),
-            dirty_count: dirty.count_ones(..),
             dirty,
             hubs: vec![None; graph.accesses.len()],
             links: vec![SmallVec::new(); graph.sites.len()],
@@ -107,21 +106,8 @@ impl Context {
         self.live.contains(node as usize)
     }
 
-    pub fn has_work(&self) -> bool {
-        self.dirty_count > 0
-    }
-
-    pub fn mark_dirty(&mut self, node: NodeId) {
-        self.dirty_count += usize::from(!self.dirty.put(node as usize));
-    }
-
-    /// Makes the sweep go back to the node.
-    pub fn revisit(&mut self, node: NodeId) {
-        self.mark_dirty(node);
-        self.cursor = self.cursor.min(node as usize);
-    }
-
     /// Makes the node live, and tells whether its value is yet to be computed.
+    #[inline]
     pub fn demand(&mut self, graph: &SparseFunction, node: NodeId) -> bool {
         if self.live.put(node as usize) {
             return false;
@@ -132,8 +118,8 @@ impl Context {
                 self.has_news = true;
                 return false;
             }
-            Node::Returned { call } => self.revisit(call),
-            _ => self.revisit(node),
+            Node::Returned { call } => self.dirty.revisit(call),
+            _ => self.dirty.revisit(node),
         }
         true
     }
@@ -148,29 +134,10 @@ impl Context {
         let grew = sets.grow(&mut self.values[node as usize], more);
         for &user in graph.users.of(node).iter().filter(|_| grew) {
             if self.is_live(user) {
-                self.mark_dirty(user);
+                self.dirty.insert(user);
             }
         }
         grew
-    }
-
-    /// Takes the next dirty node of the sweep, starting over at the end.
-    pub fn next_dirty(&mut self) -> Option<NodeId> {
-        const BITS: usize = usize::BITS as usize;
-        self.dirty_count = self.dirty_count.checked_sub(1)?;
-        let words = self.dirty.as_slice();
-        let (mut index, mut mask) = (self.cursor / BITS, usize::MAX << (self.cursor % BITS));
-        while words[index] & mask == 0 {
-            (index, mask) = ((index + 1) % words.len(), usize::MAX);
-        }
-        self.cursor = index * BITS + (words[index] & mask).trailing_zeros() as usize;
-        self.dirty.remove(self.cursor);
-        Some(self.cursor as NodeId)
-    }
-
-    /// Makes the node the next one of the sweep.
-    pub fn jump_to(&mut self, node: NodeId) {
-        self.cursor = node as usize;
     }
 
     pub fn live_inputs(&self, graph: &SparseFunction) -> impl Iterator<Item = usize> {

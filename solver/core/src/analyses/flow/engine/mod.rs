@@ -163,7 +163,7 @@ impl Engine<'_> {
 
     fn wake(&mut self, (id, node): Client) {
         if !self.contexts[id].is_dropped() {
-            self.contexts[id].mark_dirty(node);
+            self.contexts[id].dirty.insert(node);
             self.enqueue(id);
         }
     }
@@ -189,7 +189,7 @@ impl Engine<'_> {
     /// it is cheaper to wait for them.
     fn schedule_callee(&mut self, id: ContextId) {
         let context = &self.contexts[id];
-        if context.has_work() || context.has_news || context.key.is_none() {
+        if !context.dirty.is_empty() || context.has_news || context.key.is_none() {
             if context.key.is_some() || context.callers.len() == 1 {
                 self.push(id)
             } else {
@@ -204,8 +204,8 @@ impl Engine<'_> {
             let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
             random
                 .iter_mut()
-                .for_each(|random| context.jump_to(random.u32(..graph.nodes.len() as u32)));
-            let Some(node) = (!context.is_dormant()).then(|| context.next_dirty()).flatten() else {
+                .for_each(|random| context.dirty.seek(random.u32(..graph.nodes.len() as u32)));
+            let Some(node) = (!context.is_dormant()).then(|| context.dirty.take_next()).flatten() else {
                 context.running = false;
                 self.stack.pop();
                 self.report_to_callers(id);
@@ -230,7 +230,7 @@ impl Engine<'_> {
         }
         for index in (0..context.callers.len()).filter(|_| has_news) {
             let (caller, node) = self.contexts[id].callers[index];
-            self.contexts[caller].mark_dirty(node);
+            self.contexts[caller].dirty.insert(node);
             self.enqueue(caller);
         }
     }

@@ -46,13 +46,14 @@ impl<'a> Engine<'a> {
         graph: &SparseFunction,
         nodes: impl Iterator<Item = NodeId>,
     ) -> SetId {
-        let mut values = std::mem::take(&mut self.scratch);
+        let (context, values) = (&mut self.contexts[id], &mut self.scratch);
         values.clear();
-        values.extend(nodes.map(|node| self.read(id, graph, node)));
-        self.work += values.len() as u64;
-        let union = self.memory.sets.union_all(&mut values);
-        self.scratch = values;
-        union
+        for node in nodes {
+            context.demand(graph, node);
+            values.push(context.value(node));
+            self.work += 1;
+        }
+        self.memory.sets.union_all(values)
     }
 
     /// `x = *y`
