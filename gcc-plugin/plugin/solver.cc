@@ -32,6 +32,20 @@ std::string explain(const std::string &reply, const std::optional<std::string> &
   return reply.empty() ? "sent no reply" : "sent a reply that is damaged or in another protocol";
 }
 
+// The name under which protocol/src/file.rs writes a file before renaming it.
+std::string partial_file(std::string path, pid_t writer) {
+  constexpr int MOST_LINKS = 40;
+  char target[PATH_MAX];
+  for (int links = 1; links < MOST_LINKS; links++) {
+    ssize_t length = readlink(path.c_str(), target, sizeof target);
+    if (length <= 0)
+      break;
+    path.erase(target[0] == '/' ? 0 : path.rfind('/') + 1);
+    path.append(target, length);
+  }
+  return path + ".partial" + std::to_string(writer);
+}
+
 messages::Reply failed(const std::string &cause) {
   messages::Reply reply;
   reply.failure = cause;
@@ -50,8 +64,7 @@ messages::Reply ask_solver(const std::string &solver, const std::string &request
   auto ending = wait_for_failure(child);
   if (auto reply = messages::decode_reply(bytes))
     return std::move(*reply);
-  // The name under which protocol/src/file.rs writes a file before renaming it.
-  unlink((snapshot + ".partial" + std::to_string(child)).c_str());
+  unlink(partial_file(snapshot, child).c_str());
   return failed("the solver '" + solver + "' " + explain(bytes, ending));
 }
 

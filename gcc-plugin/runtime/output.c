@@ -142,8 +142,12 @@ static bool write_file(const char *path, const struct buffer *contents) {
   if (file < 0)
     return false;
   size_t done = 0;
-  for (long count = 1; count > 0 && done<contents->size; done += count> 0 ? count : 0)
-    count = syscall(SYS_write, file, contents->bytes + done, contents->size - done);
+  while (done < contents->size) {
+    long count = syscall(SYS_write, file, contents->bytes + done, contents->size - done);
+    if (count <= 0)
+      break;
+    done += count;
+  }
   return syscall(SYS_close, file) == 0 && done == contents->size;
 }
 
