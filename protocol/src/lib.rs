@@ -13,6 +13,7 @@ pub mod file;
 pub mod gcc;
 pub mod ir;
 pub mod limits;
+mod lookup;
 mod snapshot;
 pub mod trace;
 mod validate;

@@ -17,10 +17,14 @@ pub fn path(relative: &str) -> PathBuf {
     testsuite_path("corpus").join(relative)
 }
 
+pub fn bzip2_folder() -> PathBuf {
+    path("sources/bzip2-sys/bzip2-1.0.8")
+}
+
 /// The files of the program `bzip2`.
 pub fn bzip2_sources() -> Vec<PathBuf> {
     let names = "blocksort bzip2 bzlib compress crctable decompress huffman randtable".split(' ');
-    names.map(|name| path(&format!("sources/bzip2-sys/bzip2-1.0.8/{name}.c"))).collect()
+    names.map(|name| bzip2_folder().join(format!("{name}.c"))).collect()
 }
 
 /// What `lfcpa batch` left of one program.

@@ -12,5 +12,8 @@ mod tools;
 
 pub use answers::{ANALYSES, Answers, Dereference, Location, verify};
 pub use containment::containment_failures;
-pub use scratch::Scratch;
-pub use tools::{Finished, Run, gcc, gcc_name, lfcpa, lfcpa_path, plugin_path, testsuite_path};
+pub use scratch::{Scratch, entries};
+pub use tools::{
+    Finished, NO_ANALYSIS, Run, gcc, gcc_name, lfcpa, lfcpa_path, plugin_flag, plugin_headers,
+    search_path, testsuite_path,
+};

@@ -9,6 +9,13 @@ use tempfile::TempDir;
 
 use crate::tools::{Run, gcc_name, lfcpa_path};
 
+/// The entries of a folder, sorted.
+pub fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
+    paths.sort();
+    paths
+}
+
 /// A temporary folder in which commands run. It is removed on drop.
 pub struct Scratch(TempDir);
 
@@ -45,12 +52,9 @@ impl Scratch {
         fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
     }
 
-    /// The entries of a folder, sorted.
+    /// The [`entries`] of a folder below this one.
     pub fn list(&self, folder: impl AsRef<Path>) -> Vec<PathBuf> {
-        let entries = fs::read_dir(self.join(folder)).unwrap();
-        let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
-        paths.sort();
-        paths
+        entries(&self.join(folder))
     }
 
     /// A command that runs in this folder.

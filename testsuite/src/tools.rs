@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
+/// The flag with which a link only captures.
+pub const NO_ANALYSIS: &str = "-fplugin-arg-lfcpa-analysis=none";
+
 /// A path below `testsuite/`.
 pub fn testsuite_path(relative: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
@@ -45,6 +48,13 @@ pub fn lfcpa() -> Command {
     Command::new(lfcpa_path())
 }
 
+/// A `PATH` on which a build finds `lfcpa`.
+pub fn search_path() -> OsString {
+    let own = lfcpa_path().parent().map(Path::to_owned);
+    let others = env::var_os("PATH").unwrap_or_default();
+    env::join_paths(own.into_iter().chain(env::split_paths(&others))).unwrap()
+}
+
 pub fn gcc_name() -> OsString {
     env::var_os("LFCPA_GCC").unwrap_or_else(|| "gcc".into())
 }
@@ -54,13 +64,18 @@ pub fn gcc() -> Command {
     Command::new(gcc_name())
 }
 
-/// The plugin for [`gcc`].
-pub fn plugin_path() -> &'static Path {
-    static PATH: LazyLock<PathBuf> = LazyLock::new(|| {
+/// The flag that loads the plugin into [`gcc`].
+pub fn plugin_flag() -> &'static str {
+    static FLAG: LazyLock<String> = LazyLock::new(|| {
         let printed = lfcpa().args(["plugin-path", "--gcc"]).arg(gcc_name()).succeed();
-        printed.stdout.trim_end().into()
+        format!("-fplugin={}", printed.stdout.trim_end())
     });
-    &PATH
+    &FLAG
+}
+
+/// The folder of [`gcc`]'s plugin headers.
+pub fn plugin_headers() -> PathBuf {
+    gcc().arg("-print-file-name=plugin/include").succeed().stdout.trim_end().into()
 }
 
 /// What a command left behind.

@@ -9,8 +9,8 @@ pub(crate) use answers::validate_answers;
 
 use crate::error::{DecodeError, require};
 use crate::ir::{
-    Base, Extent, NameId, Operand, Place, Position, Program, Shape, Step, SymbolId, SymbolKind,
-    TypeId, Variable,
+    Base, Extent, Function, NameId, Operand, Place, Position, Program, Shape, Step, Symbol,
+    SymbolId, SymbolKind, TypeId, Variable,
 };
 use crate::limits::{MAX_BYTES, MAX_PATH_STEPS, MAX_STRING_BYTES, MAX_TYPE_DEPTH};
 
@@ -89,11 +89,9 @@ impl<'a> Tables<'a> {
         exists(&self.0.files, position.file)
     }
 
-    fn function(self, id: SymbolId) -> Result<&'a crate::ir::Function, DecodeError> {
-        match self.0.symbols.get(id).map(|symbol| &symbol.kind) {
-            Some(SymbolKind::Function(function)) => Ok(function),
-            _ => Err(DecodeError::Malformed(format!("{id:?} is not a function"))),
-        }
+    fn function(self, id: SymbolId) -> Result<&'a Function, DecodeError> {
+        let function = self.0.symbols.get(id).and_then(Symbol::as_function);
+        function.ok_or_else(|| DecodeError::Malformed(format!("{id:?} is not a function")))
     }
 
     fn types(self) -> Checked {

@@ -5,7 +5,6 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow};
-use itertools::chain;
 use lfcpa_protocol::Snapshot;
 use lfcpa_solver::Model;
 use lfcpa_solver::library::Library;
@@ -54,15 +53,15 @@ impl Input {
         let mut digest = Xxh3::new();
         let listed = env::var_os("LFCPA_MODELS").unwrap_or_default();
         let listed = env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
-        let texts = chain!(
-            listed.map(|path| read_models(&path)),
-            snapshot.models.iter().cloned().map(Ok),
-            model_files.iter().map(|path| read_models(path)),
-        );
-        for text in texts {
-            let text = text?;
-            library.add(&text).context("the models in the snapshot")?;
+        for path in listed {
+            add_models(&mut library, &path)?.hash(&mut digest);
+        }
+        for text in &snapshot.models {
+            library.add(text).context("the models in the snapshot")?;
             text.hash(&mut digest);
+        }
+        for path in model_files {
+            add_models(&mut library, path)?.hash(&mut digest);
         }
         Ok(Self { snapshot, library, models_digest: digest.digest128() })
     }
@@ -72,9 +71,9 @@ impl Input {
     }
 }
 
-/// The text of a model file that has no error.
-pub fn read_models(path: &Path) -> Result<String> {
+/// Adds the models of a file, and returns its text.
+pub fn add_models(library: &mut Library, path: &Path) -> Result<String> {
     let text = text_file::read(path)?;
-    Library::standard().add(&text).with_context(|| path.display().to_string())?;
+    library.add(&text).with_context(|| path.display().to_string())?;
     Ok(text)
 }

@@ -16,9 +16,7 @@ pub fn points(program: &ir::Program) -> impl Iterator<Item = Point> {
 pub fn library_callee(program: &ir::Program, call: &ir::Call) -> Option<ir::SymbolId> {
     let ir::Callee::Direct(id) = call.callee else { return None };
     let symbol = &program.symbols[id];
-    let has_body =
-        matches!(symbol.kind, ir::SymbolKind::Function(ir::Function { body: Some(_), .. }));
-    (!has_body && !symbol.name.starts_with('.')).then_some(id)
+    (symbol.body().is_none() && !symbol.name.starts_with('.')).then_some(id)
 }
 
 /// The object that a place names without going through a pointer.

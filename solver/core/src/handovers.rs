@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 
 use crate::graph::Graph;
 use crate::model::{FunctionId, Model, ObjectId};
@@ -40,16 +40,9 @@ impl Handovers {
 
     /// The object, and all that one of its blocks may be earlier or later, with the same offsets.
     pub fn identities(&self, object: ObjectId) -> BTreeSet<ObjectId> {
-        let mut identities = BTreeSet::new();
-        for graph in [&self.outwards, &self.inwards] {
-            let (mut seen, mut pending) = (BTreeSet::new(), vec![object.as_u32()]);
-            while let Some(next) = pending.pop() {
-                if seen.insert(ObjectId::from_u32(next)) {
-                    pending.extend(graph.of(next));
-                }
-            }
-            identities.append(&mut seen);
-        }
-        identities
+        let [later, earlier] =
+            [&self.outwards, &self.inwards].map(|graph| graph.reachable([object.as_u32()]));
+        let linked = (0..later.len()).filter(|&other| later[other] || earlier[other]);
+        linked.map(ObjectId::new).collect()
     }
 }

@@ -34,6 +34,11 @@ fn chunk_of(member: u32) -> Chunk {
     Chunk::from(member / 32) << 32 | 1 << (member % 32)
 }
 
+fn only_member(chunks: &[Chunk]) -> Option<u32> {
+    let &[chunk] = chunks else { return None };
+    (chunk as u32).is_power_of_two().then(|| index(chunk) as u32 * 32 + chunk.trailing_zeros())
+}
+
 /// Remembers recent results of one binary operation; a collision overwrites.
 #[derive(Clone)]
 struct Memo(Vec<[SetId; 3]>);
@@ -64,6 +69,8 @@ pub struct Sets {
     chunks: Vec<Chunk>,
     /// Set `i` is `chunks[starts[i]..starts[i + 1]]`, in order of index.
     starts: Vec<usize>,
+    /// Most sets have one member. They are found by it, which is kinder to the cache than a hash.
+    singletons: Vec<SetId>,
     by_content: HashTable<(u32, SetId)>,
     unions: Memo,
     differences: Memo,
@@ -77,6 +84,7 @@ impl Default for Sets {
         Self {
             chunks: Vec::new(),
             starts: vec![0, 0],
+            singletons: Vec::new(),
             by_content: HashTable::new(),
             unions: Memo::new(),
             differences: Memo::new(),
@@ -137,10 +145,7 @@ impl Sets {
 
     /// The member of a set that has exactly one.
     pub fn only(&self, set: SetId) -> Option<u32> {
-        match *self.chunks(set) {
-            [chunk] if (chunk as u32).is_power_of_two() => self.iter(set).next(),
-            _ => None,
-        }
+        only_member(self.chunks(set))
     }
 
     pub fn last(&self, set: SetId) -> Option<u32> {
@@ -258,8 +263,9 @@ impl Sets {
                 kept.push(rest);
             }
         }
+        let is_unchanged = kept == self.chunks(a);
         self.scratch = kept;
-        let result = self.intern_scratch();
+        let result = if is_unchanged { a } else { self.intern_scratch() };
         *self.differences.entry(a, b) = [a, b, result];
         result
     }
@@ -315,6 +321,13 @@ impl Sets {
         if self.scratch.is_empty() {
             return SetId::EMPTY;
         }
+        if let Some(member) = only_member(&self.scratch).map(|member| member as usize) {
+            self.singletons.resize(self.singletons.len().max(member + 1), SetId::EMPTY);
+            if self.singletons[member].is_empty() {
+                self.singletons[member] = self.push_scratch();
+            }
+            return self.singletons[member];
+        }
         let short_hash = FxBuildHasher.hash_one(&self.scratch) as u32;
         let hash = |short_hash: u32| FxBuildHasher.hash_one(short_hash);
         let is_same =
@@ -322,13 +335,17 @@ impl Sets {
         if let Some(&(_, set)) = self.by_content.find(hash(short_hash), is_same) {
             return set;
         }
-        let set = SetId(self.starts.len() as u32 - 1);
+        let set = self.push_scratch();
+        self.by_content.insert_unique(hash(short_hash), (short_hash, set), |entry| hash(entry.0));
+        self.unions.fit(self.by_content.len());
+        self.differences.fit(self.by_content.len());
+        set
+    }
+
+    fn push_scratch(&mut self) -> SetId {
         self.chunks.extend_from_slice(&self.scratch);
         self.starts.push(self.chunks.len());
-        self.by_content.insert_unique(hash(short_hash), (short_hash, set), |entry| hash(entry.0));
-        self.unions.fit(self.starts.len());
-        self.differences.fit(self.starts.len());
-        set
+        SetId(self.starts.len() as u32 - 2)
     }
 }
 

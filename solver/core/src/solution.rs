@@ -39,6 +39,9 @@ pub struct Approximation {
     pub weakened_locations: usize,
     /// The sets are Andersen's.
     pub gave_up: bool,
+    /// The reachable dereferences whose sets may be larger than with an unlimited budget. All others
+    /// are proved not to be.
+    pub doubtful_derefs: Vec<ir::DerefId>,
 }
 
 impl Solution {
@@ -165,6 +168,10 @@ impl Solved {
         };
         solution.contexts = model.program.bodies.keys().map(context_count).collect();
         solution.approximation = approximation(model, analysis, &fixed_point);
+        if !solution.is_exact() {
+            solution.approximation.doubtful_derefs =
+                doubtful_derefs(model, &solution, &mut fixed_point);
+        }
         Self { analysis, solution, fixed_point }
     }
 }
@@ -202,6 +209,21 @@ fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) ->
     Approximation {
         merged_functions,
         weakened_locations: solved.prepared.untracked,
-        gave_up: false,
+        ..Approximation::default()
     }
+}
+
+fn doubtful_derefs(
+    model: &Model,
+    solution: &Solution,
+    fixed_point: &mut FixedPoint,
+) -> Vec<ir::DerefId> {
+    let mut is_proved = |deref: &Deref| match fixed_point {
+        FixedPoint::FlowSensitive(solved) => {
+            solved.is_proved_exact(model.function_of(deref.point.body), deref.pointer)
+        }
+        _ => false,
+    };
+    let reachable = model.derefs.iter().filter(|&(id, _)| solution.derefs[id].is_some());
+    reachable.filter(|(_, deref)| !is_proved(deref)).map(|(id, _)| id).collect()
 }

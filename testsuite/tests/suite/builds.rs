@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{Run, Scratch, gcc_name, lfcpa_path, verify};
+use lfcpa_testsuite::{Run, Scratch, gcc_name, search_path, verify};
 
 /// A program that uses a static and a shared library, below `folder`.
 fn project(folder: &str) -> Scratch {
@@ -22,10 +22,9 @@ fn project(folder: &str) -> Scratch {
 
 /// A build tool that finds `lfcpa` on its path and has it as `CC`.
 fn tool(scratch: &Scratch, folder: &str, words: &[&str]) -> Command {
-    let bin = lfcpa_path().parent().unwrap().display();
     let mut command = scratch.command(words[0]);
     command.args(&words[1..]).current_dir(scratch.join(folder)).env("CC", "lfcpa cc");
-    command.env("PATH", format!("{bin}:{}", std::env::var("PATH").unwrap()));
+    command.env("PATH", search_path());
     command.env("CCACHE_DIR", scratch.join("ccache"));
     command
 }

@@ -6,13 +6,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use lfcpa_testsuite::{
-    ANALYSES, Answers, Run, Scratch, containment_failures, plugin_path, testsuite_path, verify,
+    ANALYSES, Answers, NO_ANALYSIS, Run, Scratch, containment_failures, entries, plugin_flag,
+    testsuite_path, verify,
 };
 use rayon::prelude::*;
 
 use crate::annotations::expectations;
 
-const FLAGS: [&str; 3] = ["-w", "-pthread", "-fplugin-arg-lfcpa-analysis=none"];
+const FLAGS: [&str; 3] = ["-w", "-pthread", NO_ANALYSIS];
 const LIBRARIES: [&str; 2] = ["-latomic", "-lstdc++"];
 
 /// How the part of a case that has IR is built.
@@ -69,12 +70,6 @@ fn libraries_shared() {
 #[test]
 fn libraries_as_one_unit() {
     check_folder("libraries", Form::TranslationUnit);
-}
-
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|e| e.unwrap().path()).collect();
-    paths.sort();
-    paths
 }
 
 /// `LFCPA_CASE` keeps only the cases whose path contains it.
@@ -154,7 +149,7 @@ impl Case {
             }
             Form::TranslationUnit => {
                 let mut gcc = scratch.gcc();
-                gcc.arg(format!("-fplugin={}", plugin_path().display())).args(flags).args(FLAGS);
+                gcc.arg(plugin_flag()).args(flags).args(FLAGS);
                 gcc.args(analysed).args(["-c", "-o", "part.o"]).try_exit_with(0)?;
                 Ok(scratch.join("part.lfcpa"))
             }

@@ -1,13 +1,13 @@
 //! Programs that are deep or long overflow no stack, and still get their answer.
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{ANALYSES, Answers, Scratch, generated};
+use lfcpa_testsuite::{ANALYSES, Answers, NO_ANALYSIS, Scratch, generated};
 use rayon::prelude::*;
 
 /// Checks the targets of the program's last store under every analysis.
 fn check(source: &str, targets: &[&str]) -> Snapshot {
     let scratch = Scratch::new();
-    let snapshot = scratch.compile("deep", source, &["-O0", "-fplugin-arg-lfcpa-analysis=none"]);
+    let snapshot = scratch.compile("deep", source, &["-O0", NO_ANALYSIS]);
     ANALYSES.par_iter().for_each(|analysis| {
         let answers = Answers::of(&snapshot, analysis).unwrap();
         let store = answers.derefs.iter().rfind(|deref| deref.kind == "store").unwrap();

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::fs;
 
 use lfcpa_solver::library::{STANDARD_FILES, definitions};
-use lfcpa_testsuite::{Run, Scratch, gcc};
+use lfcpa_testsuite::{Run, Scratch, gcc, plugin_headers};
 use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,8 +99,7 @@ fn check_declared(include: &str, models: &Models) -> Vec<String> {
 
 /// Internal functions have no prototype, so only their names can be checked.
 fn check_internal(models: &Models) -> Vec<String> {
-    let path = gcc().arg("-print-file-name=plugin/include/internal-fn.def").succeed().stdout;
-    let list = fs::read_to_string(path.trim_end()).unwrap();
+    let list = fs::read_to_string(plugin_headers().join("internal-fn.def")).unwrap();
     let names = models.iter().map(|(name, _)| name);
     names
         .filter(|name| !list.contains(&format!("_FN ({},", &name[1..])) && !is_too_new(name))

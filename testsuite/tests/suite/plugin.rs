@@ -1,12 +1,14 @@
 //! The plugin under plain GCC: how it is built, where it writes, and what it does in trouble.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::{Command, Stdio};
 
 use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::ir::Scope;
-use lfcpa_testsuite::{Run, Scratch, corpus, gcc, lfcpa_path, plugin_path, testsuite_path};
+use lfcpa_testsuite::{
+    NO_ANALYSIS, Run, Scratch, corpus, lfcpa_path, plugin_flag, plugin_headers, testsuite_path,
+};
 
 const WHOLE_PROGRAM: [&str; 2] = ["-flto", "-flto-partition=none"];
 
@@ -18,7 +20,7 @@ fn project() -> Scratch {
 
 fn with_plugin(scratch: &Scratch) -> Command {
     let mut command = scratch.gcc();
-    command.arg(format!("-fplugin={}", plugin_path().display())).arg("a.c");
+    command.arg(plugin_flag()).arg("a.c");
     command
 }
 
@@ -42,8 +44,6 @@ fn script(scratch: &Scratch, name: &str, text: &str) {
 
 #[test]
 fn the_sources_compile_without_warnings() {
-    let headers =
-        format!("{}/include", gcc().arg("-print-file-name=plugin").succeed().stdout.trim());
     for (folder, language, standard) in
         [("plugin", "c++", "-std=gnu++17"), ("runtime", "c", "-std=gnu11")]
     {
@@ -51,8 +51,13 @@ fn the_sources_compile_without_warnings() {
         let files = scratch.list(testsuite_path("../gcc-plugin").join(folder));
         let units = files.iter().filter(|path| path.extension().unwrap() != "h");
         scratch.write("unit", units.map(|path| format!("#include {path:?}\n")).collect::<String>());
-        let flags = ["-Wall", "-Wextra", "-Werror", "-O1", "-c", "-isystem", &headers];
-        scratch.gcc().args(flags).args([standard, "-x", language, "unit"]).succeed();
+        let flags = ["-Wall", "-Wextra", "-Werror", "-O1", "-c", "-isystem"];
+        scratch
+            .gcc()
+            .args(flags)
+            .arg(plugin_headers())
+            .args([standard, "-x", language, "unit"])
+            .succeed();
     }
 }
 
@@ -162,6 +167,18 @@ fn a_solver_in_trouble_costs_one_warning() {
 }
 
 #[test]
+fn a_killed_solver_leaves_nothing_beside_the_target_of_a_link() {
+    let scratch = project();
+    fs::create_dir(scratch.join("store")).unwrap();
+    symlink("store/first", scratch.join("prog.lfcpa")).unwrap();
+    symlink("second", scratch.join("store/first")).unwrap();
+    script(&scratch, "solver", "cat > store/second.partial$$; kill -KILL $$");
+    let stderr = link(&scratch).arg("-fplugin-arg-lfcpa-solver=./solver").succeed().stderr;
+    assert!(stderr.contains("killed by signal 9"), "{stderr}");
+    assert_eq!(scratch.list("store"), [scratch.join("store/first")]);
+}
+
+#[test]
 fn a_partitioned_link_names_the_missing_flag() {
     assert_warns(&project(), &[], "add -flto-partition=none");
 }
@@ -241,7 +258,6 @@ fn the_dump_has_the_pairs_of_each_block_under_the_users_models() {
 #[test]
 fn the_code_is_the_same_without_the_plugin() {
     let scratch = Scratch::new();
-    let plugin = format!("-fplugin={}", plugin_path().display());
     for flags in [&["-O0"][..], &["-Og", "-fipa-pta"], &["-O2", "-g"]] {
         let compile = ["-flto", "-w", "-c"];
         scratch.gcc().args(compile).args(flags).args(corpus::bzip2_sources()).succeed();
@@ -252,7 +268,7 @@ fn the_code_is_the_same_without_the_plugin() {
             scratch.command("objcopy").args(["-Obinary", "-j.text", "a.out", "text"]).succeed();
             fs::read(scratch.join("text")).unwrap()
         };
-        assert!(text(&[]) == text(&[&plugin, "-fplugin-arg-lfcpa-analysis=none"]), "{flags:?}");
+        assert!(text(&[]) == text(&[plugin_flag(), NO_ANALYSIS]), "{flags:?}");
         fs::remove_file(scratch.join("a.out.lfcpa")).unwrap();
     }
 }

@@ -31,12 +31,9 @@ fn traces(scratch: &Scratch, snapshot: &Snapshot) -> Vec<Trace> {
 }
 
 fn target_name(model: &Model, target: &Target) -> String {
-    let callee = |&call: &ir::CallId| match &model.statement(model.calls[call].point).action {
-        ir::Action::Call(call) => match call.callee {
-            ir::Callee::Direct(symbol) => &model.program.symbols[symbol].name,
-            ir::Callee::Indirect { .. } => "indirect",
-        },
-        other => panic!("{other:?}"),
+    let callee = |&call: &ir::CallId| match model.call(call).callee {
+        ir::Callee::Direct(symbol) => &model.program.symbols[symbol].name,
+        ir::Callee::Indirect { .. } => "indirect",
     };
     match *target {
         Target::Foreign => "foreign".into(),

@@ -3,9 +3,7 @@
 use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::ir::*;
 use lfcpa_protocol::limits::MAX_TYPE_DEPTH;
-use lfcpa_testsuite::Scratch;
-
-const NO_ANALYSIS: &str = "-fplugin-arg-lfcpa-analysis=none";
+use lfcpa_testsuite::{NO_ANALYSIS, Scratch};
 
 struct Captured(Program);
 
@@ -26,8 +24,7 @@ impl Captured {
 
     #[track_caller]
     fn function(&self, name: &str) -> &Function {
-        let SymbolKind::Function(function) = &self.symbol(name).kind else { panic!("{name}") };
-        function
+        self.symbol(name).as_function().expect(name)
     }
 
     #[track_caller]

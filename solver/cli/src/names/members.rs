@@ -34,7 +34,7 @@ pub fn suffix(model: &Model, location: Location, depth: Depth) -> String {
 
 /// The struct or union that the program takes a call's new block for at once, if any.
 fn allocated_record(model: &Model, call: ir::CallId) -> Option<ir::TypeId> {
-    let (point, types) = (model.calls[call].point, &model.program.types);
+    let point = model.calls[call].point;
     let body = &model.program.bodies[point.body];
     let result = model.call(call).result.as_ref()?;
     let later = &body.blocks[point.block].statements[point.statement as usize..];
@@ -48,8 +48,7 @@ fn allocated_record(model: &Model, call: ir::CallId) -> Option<ir::TypeId> {
             ir::Operand::Memory { place, .. } => place.ty,
             _ => return None,
         };
-        let ir::Shape::Pointer { pointee } = types[ty].shape else { return None };
-        matches!(types[pointee].shape, ir::Shape::Record { .. }).then_some(pointee)
+        model.program.record_behind(ty)
     })
 }
 

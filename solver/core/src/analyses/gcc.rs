@@ -212,7 +212,7 @@ impl<'a> Blocks<'a> {
                 _ => None,
             };
             let is_library_call = matches!(call.callee, ir::Callee::Direct(symbol)
-                if matches!(&model.program.symbols[symbol].kind, ir::SymbolKind::Function(f) if f.body.is_none()));
+                if model.program.symbols[symbol].body().is_none());
             match (site.block, result.map(|set| &answers.sets[set])) {
                 // Every set that includes a flagged one reaches all nonlocal memory anyway.
                 (_, Some(set)) if has_flags(set) => {}

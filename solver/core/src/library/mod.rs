@@ -41,9 +41,14 @@ impl Library {
         Ok(())
     }
 
+    /// Whether the function has a model of the user's.
+    pub fn is_added(&self, name: &str) -> bool {
+        self.added.contains_key(name)
+    }
+
     /// Whether the function has one of the standard models of streams and formatted output.
     pub fn is_stream_function(&self, name: &str) -> bool {
-        !self.added.contains_key(name) && self.standard.header(name) == Some("stdio.h")
+        !self.is_added(name) && self.standard.header(name) == Some("stdio.h")
     }
 
     pub fn get(&self, name: &str) -> Option<&FunctionModel> {

@@ -51,7 +51,12 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
             self.function.results.push(result);
         }
         self.shared.pruner.prune(&mut self.function);
-        self.shared.define_function(self.id, self.function);
+        self.note_slots(self.function.parameters.len());
+        self.shared.model.functions[self.id] = self.function;
+    }
+
+    fn note_slots(&mut self, count: usize) {
+        self.shared.model.most_arguments = self.shared.model.most_arguments.max(count);
     }
 
     pub fn word(&self) -> u32 {
@@ -207,6 +212,7 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
     /// Returns the words of the result.
     pub fn emit_call(&mut self, call: Call) -> Slots {
         let words = call.results[FIRST_RESULT..].into();
+        self.note_slots(call.arguments.len());
         self.emit(Op::Call(Box::new(call)));
         words
     }

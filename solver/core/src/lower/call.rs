@@ -101,9 +101,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
 
     fn lower_direct_call(&mut self, call: &'p ir::Call, symbol: ir::SymbolId) {
         let object = self.out.shared.model.symbol_object(symbol);
-        if let ir::SymbolKind::Function(ir::Function { resolver: Some(_), .. }) =
-            self.program().symbols[symbol].kind
-        {
+        if self.program().symbols[symbol].resolver().is_some() {
             self.out.shared.take_address(object);
         }
         if let Some(function) = self.out.shared.model.objects[object].code
@@ -144,7 +142,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 if self.out.is_pointer(self.body.registers[*register].ty) =>
             {
                 self.out.emit(Op::Use { pointer: self.register(*register), deref: None });
-                if let Some(size) = self.size_of_record_at(*register) {
+                let record = self.program().record_behind(self.body.registers[*register].ty);
+                if let Some(size) = record.and_then(|record| self.program().types[record].size) {
                     let path = self.out.path(&[Step::View(size)]);
                     value = self.out.moved(&[value], path);
                 }
@@ -161,14 +160,6 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             _ => {}
         }
         Argument { value, constant, literal }
-    }
-
-    fn size_of_record_at(&self, pointer: ir::RegisterId) -> Option<u64> {
-        let types = &self.program().types;
-        let ir::Shape::Pointer { pointee } = types[self.body.registers[pointer].ty].shape else {
-            return None;
-        };
-        types[pointee].size.filter(|_| matches!(types[pointee].shape, ir::Shape::Record { .. }))
     }
 
     fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {

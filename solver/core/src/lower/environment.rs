@@ -6,10 +6,10 @@ use lfcpa_protocol::ir;
 use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
-use super::Lowering;
 use super::builder::{Builder, Value};
-use super::library_call::{ALLOCATOR, Argument};
+use super::library_call::Argument;
 use super::place::{Steps, steps_of};
+use super::{Lowering, linkage};
 use crate::model::{Access, Call, Callee, FunctionOrigin, ObjectId, Op, PathId, Slots, Step};
 
 impl Lowering<'_, '_> {
@@ -33,19 +33,14 @@ impl Lowering<'_, '_> {
     /// Whether a function that unknown code may call may leave by a `longjmp` or an exception.
     fn callbacks_may_jump(&self) -> bool {
         let model = &self.model;
-        let has_jumps = model.program.symbols.values().any(|symbol| {
-            ["longjmp", "__cxa_throw", "__cxa_rethrow", "_Unwind_"]
-                .iter()
-                .any(|part| symbol.link_name.contains(part))
-        });
         let taken = model.objects.values().filter(|object| object.address_taken);
         let mut pending: Vec<_> = taken.filter_map(|object| object.code).collect();
         pending.retain(|&function| model.body_of(function).is_some());
+        if !pending.is_empty() && linkage::has_jumps(model.program) {
+            return true;
+        }
         let mut seen = EntitySet::new();
         while let Some(function) = pending.pop() {
-            if has_jumps {
-                return true;
-            }
             if !seen.insert(function) {
                 continue;
             }
@@ -91,7 +86,7 @@ impl Builder<'_, '_, '_> {
                         main = code;
                         continue;
                     }
-                    if symbol.exported && ALLOCATOR.contains(&&*symbol.link_name) {
+                    if linkage::replaces_allocator(symbol) {
                         allocator.push(Some(self.address(object)));
                     }
                 }
@@ -221,9 +216,7 @@ impl Builder<'_, '_, '_> {
 
     fn build_stub(mut self, symbol: ir::SymbolId) {
         self.split();
-        if let ir::SymbolKind::Function(ir::Function { resolver: Some(resolver), .. }) =
-            self.shared.model.program.symbols[symbol].kind
-        {
+        if let Some(resolver) = self.shared.model.program.symbols[symbol].resolver() {
             return self.build_resolved_stub(resolver);
         }
         let model = self.shared.models[symbol];

@@ -11,9 +11,6 @@ use crate::model::{
     Access, Blank, Call, Callee, Object, ObjectId, ObjectKind, Op, Origin, PathId, Step, VarId,
 };
 
-/// A program that defines one of these has the C library allocate from it too.
-pub(super) const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
-
 /// The widest scalar that `scanf` stores.
 const LONG_DOUBLE: u32 = 16;
 
@@ -27,12 +24,8 @@ pub(super) struct Argument<'p> {
 impl Lowering<'_, '_> {
     /// Whether the symbol's code is outside the IR.
     pub fn is_external(&self, symbol: ir::SymbolId) -> bool {
-        match &self.model.program.symbols[symbol].kind {
-            ir::SymbolKind::Function(function) => {
-                function.body.is_none() && function.resolver.is_none()
-            }
-            ir::SymbolKind::Variable(_) => true,
-        }
+        let function = self.model.program.symbols[symbol].as_function();
+        function.is_none_or(|function| function.body.is_none() && function.resolver.is_none())
     }
 }
 
@@ -47,13 +40,12 @@ impl Builder<'_, '_, '_> {
 
     pub fn call_unmodelled(&mut self, symbol: ir::SymbolId, arguments: &[Argument]) -> Value {
         let mut values: Vec<_> = arguments.iter().map(|argument| argument.value).collect();
-        if let ir::SymbolKind::Function(ir::Function { arithmetic: true, .. }) =
-            self.shared.model.program.symbols[symbol].kind
-        {
+        let declared = &self.shared.model.program.symbols[symbol];
+        if declared.as_function().is_some_and(|function| function.arithmetic) {
             return self.moved(&values, PathId::SCRAMBLE);
         }
         // Other calling conventions have their own, such as `__builtin_ms_va_start`.
-        if self.shared.model.program.symbols[symbol].name.ends_with("_va_start") {
+        if declared.name.ends_with("_va_start") {
             values.push(self.varargs.map(|area| self.base(area)));
         }
         self.shared.model.unmodelled.push(symbol);

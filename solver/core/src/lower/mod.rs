@@ -7,7 +7,7 @@ mod call;
 mod environment;
 mod format;
 mod library_call;
-mod model_choice;
+mod linkage;
 mod objects;
 mod place;
 mod prune;
@@ -77,8 +77,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             program.bodies.values().map(|body| FunctionOrigin::Symbol(body.symbol)).collect();
         let root = function_origins.push(FunctionOrigin::Startup);
         let unknown_code = function_origins.push(FunctionOrigin::UnknownCode);
-        let maps_files =
-            program.symbols.values().any(|symbol| matches!(&*symbol.link_name, "mmap" | "mmap64"));
+        let maps_files = linkage::maps_files(program, library);
         let model = Model {
             program,
             objects: PrimaryMap::new(),
@@ -100,7 +99,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
         Self {
             model,
             library,
-            models: model_choice::choose(program, library),
+            models: linkage::choose_models(program, library),
             addresses: SecondaryMap::new(),
             // A mapping shares its pages with its file at all times.
             hidden: maps_files.then(|| ("io".into(), ObjectId::UNKNOWN)).into_iter().collect(),
@@ -120,21 +119,12 @@ impl<'p, 'l> Lowering<'p, 'l> {
                 .bodies
                 .values()
                 .any(|body| body.result_address.is_some()),
-            replaces_allocator: program.symbols.values().any(|symbol| {
-                symbol.exported && library_call::ALLOCATOR.contains(&&*symbol.link_name)
-            }),
+            replaces_allocator: program.symbols.values().any(linkage::replaces_allocator),
         }
     }
 
     fn declare_function(&mut self, origin: FunctionOrigin) -> FunctionId {
         self.model.functions.push(Function::default());
         self.model.function_origins.push(origin)
-    }
-
-    fn define_function(&mut self, id: FunctionId, function: Function) {
-        let arguments = function.calls().map(|call| call.arguments.len());
-        self.model.most_arguments =
-            arguments.fold(self.model.most_arguments.max(function.parameters.len()), usize::max);
-        self.model.functions[id] = function;
     }
 }

@@ -4,7 +4,7 @@ use lfcpa_protocol::ir;
 use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Value};
-use crate::model::{Access, ObjectId, Op, PathId, Step, VarId};
+use crate::model::{Access, ObjectId, Op, PathId, Slots, Step, VarId};
 
 /// Up to this many words, memory is copied and passed word by word, which allows strong updates.
 const MOST_WORDS: u32 = 32;
@@ -157,11 +157,13 @@ impl Builder<'_, '_, '_> {
 
     fn word_access(&mut self, region: &Region, index: usize) -> Access {
         let offset = index as u32 * self.word();
-        let mut steps = region.steps.clone();
-        if offset != 0 {
-            push_member(&mut steps, offset.into());
+        let size = (region.size - offset).min(self.word());
+        if offset == 0 {
+            return Access { size, ..self.access(region) };
         }
-        Access { path: self.path(&steps), size: (region.size - offset).min(self.word()) }
+        let mut steps = Steps::from_slice(&region.steps);
+        push_member(&mut steps, offset.into());
+        Access { path: self.path(&steps), size }
     }
 
     pub fn start_of(&mut self, region: &Region) -> VarId {
@@ -179,7 +181,7 @@ impl Builder<'_, '_, '_> {
     pub fn fill_region(&mut self, region: &Region, value: Value, certain: bool) {
         match self.word_count(region.size) {
             Some(words) if certain && value.is_some() => {
-                self.store_words(region, &vec![value; words])
+                self.store_words(region, &Slots::from_elem(value, words))
             }
             _ => {
                 let access = self.access(region);
@@ -194,7 +196,7 @@ impl Builder<'_, '_, '_> {
 
     /// The slots that pass the region by value: its words, or if it has too many, its address and
     /// all that it holds. The second serves a callee that reads it with `va_arg`.
-    pub fn load_slots(&mut self, region: &Region) -> SmallVec<[Value; 4]> {
+    pub fn load_slots(&mut self, region: &Region) -> Slots {
         let Some(words) = self.word_count(region.size) else {
             return smallvec![Some(self.start_of(region)), self.load_region(region)];
         };

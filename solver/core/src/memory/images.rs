@@ -3,6 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::{Memory, Pointee, Span};
@@ -27,7 +28,7 @@ type MemberImages<K> = FxHashMap<(Pointee, K), Option<u32>>;
 #[derive(Clone, Default)]
 pub(super) struct Images {
     scratch: Vec<u32>,
-    parts: FxHashMap<SetId, Parts>,
+    parts: SecondaryMap<SetId, Option<Parts>>,
     moved_sets: FxHashMap<(SetId, PathId), SetId>,
     touched_sets: FxHashMap<(SetId, Access), SetId>,
     moved_members: MemberImages<PathId>,
@@ -105,7 +106,7 @@ impl Memory {
     }
 
     fn parts(&mut self, set: SetId) -> Parts {
-        if let Some(&parts) = self.images.parts.get(&set) {
+        if let Some(parts) = self.images.parts[set] {
             return parts;
         }
         let is_flat = |memory: &Self, pointee| {
@@ -117,7 +118,7 @@ impl Memory {
             self.sets.collect([ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32));
         let real_flat = self.sets.difference(flat, invalid);
         let parts = Parts { flat, real_flat, rest: self.sets.difference(set, flat) };
-        self.images.parts.insert(set, parts);
+        self.images.parts[set] = Some(parts);
         parts
     }
 

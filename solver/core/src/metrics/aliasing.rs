@@ -4,8 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use cranelift_entity::{EntityRef, SecondaryMap};
-use fixedbitset::FixedBitSet;
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::{ObjectSets, Sample};
@@ -36,7 +35,7 @@ impl Group {
 fn for_each_pair_of_sets(
     sample: &Sample,
     answers: &ObjectSets,
-    mut visit: impl FnMut(&FixedBitSet, &FixedBitSet, u64),
+    mut visit: impl FnMut(&[ObjectId], &[ObjectId], u64),
 ) {
     let mut weights = FxHashMap::<_, u64>::default();
     for accesses in sample.accesses_by_function() {
@@ -55,15 +54,24 @@ fn for_each_pair_of_sets(
             }
         }
     }
-    let bits: Vec<FixedBitSet> =
-        answers.sets.iter().map(|set| set.iter().map(|object| object.index()).collect()).collect();
-    weights.into_iter().for_each(|((a, b), pairs)| visit(&bits[a], &bits[b], pairs));
+    weights
+        .into_iter()
+        .for_each(|((a, b), pairs)| visit(&answers.sets[a], &answers.sets[b], pairs));
+}
+
+/// The objects that two sorted sets share.
+fn shared(a: &[ObjectId], b: &[ObjectId]) -> impl Iterator<Item = ObjectId> {
+    let mut others = b.iter().copied().peekable();
+    a.iter().copied().filter(move |object| {
+        while others.next_if(|other| other < object).is_some() {}
+        others.peek() == Some(object)
+    })
 }
 
 pub(super) fn disjoint_pairs(sample: &Sample, answers: &ObjectSets) -> u64 {
     let mut disjoint = 0;
     for_each_pair_of_sets(sample, answers, |a, b, pairs| {
-        disjoint += if a.is_disjoint(b) { pairs } else { 0 };
+        disjoint += if shared(a, b).next().is_none() { pairs } else { 0 };
     });
     disjoint
 }
@@ -82,16 +90,16 @@ pub struct Blame {
 pub fn blame(sample: &Sample, answers: &ObjectSets) -> Vec<Blame> {
     let mut counts = SecondaryMap::<ObjectId, (u64, u64)>::new();
     for_each_pair_of_sets(sample, answers, |a, b, weight| {
-        let is_alone = a.intersection_count(b) == 1;
-        for object in a.intersection(b) {
-            let (pairs, alone) = &mut counts[ObjectId::new(object)];
+        let is_alone = shared(a, b).nth(1).is_none();
+        for object in shared(a, b) {
+            let (pairs, alone) = &mut counts[object];
             *pairs += weight;
             *alone += if is_alone { weight } else { 0 };
         }
     });
-    let shared = counts.iter().filter(|(_, counts)| counts.0 > 0);
+    let blamed = counts.iter().filter(|(_, counts)| counts.0 > 0);
     let mut blames: Vec<_> =
-        shared.map(|(object, &(pairs, alone))| Blame { object, pairs, alone }).collect();
+        blamed.map(|(object, &(pairs, alone))| Blame { object, pairs, alone }).collect();
     blames.sort_by_key(|blame| Reverse((blame.pairs, blame.alone)));
     blames
 }

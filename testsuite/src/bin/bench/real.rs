@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{Run, Scratch, gcc, plugin_path};
+use lfcpa_testsuite::{NO_ANALYSIS, Run, Scratch, gcc, plugin_flag};
 
 use crate::measure::{self, Cost, cells, fastest, print_header, ratio, time};
 use crate::sources::Sources;
@@ -70,11 +70,9 @@ fn rounds(sources: &Sources, scratch: &Scratch, options: &Options) -> Vec<Round>
         gcc.succeed();
         1000.0 * started.elapsed().as_secs_f64()
     };
-    let plugin = format!("-fplugin={}", plugin_path().display());
     let snapshot = scratch.join("program.lfcpa");
     let round = |_| {
-        let (plain_link, capturing_link) =
-            (timed(&[]), timed(&[&plugin, "-fplugin-arg-lfcpa-analysis=none"]));
+        let (plain_link, capturing_link) = (timed(&[]), timed(&[plugin_flag(), NO_ANALYSIS]));
         let pass = Snapshot::read(&snapshot).unwrap().gcc.pass_nanoseconds;
         let solve = |name: &String| measure::analysis(&snapshot, name, options);
         Round {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{Scratch, generated};
+use lfcpa_testsuite::{NO_ANALYSIS, Scratch, generated};
 
 use crate::Options;
 use crate::measure::{self, Cost, cells, print_header, ratio};
@@ -35,7 +35,7 @@ pub fn run(sizes: &[usize], options: &Options) {
 
 /// The snapshot of a generated program, and its number of statements.
 fn capture(scratch: &Scratch, parts: usize) -> (PathBuf, usize) {
-    let flags = ["-O0", "-fplugin-arg-lfcpa-analysis=none"];
+    let flags = ["-O0", NO_ANALYSIS];
     let snapshot =
         scratch.compile(&format!("p{parts}"), &generated::loosely_coupled(parts), &flags);
     let statements = measure::statements(&Snapshot::read(&snapshot).unwrap());

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use lfcpa_testsuite::{Run, Scratch, testsuite_path};
+use lfcpa_testsuite::{Run, Scratch, entries, testsuite_path};
 
 const GCC_ARCHIVES: &str = "/usr/src/gcc-12/gcc-12*.tar.xz";
 const CSMITH_HEADERS: &str = "-I/usr/include/csmith";
@@ -56,10 +56,8 @@ pub fn csmith(seeds: u32) -> Vec<Program> {
 pub fn torture(folder: Option<PathBuf>) -> Vec<Program> {
     let folder =
         fs::canonicalize(folder.unwrap_or_else(unpack_torture)).expect("the folder exists");
-    let mut files: Vec<_> =
-        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut files = entries(&folder);
     files.retain(|file| file.extension().is_some_and(|extension| extension == "c"));
-    files.sort();
     let program = |file: PathBuf| Program {
         name: file.file_stem().unwrap().display().to_string(),
         source: Source::File(file),

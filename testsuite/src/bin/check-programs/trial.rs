@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use lfcpa_testsuite::{Run, Scratch};
+use lfcpa_testsuite::{NO_ANALYSIS, Run, Scratch};
 
 use crate::programs::Program;
 
@@ -27,7 +27,7 @@ pub fn run(program: &Program, level: &str, analyses: &[String]) -> Outcome {
     arguments.extend([level, "-w", "-o", "p"].map(String::from));
 
     let mut traced = scratch.lfcpa();
-    traced.args(["cc", "--trace", "-fplugin-arg-lfcpa-analysis=none"]).args(&arguments);
+    traced.args(["cc", "--trace", NO_ANALYSIS]).args(&arguments);
     let outcome = match traced.try_exit_with(0).and_then(|_| execute(program, &scratch)) {
         Ok(outcome) => outcome,
         Err(report) => {

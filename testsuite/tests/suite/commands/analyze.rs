@@ -1,5 +1,4 @@
-use lfcpa_testsuite::ANALYSES;
-use lfcpa_testsuite::{Run, Scratch};
+use lfcpa_testsuite::{ANALYSES, Run, Scratch};
 use serde_json::{Value, json};
 
 use super::{Program, assert_has, items};
@@ -119,6 +118,32 @@ fn a_spent_budget_is_reported() {
     let elsewhere = reachable().filter(|deref| deref["function"] != "count").count();
     assert_eq!(approximation["exact_derefs"], elsewhere as f64 / reachable().count() as f64);
     assert_has(&program.text("analyze --budget 0"), "Contexts were merged in 1 function: count\n");
+    assert_eq!(approximation["proved_derefs"], 0.0, "locations were weakened");
+}
+
+#[test]
+fn sets_that_merging_cannot_have_grown_are_counted() {
+    let source = "int x, y, z;\nint *same(int *p) { return p; }\nvoid set(int *p) { *p = 1; }\n\
+                  int main(void) { set(&x); *same(&x) = 2;\n\
+                  *same(&y) = 3; *same(&z) = 4; }\n";
+    let program = Program::new("a", source, &["-O0"]);
+    let result = program.json("analyze --budget 0");
+    assert_eq!([4, 5].map(|line| labels(&result, line, "store").join(" ")), ["x", "y z"]);
+    assert_eq!(result["approximation"]["proved_derefs"], 0.5);
+    let text = program.text("analyze --budget 0");
+    assert_has(&text, "At 50.0% of the dereferences, no budget could give a smaller set.\n");
+}
+
+#[test]
+fn files_and_unknown_memory_are_one_only_under_the_standard_model_of_mmap() {
+    let source = "#include <sys/mman.h>\n#include <unistd.h>\nint x, *p = &x;\n\
+                  int main(int count, char **arguments) {\n\
+                  mmap(0, 1, PROT_READ, MAP_SHARED, 1, 0); write(1, &p, sizeof p);\n\
+                  **arguments = 0; }\n";
+    let program = Program::new("a", source, &["-O0"]);
+    assert!(labels(&program.json("analyze"), 6, "store").contains(&"x"));
+    program.scratch.write("my.models", "lfcpa-models 1\nmmap(a, b, c, d, e, f): return new\n");
+    assert_eq!(labels(&program.json("analyze --models my.models"), 6, "store"), ["unknown"]);
 }
 
 #[test]

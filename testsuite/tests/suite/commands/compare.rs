@@ -23,7 +23,7 @@ fn row<'a>(comparison: &'a Value, analysis: &str) -> &'a Value {
 }
 
 #[test]
-fn figures_are_those_counted_by_hand() {
+fn figures_are_those_that_follow_from_the_source() {
     let comparison = Program::new("a", SOURCE, &["-O0"]).json("compare");
     let counts = ["derefs", "unreachable", "without_target"].map(|key| &comparison[key]);
     assert_eq!(counts, [7, 1, 1]);

@@ -1,4 +1,5 @@
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 
 use lfcpa_testsuite::{Run, Scratch};
 use serde_json::{Value, json};
@@ -18,7 +19,10 @@ fn in_browser(scratch: &Scratch, page: &str, fragment: &str, script: &str) -> Va
     );
     let path = scratch.write("probed.html", scratch.read(page) + &probe);
     let mut browser = scratch.command("chromium");
-    browser.args(["--headless", "--no-sandbox", "--disable-gpu", "--window-size=1280,1400"]);
+    browser.args(["--headless", "--disable-gpu", "--window-size=1280,1400"]);
+    // Chromium's sandbox does not start under root.
+    let is_root = fs::metadata(&path).unwrap().uid() == 0;
+    browser.args(is_root.then_some("--no-sandbox"));
     browser.args(["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]);
     browser.args(["--user-data-dir=profile", "--enable-logging=stderr", "--dump-dom"]);
     let finished = browser.arg(format!("file://{}{fragment}", path.display())).succeed();

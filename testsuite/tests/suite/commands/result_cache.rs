@@ -2,7 +2,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
-use lfcpa_testsuite::{Run, plugin_path};
+use lfcpa_testsuite::{Run, plugin_flag};
 
 use super::{Program, assert_has};
 
@@ -17,7 +17,7 @@ fn no_command_repeats_the_solve_of_the_link() {
     let program = Program::jobs(&["-O0"]);
     let mut link = program.scratch.gcc();
     link.args(["-flto", "-flto-partition=none", "jobs.c", "-o", "jobs"]);
-    link.arg(format!("-fplugin={}", plugin_path().display()));
+    link.arg(plugin_flag());
     link.env("LFCPA_CACHE_DIR", program.scratch.join("cache")).succeed();
     let after_link = entries(&program);
     assert_eq!(after_link.len(), 1);

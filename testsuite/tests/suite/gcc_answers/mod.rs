@@ -6,9 +6,9 @@ use lfcpa_protocol::gcc::Origin;
 use lfcpa_protocol::{Snapshot, ir};
 use lfcpa_solver::library::Library;
 use lfcpa_solver::{DerefKind, Model, ObjectId, Solution, gcc_solution};
-use lfcpa_testsuite::{Run, Scratch, corpus, gcc, plugin_path, testsuite_path};
-
-const NO_ANALYSIS: &str = "-fplugin-arg-lfcpa-analysis=none";
+use lfcpa_testsuite::{
+    NO_ANALYSIS, Run, Scratch, corpus, plugin_flag, plugin_headers, testsuite_path,
+};
 
 /// A load or store through a register.
 struct Access {
@@ -22,13 +22,7 @@ struct Access {
 fn accesses(model: &Model, solution: &Solution) -> Vec<Access> {
     let access = |(id, deref): (ir::DerefId, &lfcpa_solver::Deref)| {
         let is_store = deref.kind == DerefKind::Store;
-        let ir::Action::Assign { target, value } = &model.statement(deref.point).action else {
-            return None;
-        };
-        let ir::Operand::Memory { place, .. } = (if is_store { target } else { value }) else {
-            return None;
-        };
-        let ir::Base::Pointer(register) = place.base else { return None };
+        let ir::Base::Pointer(register) = model.accessed(id)?.base else { return None };
         let body = &model.program.bodies[deref.point.body];
         Some(Access {
             function: model.program.symbols[body.symbol].link_name.clone(),
@@ -128,19 +122,9 @@ fn assert_same_verdicts(scratch: &Scratch, snapshot: &str, origin: Origin) {
 #[test]
 fn overlap_agrees_with_gccs_own_test_on_bzip2() {
     let scratch = Scratch::new();
-    let headers =
-        format!("{}/include", gcc().arg("-print-file-name=plugin").succeed().stdout.trim());
     let mut build = scratch.command("g++");
-    build.args([
-        "-std=gnu++17",
-        "-shared",
-        "-fPIC",
-        "-fno-rtti",
-        "-o",
-        "oracle.so",
-        "-isystem",
-        &headers,
-    ]);
+    build.args(["-std=gnu++17", "-shared", "-fPIC", "-fno-rtti", "-o", "oracle.so"]);
+    build.arg("-isystem").arg(plugin_headers());
     build.arg("-I").arg(testsuite_path("../gcc-plugin/plugin"));
     build.arg(testsuite_path("tests/suite/gcc_answers/oracle.cc")).succeed();
     for level in ["-Og", "-O2"] {
@@ -148,8 +132,7 @@ fn overlap_agrees_with_gccs_own_test_on_bzip2() {
         scratch.lfcpa().args(flags).args(corpus::bzip2_sources()).succeed();
         assert_same_verdicts(&scratch, "p.lfcpa", Origin::Interprocedural);
     }
-    let plugin = format!("-fplugin={}", plugin_path().display());
-    let flags = ["-O2", "-w", "-c", &plugin, NO_ANALYSIS, "-fplugin=./oracle.so"];
+    let flags = ["-O2", "-w", "-c", plugin_flag(), NO_ANALYSIS, "-fplugin=./oracle.so"];
     scratch.gcc().args(flags).arg(&corpus::bzip2_sources()[2]).succeed();
     assert_same_verdicts(&scratch, "bzlib.lfcpa", Origin::PerFunction);
 }

@@ -17,6 +17,8 @@ pub struct Approximation<'a> {
     pub exact_functions: Option<f64>,
     /// The share of the reachable dereferences that are in those functions.
     pub exact_derefs: Option<f64>,
+    /// The share of the reachable dereferences whose sets an unlimited budget would not change.
+    pub proved_derefs: Option<f64>,
 }
 
 impl<'a> Approximation<'a> {
@@ -34,6 +36,7 @@ impl<'a> Approximation<'a> {
         };
         let bodies = solution.contexts.iter().filter(|&(_, &contexts)| contexts > 0);
         let derefs = model.derefs.iter().filter(|&(id, _)| solution.derefs[id].is_some());
+        let reachable = solution.derefs.values().flatten().count();
         let merged = given_up.merged_functions.iter().map(|&function| names.function(function));
         Some(Self {
             gave_up: given_up.gave_up,
@@ -41,6 +44,7 @@ impl<'a> Approximation<'a> {
             weakened_locations: given_up.weakened_locations,
             exact_functions: exact_share(bodies.map(|(body, _)| body).collect()),
             exact_derefs: exact_share(derefs.map(|(_, deref)| deref.point.body).collect()),
+            proved_derefs: share(reachable - given_up.doubtful_derefs.len(), reachable),
         })
     }
 }

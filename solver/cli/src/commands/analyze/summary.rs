@@ -126,5 +126,6 @@ fn write_approximation(out: &mut dyn Write, approximation: &Approximation) -> io
         let count = counted(approximation.weakened_locations, "location");
         writeln!(out, "  Strong updates and contexts were given up for {count}.")?;
     }
-    Ok(())
+    let proved = percent(approximation.proved_derefs);
+    writeln!(out, "  At {proved} of the dereferences, no budget could give a smaller set.")
 }

@@ -1,11 +1,16 @@
 //! Whether the loads and stores of two lines may touch the same bytes.
 
+use std::collections::{BTreeSet, HashMap};
+
 use itertools::Itertools;
 use lfcpa_protocol::ir;
-use lfcpa_solver::{DerefKind, Location};
+use lfcpa_solver::{DerefKind, Handovers, Location, ObjectId};
 
 use super::Reply;
 use super::line::Line;
+
+/// [`Handovers::identities`] of each object that the first line reaches.
+type Identities = HashMap<ObjectId, BTreeSet<ObjectId>>;
 
 pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
     let model = reply.names.model;
@@ -16,7 +21,11 @@ pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
     let is_alone = first.len() == 1 && first == second;
     let pairs = first.iter().cartesian_product(&second).filter(|(a, b)| is_alone || a != b);
     let pairs = pairs.map(|(&a, &b)| [a, b]).unique_by(|&[a, b]| (a.min(b), a.max(b)));
-    let verdicts = pairs.map(|pair| verdict(reply, pair)).unique().collect_vec();
+    let handovers = Handovers::new(model, reply.solution);
+    let reached = first.iter().flat_map(|&id| reply.solution.targets(id)).map(|at| at.object);
+    let identities =
+        reached.unique().map(|object| (object, handovers.identities(object))).collect();
+    let verdicts = pairs.map(|pair| verdict(reply, &identities, pair)).unique().collect_vec();
     reply.is_empty = verdicts.iter().all(|&(may_alias, _)| !may_alias);
     reply.say(0, if reply.is_empty { "no alias" } else { "may alias" });
     let (count, limit) = (verdicts.len(), reply.limit);
@@ -29,7 +38,7 @@ pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
 }
 
 /// Whether the two may alias, and the line that says why.
-fn verdict(reply: &mut Reply, pair: [ir::DerefId; 2]) -> (bool, String) {
+fn verdict(reply: &mut Reply, identities: &Identities, pair: [ir::DerefId; 2]) -> (bool, String) {
     let (names, solution) = (reply.names, reply.solution);
     let [a, b] = pair.map(|id| {
         let deref = &names.model.derefs[id];
@@ -43,7 +52,7 @@ fn verdict(reply: &mut Reply, pair: [ir::DerefId; 2]) -> (bool, String) {
     let sizes = pair.map(|id| names.model.accessed(id).and_then(|place| place.size));
     let [first, second] = pair.map(|id| solution.targets(id));
     let of_object = |at: &Location| {
-        reply.handovers.identities(at.object).into_iter().flat_map(|object| {
+        identities[&at.object].iter().flat_map(|&object| {
             let start = second.partition_point(|other| other.object < object);
             second[start..].iter().take_while(move |other| other.object == object)
         })

@@ -12,7 +12,7 @@ mod writers;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
-use lfcpa_solver::{Analysis, Handovers, ObjectId, Solution};
+use lfcpa_solver::{Analysis, ObjectId, Solution};
 
 use self::expression::Expression;
 use self::line::{Line, LineSpec};
@@ -69,7 +69,6 @@ struct Reply<'a> {
     names: &'a Names<'a>,
     expressions: Expressions<'a>,
     solution: &'a Solution,
-    handovers: Handovers,
     /// Whether a pointer without facts is dead, rather than empty.
     has_liveness: bool,
     /// How many items a list shows.
@@ -124,7 +123,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         names: &names,
         expressions: Expressions::new(names.model),
         solution: &answer.solution,
-        handovers: Handovers::new(names.model, &answer.solution),
         has_liveness: args.analysis.is_flow_sensitive() && !answer.solution.approximation.gave_up,
         limit: if args.all { usize::MAX } else { Reply::SHORT_LIST },
         lines: Vec::new(),

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use itertools::Itertools;
 use lfcpa_protocol::ir::{self, Operand};
 use lfcpa_solver::{
-    CallKind, DerefKind, Inspector, Location, Model, ObjectId, Point, Pointer, Targets,
+    CallKind, DerefKind, Handovers, Inspector, Location, Model, ObjectId, Point, Pointer, Targets,
 };
 
 use super::Reply;
@@ -23,9 +23,10 @@ pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
     let held_outside = whole.memory().into_iter().filter(|&(pointer, _)| is_unknown(pointer));
     let escaped: BTreeSet<_> =
         held_outside.flat_map(|(_, set)| whole.locations(set)).map(|at| at.object).collect();
+    let handovers = Handovers::new(names.model, reply.solution);
     for &object in objects {
         let name = names.object(object);
-        let identities = reply.handovers.identities(object);
+        let identities = handovers.identities(object);
         let stores = [by_name(reply, object), through_pointers(reply, &identities)].concat();
         let calls = library_calls(reply, &mut whole, &identities);
         write_stores(reply, name, in_source_order(names, stores));

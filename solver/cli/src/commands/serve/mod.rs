@@ -10,6 +10,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::exchange::{Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
+use lfcpa_solver::library::Library;
 
 use crate::analyzer::Analyzer;
 use crate::input::{self, Input};
@@ -48,7 +49,8 @@ fn answer(reply: &mut Reply) -> Result<()> {
     let bytes = Request::receive(io::stdin()).context("cannot read the plugin's request")?;
     let mut request = Request::decode(&bytes).context("cannot use the plugin's request")?;
     // A bad model file does not cost the snapshot.
-    let models = request.options.model_paths().map(input::read_models).collect::<Result<_>>();
+    let checked_text = |path| input::add_models(&mut Library::standard(), path);
+    let models = request.options.model_paths().map(checked_text).collect::<Result<_>>();
     let models = models.map(|texts| request.snapshot.models = texts);
     if let Some(path) = request.options.snapshot_path() {
         write_atomically(path, &request.snapshot_file())?;

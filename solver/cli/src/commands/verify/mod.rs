@@ -1,15 +1,18 @@
 //! `lfcpa verify`: whether the static sets hold all that real runs reached.
 
 mod check;
+mod figures;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use lfcpa_solver::metrics::ObjectSets;
 use lfcpa_solver::{Model, ObjectId};
 
-use self::check::{Figures, Lack, Mean, Miss};
+use self::check::{Lack, Miss};
+use self::figures::{Figures, Mean, executions, figures};
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
@@ -46,7 +49,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let analyzer = Analyzer::new(&input, args.tuning.options());
     let model = &analyzer.model;
     let observed = Observed::read(&args.traces, &input.snapshot, model)?;
-    let runs = observed.solution(model);
+    let runs = ObjectSets::of(&observed.solution(model));
     let mut findings = Vec::new();
     for &method in &args.analysis {
         let solution = analyzer.answer(method).map_err(|cause| args.input.error(cause))?.solution;
@@ -58,7 +61,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             name: method.name(),
             misses,
             untracked,
-            figures: check::figures(&observed, &runs, &solution),
+            figures: figures(&observed, &runs, &ObjectSets::of(&solution)),
         });
     }
     // A reader that stops early must not turn a miss into success.
@@ -88,7 +91,7 @@ fn write_report(
         "{} of {} dereferences ran, {} times in all, in {}.",
         observed.derefs.len(),
         model.derefs.len(),
-        check::executions(observed),
+        executions(observed),
         counted(observed.traces, "trace"),
     )?;
     let names = Names::new(model);

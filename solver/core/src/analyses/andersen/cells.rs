@@ -75,7 +75,8 @@ impl Solver<'_> {
             if self.memory.is_writable(cell) {
                 self.edge(writer, self.cells[cell].written);
             } else if self.memory.spans_fields(cell) {
-                self.graph.add_constraint(writer, Constraint::Mix(self.memory.cell(cell).0, writer));
+                self.graph
+                    .add_constraint(writer, Constraint::Mix(self.memory.cell(cell).0, writer));
             }
         }
         writer

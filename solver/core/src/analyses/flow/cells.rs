@@ -29,7 +29,7 @@ pub struct Cells {
     /// The static initializers' values.
     initializers: FxHashMap<CellId, SetId>,
     #[serde(skip)]
-    splits: FxHashMap<SetId, Split>,
+    splits: SecondaryMap<SetId, Option<Split>>,
 }
 
 impl Cells {
@@ -37,7 +37,7 @@ impl Cells {
         let mut cells = Self {
             tracked: SecondaryMap::new(),
             initializers: FxHashMap::default(),
-            splits: FxHashMap::default(),
+            splits: SecondaryMap::new(),
         };
         for op in model.functions[model.root].ops() {
             let Op::Initialize { object, access, value } = *op else { continue };
@@ -91,7 +91,7 @@ impl Cells {
     }
 
     pub fn split(&mut self, memory: &mut Memory, touched: SetId) -> Split {
-        *self.splits.entry(touched).or_insert_with(|| {
+        *self.splits[touched].get_or_insert_with(|| {
             let (mut tracked, mut summary, mut seen) = (Vec::new(), Vec::new(), EntitySet::new());
             for cell in memory.sets.iter(touched).map(CellId::from_u32) {
                 if self.tracked[cell] {

@@ -28,10 +28,10 @@ use self::cells::Cells;
 use self::code::Code;
 pub use self::dominators::reverse_postorder;
 pub use self::engine::Liveness;
-use self::engine::SolvedContext;
+use self::engine::{Floors, SolvedContext};
 use self::footprints::Footprints;
 use self::order::Order;
-use self::sparse::{NodeId, SparseFunction};
+use self::sparse::{NOTHING, NodeId, SparseFunction};
 use super::andersen::{self, Inclusion};
 use super::{Options, Progress};
 use crate::graph::Lists;
@@ -66,6 +66,7 @@ pub struct FlowSensitive {
     pub contexts: Vec<SolvedContext>,
     /// For each function, the indices of its contexts.
     pub contexts_of: Lists<u32>,
+    floors: Option<Floors>,
 }
 
 /// Gives Andersen's result instead if the budget runs out.
@@ -113,7 +114,8 @@ impl Prepared {
             progress,
             shuffle,
         };
-        let Some(contexts) = engine::run(inputs, &mut self.inclusion.memory, &mut self.cells)
+        let Some((contexts, floors)) =
+            engine::run(inputs, &mut self.inclusion.memory, &mut self.cells)
         else {
             return Err(Box::new(self.inclusion));
         };
@@ -126,6 +128,7 @@ impl Prepared {
             contexts_of: Lists::from_pairs(self.code.functions.len(), &by_function),
             prepared: self,
             contexts,
+            floors,
         })
     }
 }
@@ -170,6 +173,14 @@ impl FlowSensitive {
             .map(|&context| self.value_in(context, variable))
             .collect();
         self.prepared.inclusion.memory.sets.union_all(&mut values)
+    }
+
+    /// Whether a dereferenced pointer is known to have the [`Self::value`] of an unlimited budget.
+    pub fn is_proved_exact(&mut self, function: FunctionId, pointer: VarId) -> bool {
+        let node = self.prepared.nodes[pointer].unwrap_or(NOTHING);
+        let floor = self.floors.as_ref().map(|floors| floors.of(function, node));
+        self.prepared.untracked == 0
+            && floor.is_none_or(|floor| floor == Some(self.value(function, pointer)))
     }
 }
 

@@ -106,6 +106,25 @@ fn a_small_budget_gives_a_superset_and_says_so() {
 }
 
 #[test]
+fn a_set_that_is_not_doubtful_equals_the_exact_one() {
+    let (mut proved, mut larger) = (0, 0);
+    for_each_random_model(|seed, model| {
+        let exact = solve(model, Analysis::Lfcpa, Options::default());
+        for budget in [0.0, 1e-4, 3e-4, 1e-3].into_iter().filter(|_| exact.is_exact()) {
+            let cheap = solve(model, Analysis::Lfcpa, Options { budget, ..Options::default() });
+            for deref in model.derefs.keys().filter(|_| !cheap.is_exact()) {
+                let is_equal = cheap.targets(deref) == exact.targets(deref);
+                let is_doubtful = cheap.approximation.doubtful_derefs.contains(&deref);
+                assert!(is_equal || is_doubtful, "seed {seed}, budget {budget}: {deref:?}");
+                proved += u32::from(!is_doubtful && !cheap.targets(deref).is_empty());
+                larger += u32::from(!is_equal);
+            }
+        }
+    });
+    assert!(proved >= 100 && larger >= 100, "{proved}, {larger}");
+}
+
+#[test]
 fn shapiro_horwitz_spans_steensgaard_to_andersen() {
     for_each_random_model(|seed, model| {
         let with = |categories| {

@@ -9,7 +9,7 @@ use fixedbitset::FixedBitSet;
 use smallvec::smallvec;
 
 use super::context::{Context, ContextId, Key, Link};
-use super::{Engine, Liveness};
+use super::{Engine, Floors, Liveness};
 use crate::analyses::flow::sparse::{Binding, NodeId, SparseFunction, input_node};
 use crate::model::FunctionId;
 use crate::sets::{SetId, Sets};
@@ -52,12 +52,7 @@ impl<'a> Engine<'a> {
         for (at, binding) in resolved.into_iter().enumerate() {
             let caller = Caller { id, graph, node: site.node, binding: &site.bindings[binding] };
             if links.get(at).is_none_or(|link| link.binding as usize != binding) {
-                let (callee, mut wanted) = (caller.binding.callee, FixedBitSet::new());
-                let inputs = self.graphs[callee].input_count;
-                wanted.grow(inputs as usize);
-                wanted.extend((0..inputs as usize).filter(|&input| {
-                    self.surely_live[callee].contains(input_node(input as u32) as usize)
-                }));
+                let wanted = self.surely_live[caller.binding.callee].inputs.clone();
                 links.insert(at, Link { binding: binding as u32, callee: None, wanted });
             }
             self.update_link(caller, &mut links[at]);
@@ -71,7 +66,7 @@ impl<'a> Engine<'a> {
         self.work +=
             (4 + binding.inputs.len() + binding.outputs.len() + binding.bypassed.len()) as u64;
         if let Some(callee) = link.callee {
-            link.wanted.extend(self.contexts[callee].live_inputs(callee_graph));
+            link.wanted.union_with(&self.contexts[callee].live_inputs);
         }
         let context = &mut self.contexts[id];
         for &(before, after) in &binding.bypassed {
@@ -107,8 +102,7 @@ impl<'a> Engine<'a> {
             return self.contexts[id].dirty.revisit(node);
         }
         let Some(callee) = link.callee else { return };
-        if self.contexts[callee].live_inputs(callee_graph).any(|input| !link.wanted.contains(input))
-        {
+        if !self.contexts[callee].live_inputs.is_subset(&link.wanted) {
             self.contexts[id].dirty.revisit(node);
         }
         for &(output, to) in &binding.outputs {
@@ -153,6 +147,10 @@ impl<'a> Engine<'a> {
             (merged, _) => {
                 let must_merge = sole.is_none()
                     && (merged.is_some() || self.context_counts[function] >= self.allowance());
+                if must_merge && self.floors.is_none() {
+                    let contexts = self.functions.values().zip(self.contexts.values());
+                    self.floors = Some(Floors::new(contexts, self.graphs, &mut self.memory.sets));
+                }
                 let callee = if must_merge { merged } else { sole }
                     .unwrap_or_else(|| self.new_context(function));
                 self.leave_trace(callee);
@@ -200,8 +198,7 @@ impl<'a> Engine<'a> {
     fn leave_trace(&mut self, id: ContextId) {
         let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
         let Some(key) = context.key.take() else { return };
-        let mut live_inputs = FixedBitSet::with_capacity(graph.input_count as usize);
-        live_inputs.extend(context.live_inputs(graph));
+        let live_inputs = context.live_inputs.clone();
         let outputs = graph.outputs.iter().map(|&output| context.value(output)).collect();
         self.known.insert(key, Known::Trace(Trace { live_inputs, outputs }));
     }

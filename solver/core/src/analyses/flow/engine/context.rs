@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::summaries::HubId;
+use super::sure::SurelyLive;
 use crate::analyses::flow::sparse::{Node, NodeId, SparseFunction, input_node};
 use crate::model::FunctionId;
 use crate::sets::{SetId, Sets};
@@ -47,6 +48,8 @@ pub struct Context {
     /// Empty once the context has been dropped.
     pub values: Vec<SetId>,
     pub live: FixedBitSet,
+    /// By the index of the input, and of the output.
+    pub live_inputs: FixedBitSet,
     pub live_outputs: FixedBitSet,
     /// The live nodes that must be evaluated again.
     pub dirty: Worklist,
@@ -65,16 +68,17 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(graph: &SparseFunction, live: &FixedBitSet) -> Self {
+    pub fn new(graph: &SparseFunction, sure: &SurelyLive) -> Self {
         let mut dirty = Worklist::new(graph.nodes.len());
         let is_computed = |&node: &usize| {
             !matches!(graph.nodes[node], Node::Constant(_) | Node::Input | Node::Returned { .. })
         };
-        live.ones().filter(is_computed).for_each(|node| dirty.insert(node as NodeId));
+        sure.nodes.ones().filter(is_computed).for_each(|node| dirty.insert(node as NodeId));
         let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
         Self {
             values: graph.nodes.iter().map(value).collect(),
-            live: live.clone(),
+            live: sure.nodes.clone(),
+            live_inputs: sure.inputs.clone(),
             live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),
             dirty,
             hubs: vec![None; graph.accesses.len()],
@@ -115,6 +119,7 @@ impl Context {
         match graph.nodes[node as usize] {
             Node::Constant(_) => return false,
             Node::Input => {
+                self.live_inputs.insert((node - input_node(0)) as usize);
                 self.has_news = true;
                 return false;
             }
@@ -138,12 +143,6 @@ impl Context {
             }
         }
         grew
-    }
-
-    pub fn live_inputs(&self, graph: &SparseFunction) -> impl Iterator<Item = usize> {
-        (0..graph.input_count)
-            .filter(|&index| self.is_live(input_node(index)))
-            .map(|index| index as usize)
     }
 
     pub fn callees(&self) -> impl Iterator<Item = (usize, ContextId)> {

@@ -2,6 +2,7 @@
 
 mod calls;
 mod context;
+mod floors;
 mod summaries;
 mod sure;
 mod transfer;
@@ -14,7 +15,9 @@ use serde::{Deserialize, Serialize};
 
 use self::calls::Known;
 use self::context::{Context, ContextId, Key};
+pub use self::floors::Floors;
 use self::summaries::{Client, Summaries};
+use self::sure::SurelyLive;
 use super::budget::Budget;
 use super::cells::Cells;
 use super::code::Code;
@@ -66,7 +69,7 @@ struct Engine<'a> {
     model: &'a Model<'a>,
     graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
     order: &'a Order,
-    surely_live: SecondaryMap<FunctionId, FixedBitSet>,
+    surely_live: SecondaryMap<FunctionId, SurelyLive>,
     liveness: Liveness,
     budget: Budget,
     memory: &'a mut Memory,
@@ -77,6 +80,8 @@ struct Engine<'a> {
     known: FxHashMap<Key, Known>,
     /// The context that takes all further calls of a function that has used up its allowance.
     merged: SecondaryMap<FunctionId, Option<ContextId>>,
+    /// Taken just before the first merge.
+    floors: Option<Floors>,
     /// A function with this many contexts gets no more until all else is stable, and the quota
     /// grows. So the summaries grow while contexts are few, and most start from their final keys.
     quota: u32,
@@ -90,12 +95,13 @@ struct Engine<'a> {
     work: u64,
 }
 
-/// The contexts in breadth-first order from the root's, or `None` if the budget ran out.
+/// The contexts in breadth-first order from the root's, and the floors if any was merged. `None` if
+/// the budget ran out.
 pub fn run<'a>(
     inputs: Inputs<'a>,
     memory: &'a mut Memory,
     cells: &'a mut Cells,
-) -> Option<Vec<SolvedContext>> {
+) -> Option<(Vec<SolvedContext>, Option<Floors>)> {
     let Inputs { model, graphs, order, code, liveness, budget, progress, shuffle } = inputs;
     let components = code.call_graph.components().members;
     let callees_first =
@@ -118,6 +124,7 @@ pub fn run<'a>(
         context_counts: SecondaryMap::new(),
         known: FxHashMap::default(),
         merged: SecondaryMap::new(),
+        floors: None,
         quota: 1,
         deferred: IndexSet::default(),
         orphans: Vec::new(),
@@ -145,7 +152,8 @@ pub fn run<'a>(
             contexts_at_last_sweep = engine.contexts.len();
         }
     }
-    Some(engine.into_solved(root))
+    let floors = engine.floors.take();
+    Some((engine.into_solved(root), floors))
 }
 
 impl Engine<'_> {
@@ -205,7 +213,8 @@ impl Engine<'_> {
             random
                 .iter_mut()
                 .for_each(|random| context.dirty.seek(random.u32(..graph.nodes.len() as u32)));
-            let Some(node) = (!context.is_dormant()).then(|| context.dirty.take_next()).flatten() else {
+            let Some(node) = (!context.is_dormant()).then(|| context.dirty.take_next()).flatten()
+            else {
                 context.running = false;
                 self.stack.pop();
                 self.report_to_callers(id);

@@ -8,12 +8,19 @@ use super::Liveness;
 use crate::analyses::flow::sparse::{Node, SparseFunction, input_node};
 use crate::model::FunctionId;
 
+#[derive(Clone, Default)]
+pub struct SurelyLive {
+    pub nodes: FixedBitSet,
+    /// By the index of the input.
+    pub inputs: FixedBitSet,
+}
+
 pub fn surely_live(
     graphs: &PrimaryMap<FunctionId, SparseFunction>,
     callees_first: &[FunctionId],
     liveness: Liveness,
-) -> SecondaryMap<FunctionId, FixedBitSet> {
-    let mut sure = SecondaryMap::<FunctionId, FixedBitSet>::new();
+) -> SecondaryMap<FunctionId, SurelyLive> {
+    let mut sure = SecondaryMap::<FunctionId, SurelyLive>::new();
     for &function in callees_first {
         let graph = &graphs[function];
         let mut live = FixedBitSet::with_capacity(graph.nodes.len());
@@ -34,8 +41,7 @@ pub fn surely_live(
                     let site = &graph.sites[site as usize];
                     pending.extend(site.pointer);
                     for binding in site.bindings.iter().filter(|_| site.pointer.is_none()) {
-                        let is_sure =
-                            |input| sure[binding.callee].contains(input_node(input) as usize);
+                        let is_sure = |input| sure[binding.callee].inputs.contains(input as usize);
                         pending.extend(
                             binding
                                 .inputs
@@ -47,7 +53,11 @@ pub fn surely_live(
                 }
             }
         }
-        sure[function] = live;
+        let mut inputs = FixedBitSet::with_capacity(graph.input_count as usize);
+        for input in 0..graph.input_count {
+            inputs.set(input as usize, live.contains(input_node(input) as usize));
+        }
+        sure[function] = SurelyLive { nodes: live, inputs };
     }
     sure
 }
