@@ -83,16 +83,26 @@ impl Graph {
     }
 
     pub fn components(&self) -> Components {
-        components(self.len(), |node| self.of(node))
+        let mut of_node = vec![0; self.len()];
+        let mut members = Lists::with_capacity(self.len(), self.len());
+        let add = |component: &[u32]| {
+            let number = members.push(component.iter().copied());
+            component.iter().for_each(|&member| of_node[member as usize] = number);
+        };
+        for_each_component(self.len(), |node| self.of(node), add);
+        Components { of_node, members }
     }
 }
 
-/// Tarjan's algorithm. petgraph's recurses, which deep call chains would overflow.
-pub fn components<'a>(count: usize, successors: impl Fn(u32) -> &'a [u32]) -> Components {
+/// Visits the strongly connected components, each after those that it leads to. This is Tarjan's
+/// algorithm; petgraph's recurses, which deep call chains would overflow.
+pub fn for_each_component<'a>(
+    count: usize,
+    successors: impl Fn(u32) -> &'a [u32],
+    mut visit: impl FnMut(&[u32]),
+) {
     const UNSEEN: u32 = u32::MAX;
     const CLOSED: u32 = UNSEEN - 1;
-    let mut of_node = vec![0; count];
-    let mut members = Lists::with_capacity(count, count);
     // The position in `open` of the earliest open node that each node reaches.
     let mut lowest = vec![UNSEEN; count];
     let mut open = Vec::new();
@@ -120,16 +130,13 @@ pub fn components<'a>(count: usize, successors: impl Fn(u32) -> &'a [u32]) -> Co
             }
             lowest[node as usize] = low;
             if low == position {
-                let component = members.len() as u32;
-                members.push(open.drain(position as usize..).inspect(|&member| {
-                    (of_node[member as usize], lowest[member as usize]) = (component, CLOSED);
-                }));
+                visit(&open[position as usize..]);
+                open.drain(position as usize..).for_each(|member| lowest[member as usize] = CLOSED);
             }
             let Some(parent) = path.pop() else { break };
             (node, position, edges) = parent;
         }
     }
-    Components { of_node, members }
 }
 
 /// The nodes that the roots reach, each after its successors except along back edges.

@@ -69,6 +69,7 @@ pub struct Sets {
     chunks: Vec<Chunk>,
     /// Set `i` is `chunks[starts[i]..starts[i + 1]]`, in order of index.
     starts: Vec<usize>,
+    lens: Vec<u32>,
     /// Most sets have one member. They are found by it, which is kinder to the cache than a hash.
     singletons: Vec<SetId>,
     by_content: HashTable<(u32, SetId)>,
@@ -84,6 +85,7 @@ impl Default for Sets {
         Self {
             chunks: Vec::new(),
             starts: vec![0, 0],
+            lens: vec![0],
             singletons: Vec::new(),
             by_content: HashTable::new(),
             unions: Memo::new(),
@@ -140,7 +142,7 @@ impl Sets {
     }
 
     pub fn len(&self, set: SetId) -> usize {
-        self.chunks(set).iter().map(|&chunk| (chunk as u32).count_ones() as usize).sum()
+        self.lens[set.0 as usize] as usize
     }
 
     /// The member of a set that has exactly one.
@@ -345,6 +347,7 @@ impl Sets {
     fn push_scratch(&mut self) -> SetId {
         self.chunks.extend_from_slice(&self.scratch);
         self.starts.push(self.chunks.len());
+        self.lens.push(self.scratch.iter().map(|&chunk| (chunk as u32).count_ones()).sum());
         SetId(self.starts.len() as u32 - 2)
     }
 }

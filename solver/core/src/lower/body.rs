@@ -3,6 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use lfcpa_protocol::ir;
 use smallvec::smallvec;
+use thin_vec::ThinVec;
 
 use super::Lowering;
 use super::builder::{Builder, Value};
@@ -212,7 +213,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 let lower = |(block, value): &(ir::BlockId, _)| {
                     Some((block.as_u32() as usize, self.value(value)?))
                 };
-                let from: Vec<_> = arguments.iter().filter_map(lower).collect();
+                let from: ThinVec<_> = arguments.iter().filter_map(lower).collect();
                 if !from.is_empty() {
                     self.out.emit(Op::Phi { to: self.register(*result), from });
                 }

@@ -3,12 +3,12 @@
 //! A value is an `Option<VarId>`: `None` holds no pointer, and operations on it emit nothing.
 
 use lfcpa_protocol::ir;
-use smallvec::{SmallVec, smallvec};
+use smallvec::smallvec;
 
 use super::Lowering;
 use crate::model::{
     Access, Block, BlockIndex, Call, Callee, ENTRY, EXIT, FIRST_RESULT, Function, FunctionId,
-    ObjectId, Op, PathId, Slots, Statement, Step, VarId,
+    ObjectId, Op, PathId, Slots, Sources, Statement, Step, VarId,
 };
 
 pub(super) type Value = Option<VarId>;
@@ -26,6 +26,8 @@ pub(super) struct Builder<'a, 'p, 'l> {
     pub varargs: Option<ObjectId>,
     /// For each word of the result, what each returning block returns.
     returned: Vec<Vec<(BlockIndex, VarId)>>,
+    /// What some blocks return in every word, however many a caller expects.
+    returned_throughout: Vec<(BlockIndex, VarId)>,
 }
 
 impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
@@ -40,23 +42,35 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
             site: None,
             varargs: None,
             returned: Vec::new(),
+            returned_throughout: Vec::new(),
         }
     }
 
     pub fn finish(mut self) {
         self.current = EXIT;
         self.function.results = smallvec![None; FIRST_RESULT];
-        for from in std::mem::take(&mut self.returned) {
-            let result = (!from.is_empty()).then(|| self.define(|to| Op::Phi { to, from }));
+        self.note_results(self.returned.len());
+        if !self.returned_throughout.is_empty() {
+            self.returned.push(Vec::new());
+            self.shared.open_ended.push(self.id);
+        }
+        for mut from in std::mem::take(&mut self.returned) {
+            from.extend(&self.returned_throughout);
+            let result =
+                (!from.is_empty()).then(|| self.define(|to| Op::Phi { to, from: from.into() }));
             self.function.results.push(result);
         }
         self.shared.pruner.prune(&mut self.function);
-        self.note_slots(self.function.parameters.len());
+        self.note_arguments(self.function.parameters.len());
         self.shared.model.functions[self.id] = self.function;
     }
 
-    fn note_slots(&mut self, count: usize) {
+    fn note_arguments(&mut self, count: usize) {
         self.shared.model.most_arguments = self.shared.model.most_arguments.max(count);
+    }
+
+    fn note_results(&mut self, words: usize) {
+        self.shared.most_result_words = self.shared.most_result_words.max(words);
     }
 
     pub fn word(&self) -> u32 {
@@ -133,6 +147,11 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
         self.edge(self.current, EXIT);
     }
 
+    pub fn leave_with_every_word(&mut self, value: Value) {
+        self.returned_throughout.extend(value.map(|value| (self.current, value)));
+        self.leave(&[]);
+    }
+
     /// The object's address, for an access by name.
     pub fn base(&mut self, object: ObjectId) -> VarId {
         if let Some((function, variable)) = self.shared.addresses[object]
@@ -155,7 +174,7 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
     }
 
     pub fn assign(&mut self, to: VarId, from: &[Value], path: PathId) {
-        let from: SmallVec<[VarId; 2]> = from.iter().flatten().copied().collect();
+        let from: Sources = from.iter().flatten().copied().collect();
         // Scrambling a second time changes nothing, and a plain copy is cheaper to solve.
         let is_scrambled = from.iter().all(|&from| self.shared.scrambled.contains(from));
         if is_scrambled && path == PathId::EMPTY || path == PathId::SCRAMBLE {
@@ -169,7 +188,7 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
 
     /// Any of the values, moved along the path.
     pub fn moved(&mut self, values: &[Value], path: PathId) -> Value {
-        let from: SmallVec<_> = values.iter().flatten().copied().collect();
+        let from: Sources = values.iter().flatten().copied().collect();
         match from[..] {
             [] => None,
             [only] if path == PathId::EMPTY => Some(only),
@@ -212,7 +231,8 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
     /// Returns the words of the result.
     pub fn emit_call(&mut self, call: Call) -> Slots {
         let words = call.results[FIRST_RESULT..].into();
-        self.note_slots(call.arguments.len());
+        self.note_arguments(call.arguments.len());
+        self.note_results(call.results.len() - FIRST_RESULT);
         self.emit(Op::Call(Box::new(call)));
         words
     }

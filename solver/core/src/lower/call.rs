@@ -5,7 +5,6 @@ use lfcpa_protocol::ir;
 use super::body::BodyLowering;
 use super::builder::{Builder, Value};
 use super::library_call::Argument;
-use super::place::{size_of_operand, slot_count};
 use crate::library::FunctionModel;
 use crate::model::{
     Call, CallSite, Callee, DerefKind, FIRST_RESULT, ObjectId, ObjectKind, Op, PathId, Slots, Step,
@@ -14,25 +13,6 @@ use crate::model::{
 /// Hidden variables for what a call passes beside its arguments.
 const STATIC_CHAIN: &str = "static_chain";
 const RESULT_ADDRESS: &str = "result_address";
-
-pub(super) fn most_result_words(program: &ir::Program) -> usize {
-    let mut most = 1;
-    for body in program.bodies.values() {
-        for statement in body.blocks.values().flat_map(|block| &block.statements) {
-            let result = match &statement.action {
-                ir::Action::Call(call) => &call.result,
-                ir::Action::Return { value } => value,
-                _ => continue,
-            };
-            let Some(result) = result else { continue };
-            most = most.max(slot_count(
-                size_of_operand(program, body, result),
-                program.unit.pointer_size.into(),
-            ));
-        }
-    }
-    most
-}
 
 impl<'p> BodyLowering<'_, 'p, '_> {
     /// Whether the body takes its arguments as a block, to pass on with `__builtin_apply`.
@@ -230,9 +210,5 @@ impl Builder<'_, '_, '_> {
     pub fn act_as_unknown_function(&mut self) {
         let result = self.expose_parameters();
         self.leave_with_every_word(result);
-    }
-
-    pub fn leave_with_every_word(&mut self, value: Value) {
-        self.leave(&vec![value; self.shared.most_result_words]);
     }
 }

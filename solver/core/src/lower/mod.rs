@@ -19,7 +19,8 @@ use rustc_hash::FxHashMap;
 
 use crate::library::{FunctionModel, Library};
 use crate::model::{
-    CallSite, Deref, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths, VarId,
+    CallSite, Deref, FIRST_RESULT, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths,
+    VarId,
 };
 
 /// The state that all functions' lowering shares.
@@ -40,8 +41,10 @@ struct Lowering<'p, 'l> {
     pending_stubs: Vec<ir::SymbolId>,
     /// The function that does all that unknown code may do.
     unknown_code: FunctionId,
-    /// The most words that any function returns or any call expects.
+    /// The most words that any function returns or any call expects, so far.
     most_result_words: usize,
+    /// The functions whose last result stands for any number of words.
+    open_ended: Vec<FunctionId>,
     builds_results_in_place: bool,
     replaces_allocator: bool,
     apply_args: Option<ir::SymbolId>,
@@ -56,6 +59,7 @@ impl<'p> Model<'p> {
             body::lower(&mut lowering, body);
         }
         lowering.lower_environment();
+        lowering.fill_open_results();
         let Lowering { mut model, derefs, calls, .. } = lowering;
         model.derefs = in_id_order(derefs);
         model.calls = in_id_order(calls);
@@ -109,7 +113,8 @@ impl<'p, 'l> Lowering<'p, 'l> {
             calls: Vec::new(),
             pending_stubs: Vec::new(),
             unknown_code,
-            most_result_words: call::most_result_words(program),
+            most_result_words: 1,
+            open_ended: Vec::new(),
             apply_args: program
                 .symbols
                 .iter()
@@ -120,6 +125,14 @@ impl<'p, 'l> Lowering<'p, 'l> {
                 .values()
                 .any(|body| body.result_address.is_some()),
             replaces_allocator: program.symbols.values().any(linkage::replaces_allocator),
+        }
+    }
+
+    fn fill_open_results(&mut self) {
+        for &function in &self.open_ended {
+            let results = &mut self.model.functions[function].results;
+            results
+                .resize(FIRST_RESULT + self.most_result_words, results.last().copied().flatten());
         }
     }
 

@@ -75,17 +75,6 @@ fn push_member(steps: &mut Steps, offset: i64) {
     }
 }
 
-/// How many words of this size are handled one by one, unless there are too many.
-fn word_count(size: u32, word: u32) -> Option<usize> {
-    let words = size.div_ceil(word);
-    (words <= MOST_WORDS).then_some(words as usize)
-}
-
-/// How many slots pass a value of this size.
-pub(super) fn slot_count(size: u32, word: u32) -> usize {
-    word_count(size, word).unwrap_or(2)
-}
-
 pub(super) fn size_of_operand(
     program: &ir::Program,
     body: &ir::Body,
@@ -147,8 +136,10 @@ impl Builder<'_, '_, '_> {
         if accessed { self.base(object) } else { self.address(object) }
     }
 
+    /// How many words of this size are handled one by one, unless there are too many.
     pub fn word_count(&self, size: u32) -> Option<usize> {
-        word_count(size, self.word())
+        let words = size.div_ceil(self.word());
+        (words <= MOST_WORDS).then_some(words as usize)
     }
 
     pub fn access(&mut self, region: &Region) -> Access {
@@ -190,8 +181,9 @@ impl Builder<'_, '_, '_> {
         }
     }
 
+    /// How many slots pass a value of this size.
     pub fn slot_count(&self, size: u32) -> usize {
-        slot_count(size, self.word())
+        self.word_count(size).unwrap_or(2)
     }
 
     /// The slots that pass the region by value: its words, or if it has too many, its address and

@@ -4,8 +4,9 @@ use cranelift_entity::entity_impl;
 use lfcpa_protocol::ir;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+use thin_vec::ThinVec;
 
-use super::{Access, ObjectId, PathId};
+use super::{Access, ObjectId, PathId, Sources};
 
 /// A value in SSA form. Ids are unique in the program.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -79,6 +80,9 @@ pub struct Statement {
     pub origin: u32,
 }
 
+// Most passes are limited by how fast they can read statements.
+const _: () = assert!(size_of::<Statement>() <= 32);
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Op {
     /// `to = &object`
@@ -89,13 +93,13 @@ pub enum Op {
     /// `to` is any of `from`, moved along `path`.
     Copy {
         to: VarId,
-        from: SmallVec<[VarId; 2]>,
+        from: Sources,
         path: PathId,
     },
     /// `to` is the variable of the predecessor that control came from.
     Phi {
         to: VarId,
-        from: Vec<(BlockIndex, VarId)>,
+        from: ThinVec<(BlockIndex, VarId)>,
     },
     /// `to` is `from` with each pointee's object replaced: a wrapper's block gets its outer name.
     Rename {

@@ -4,6 +4,7 @@ mod code;
 mod names;
 mod object;
 mod path;
+mod sources;
 
 use std::collections::BTreeMap;
 
@@ -16,6 +17,7 @@ pub(crate) use code::*;
 pub(crate) use object::Blank;
 pub use object::{Object, ObjectId, ObjectKind, Origin};
 pub(crate) use path::{Access, PathId, Paths, Step};
+pub(crate) use sources::Sources;
 
 /// A program as every analysis sees it. [`Model::build`] makes one.
 pub struct Model<'p> {

@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 
 use super::sweep::Sweep;
-use crate::graph::{Classes, components, postorder};
+use crate::graph::{Classes, for_each_component, postorder};
 use crate::sets::{SetId, Sets};
 
 pub(super) type NodeId = u32;
@@ -36,9 +36,9 @@ pub(super) struct InclusionGraph<C> {
 }
 
 impl<C: Copy + Feeds> InclusionGraph<C> {
-    pub fn new() -> Self {
+    pub fn with_capacity(nodes: usize) -> Self {
         Self {
-            nodes: Vec::new(),
+            nodes: Vec::with_capacity(nodes),
             classes: Classes::default(),
             changed: Sweep::default(),
             work: usize::MAX / 2,
@@ -137,10 +137,13 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
                 std::mem::replace(&mut last_source[*to as usize], id) != id
             });
         }
-        let cycles = components(self.nodes.len(), |id| &self.nodes[id as usize].successors).members;
-        for cycle in (0..cycles.len() as u32).map(|component| cycles.of(component)) {
-            cycle[1..].iter().for_each(|&member| self.merge(sets, cycle[0], member));
-        }
+        let mut merges = Vec::new();
+        for_each_component(
+            self.nodes.len(),
+            |id| &self.nodes[id as usize].successors,
+            |cycle| merges.extend(cycle[1..].iter().map(|&member| (cycle[0], member))),
+        );
+        merges.into_iter().for_each(|(kept, absorbed)| self.merge(sets, kept, absorbed));
     }
 
     /// In reverse postorder of the edges and of the constraints that feed another node.

@@ -12,7 +12,7 @@ mod sweep;
 use std::collections::hash_map::Entry;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -114,12 +114,13 @@ struct Solver<'m> {
 }
 
 pub fn solve(model: &Model, fields: bool) -> Inclusion {
+    let variables = model.variable_count as usize;
     let mut solver = Solver {
         model,
         memory: Memory::new(model, fields),
-        graph: InclusionGraph::new(),
-        nodes: SecondaryMap::with_capacity(model.variable_count as usize),
-        values: FxHashMap::default(),
+        graph: InclusionGraph::with_capacity(variables),
+        nodes: SecondaryMap::with_capacity(variables),
+        values: FxHashMap::with_capacity_and_hasher(variables / 4, FxBuildHasher),
         cells: PrimaryMap::new(),
         reached: EntitySet::new(),
         unvisited: Vec::new(),

@@ -86,7 +86,7 @@ fn resets(model: &Model, inclusion: &mut Inclusion, block: VarId, object: Object
         return Vec::new();
     }
     let mut ops = Vec::new();
-    let mut from = smallvec::SmallVec::new();
+    let mut from = Vec::new();
     let blank = memory.blank(model, object);
     for object in memory.sets.to_vec(blank).into_iter().map(ObjectId::from_u32) {
         let to = inclusion.variables.push(memory.address(object));
@@ -94,7 +94,7 @@ fn resets(model: &Model, inclusion: &mut Inclusion, block: VarId, object: Object
         from.push(to);
     }
     let value = inclusion.variables.push(blank);
-    ops.push(Op::Copy { to: value, from, path: PathId::EMPTY });
+    ops.push(Op::Copy { to: value, from: from.into_iter().collect(), path: PathId::EMPTY });
     ops.extend(fields.into_iter().map(|cell| Op::Store {
         pointer: block,
         access: memory.access_to(cell),

@@ -94,7 +94,7 @@ fn can_rename(model: &Model, caller: FunctionId, call: &Call) -> bool {
 /// The variables that a statement's result is a copy of, give or take an offset.
 fn copied(op: &Op) -> SmallVec<[VarId; 2]> {
     match op {
-        Op::Copy { from, path, .. } if *path != PathId::SCRAMBLE => from.clone(),
+        Op::Copy { from, path, .. } if *path != PathId::SCRAMBLE => from[..].into(),
         Op::Phi { from, .. } => from.iter().map(|&(_, variable)| variable).collect(),
         _ => SmallVec::new(),
     }

@@ -1,12 +1,11 @@
 //! Splits each wrapper's result in two, and renames the blocks at each of its calls.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::smallvec;
 
 use super::{Blocks, Confined, Wrappers, can_rename, copied, scalar_result};
 use crate::model::{
     Access, Blank, Call, FIRST_RESULT, FRESH_RESULT, Function, FunctionId, Model, Object,
-    ObjectKind, Op, Origin, PathId, Statement, VarId,
+    ObjectKind, Op, Origin, PathId, Sources, Statement, VarId,
 };
 
 pub(super) fn apply(model: &mut Model, wrappers: &Wrappers) {
@@ -121,12 +120,16 @@ impl Rewriter<'_, '_> {
         for donor in donors {
             let [to, from] = [block, donor].map(|pointer| {
                 let start = self.model.new_variable();
-                out.push(Op::Copy { to: start, from: smallvec![pointer], path: PathId::REWIND });
+                out.push(Op::Copy {
+                    to: start,
+                    from: Sources::One([pointer]),
+                    path: PathId::REWIND,
+                });
                 start
             });
             out.push(Op::CopyMemory { to, from, size: Access::TO_END });
         }
-        out.push(Op::Copy { to: result, from: smallvec![block, other], path: PathId::EMPTY });
+        out.push(Op::Copy { to: result, from: Sources::Two([block, other]), path: PathId::EMPTY });
     }
 }
 
