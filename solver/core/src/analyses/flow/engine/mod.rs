@@ -9,8 +9,8 @@ mod transfer;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use self::calls::Known;
@@ -77,7 +77,7 @@ struct Engine<'a> {
     contexts: PrimaryMap<ContextId, Context>,
     functions: PrimaryMap<ContextId, FunctionId>,
     context_counts: SecondaryMap<FunctionId, u32>,
-    known: FxHashMap<Key, Known>,
+    known: IndexMap<Key, Known, FxBuildHasher>,
     /// The context that takes all further calls of a function that has used up its allowance.
     merged: SecondaryMap<FunctionId, Option<ContextId>>,
     /// Taken just before the first merge.
@@ -122,7 +122,7 @@ pub fn run<'a>(
         contexts: PrimaryMap::new(),
         functions: PrimaryMap::new(),
         context_counts: SecondaryMap::new(),
-        known: FxHashMap::default(),
+        known: IndexMap::default(),
         merged: SecondaryMap::new(),
         floors: None,
         quota: 1,
