@@ -3,9 +3,8 @@
 mod answers;
 mod body;
 
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-
 pub(crate) use answers::validate_answers;
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 
 use crate::error::{DecodeError, require};
 use crate::ir::{

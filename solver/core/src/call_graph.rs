@@ -61,3 +61,10 @@ impl CallGraph {
         })
     }
 }
+
+/// One call of a call string.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Frame {
+    pub caller: FunctionId,
+    pub site: Option<ir::CallId>,
+}

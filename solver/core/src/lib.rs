@@ -5,6 +5,7 @@
 
 mod analyses;
 mod call_graph;
+mod classes;
 mod graph;
 mod handovers;
 mod inspect;
@@ -20,9 +21,9 @@ mod worklist;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Options, Progress};
-pub use call_graph::{CallEdge, CallGraph, CallKind};
+pub use call_graph::{CallEdge, CallGraph, CallKind, Frame};
 pub use handovers::Handovers;
-pub use inspect::{BlockFacts, ContextInfo, Facts, Frame, Inspector, Pointer, Targets};
+pub use inspect::{BlockFacts, ContextInfo, Facts, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};
 pub use model::{
     CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId, ObjectKind,

@@ -10,10 +10,9 @@ mod tokens;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 pub use file::{Definition, MAX_EXPANSION, ModelError, definitions};
 pub use parser::MAX_NESTING;
+use rustc_hash::FxHashMap;
 pub use standard::STANDARD_FILES;
 pub use syntax::{Effect, FunctionModel, Length, Value};
 

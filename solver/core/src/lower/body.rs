@@ -1,16 +1,14 @@
-//! Lowers one function body: its entry, its control flow and its assignments.
+//! Lowers one function body: its control flow and its assignments.
 
 use cranelift_entity::SecondaryMap;
 use lfcpa_protocol::ir;
-use smallvec::smallvec;
 use thin_vec::ThinVec;
 
 use super::Lowering;
-use super::builder::{Builder, Value};
-use super::place::{Region, size_of_operand, steps_of};
+use super::builder::Builder;
+use super::place::{Region, steps_of};
 use crate::model::{
-    Access, Block, BlockIndex, Deref, DerefKind, ObjectId, ObjectKind, Op, PathId, Point, Slots,
-    VarId, first_block_of,
+    Access, Block, BlockIndex, DerefKind, ObjectKind, Op, Point, VarId, first_block_of,
 };
 
 pub(super) struct BodyLowering<'a, 'p, 'l> {
@@ -51,99 +49,6 @@ impl<'p> BodyLowering<'_, 'p, '_> {
 
     pub fn register(&self, register: ir::RegisterId) -> VarId {
         self.out.shared.model.register_variable(self.point.body, register)
-    }
-
-    fn lower_entry(&mut self) {
-        self.out.split();
-        let body = self.body;
-        let forwards_arguments = self.forwards_arguments();
-        let is_replaceable = self.program().symbols[body.symbol].replaceable;
-        for &parameter in &body.parameters {
-            let slots = match parameter {
-                ir::Parameter::Unused(ty) if !forwards_arguments && !is_replaceable => {
-                    smallvec![None; self.out.slot_count(self.out.size_of(ty))]
-                }
-                ir::Parameter::Register(register) if self.slot_count(parameter) == 1 => {
-                    smallvec![Some(self.register(register))]
-                }
-                _ => {
-                    let slots: Slots = (0..self.slot_count(parameter))
-                        .map(|_| Some(self.out.variable()))
-                        .collect();
-                    self.receive(parameter, &slots);
-                    slots
-                }
-            };
-            self.out.function.parameters.extend(slots);
-        }
-        if body.variadic {
-            self.out.receive_varargs();
-        }
-        if forwards_arguments {
-            self.out.forward_arguments();
-        }
-        self.receive_hidden_parameters();
-        self.declare_registers();
-        if is_replaceable {
-            let before = self.out.split();
-            self.out.act_as_unknown_function();
-            self.out.current = before;
-            self.out.split();
-        }
-        if !body.blocks.is_empty() {
-            self.out.edge(self.out.current, first_block_of(self.point.block));
-        }
-    }
-
-    fn slot_count(&self, parameter: ir::Parameter) -> usize {
-        self.out.slot_count(self.out.size_of(match parameter {
-            ir::Parameter::Register(register) => self.body.registers[register].ty,
-            ir::Parameter::Local(local) => self.body.locals[local].ty,
-            ir::Parameter::Unused(ty) => ty,
-        }))
-    }
-
-    pub fn receive(&mut self, parameter: ir::Parameter, slots: &[Value]) {
-        match parameter {
-            ir::Parameter::Register(register) => {
-                self.out.assign(self.register(register), slots, PathId::EMPTY)
-            }
-            ir::Parameter::Local(local) => {
-                let pointer =
-                    self.out.base(self.out.shared.model.local_object(self.point.body, local));
-                self.out.store_slots(
-                    &Region::at(pointer, self.out.size_of(self.body.locals[local].ty)),
-                    slots,
-                );
-            }
-            ir::Parameter::Unused(_) => {}
-        }
-    }
-
-    /// Keeps the source's pointer variables, which users may ask about, and makes those that nothing
-    /// assigns undefined.
-    fn declare_registers(&mut self) {
-        let body = self.body;
-        let mut received = SecondaryMap::<ir::RegisterId, bool>::new();
-        for parameter in
-            body.parameters.iter().chain(&body.static_chain).chain(&body.result_address)
-        {
-            if let ir::Parameter::Register(register) = *parameter {
-                received[register] = true;
-            }
-        }
-        for (id, register) in &body.registers {
-            if register.variable.is_some() && self.out.is_pointer(register.ty) {
-                let variable = self.register(id);
-                self.out.shared.pruner.keep(variable);
-            }
-            if self.definitions[id].is_none()
-                && !received[id]
-                && self.out.size_of(register.ty) >= self.out.word()
-            {
-                self.out.emit(Op::Address { to: self.register(id), object: ObjectId::UNDEFINED });
-            }
-        }
     }
 
     fn lower_blocks(&mut self) {
@@ -303,98 +208,6 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 }
                 _ => self.put(output, result),
             }
-        }
-    }
-
-    /// The region's address, for code that may keep it.
-    pub fn exposed_start(&mut self, place: &ir::Place, region: &Region) -> VarId {
-        self.base(place.base, false);
-        self.out.start_of(region)
-    }
-
-    fn base(&mut self, base: ir::Base, accessed: bool) -> VarId {
-        match base {
-            ir::Base::Pointer(register) => self.register(register),
-            ir::Base::Local(local) => {
-                let object = self.out.shared.model.local_object(self.point.body, local);
-                if accessed { self.out.base(object) } else { self.out.address(object) }
-            }
-            _ => self.out.static_base(base, accessed),
-        }
-    }
-
-    /// Also records the dereference, if it is one.
-    pub fn region(
-        &mut self,
-        place: &ir::Place,
-        deref: Option<ir::DerefId>,
-        kind: DerefKind,
-    ) -> Region {
-        let pointer = self.base(place.base, true);
-        let region = Region {
-            pointer,
-            steps: steps_of(self.program(), place, true),
-            size: Access::size_from(place.size),
-        };
-        if let Some(deref) = deref {
-            let path = self.out.path(&region.steps);
-            self.record_deref(deref, kind, pointer, path);
-        }
-        region
-    }
-
-    pub fn record_deref(&mut self, id: ir::DerefId, kind: DerefKind, pointer: VarId, path: PathId) {
-        self.out.shared.derefs.push((id, Deref { kind, point: self.point, pointer, path }));
-        self.out.emit(Op::Use { pointer, deref: Some(id) });
-    }
-
-    /// Every pointer in the operand.
-    pub fn value(&mut self, operand: &ir::Operand) -> Value {
-        match operand {
-            ir::Operand::Register(register) => Some(self.register(*register)),
-            ir::Operand::Integer { value, ty } => self.out.integer(*value, *ty),
-            ir::Operand::Zero { .. } => Some(self.out.base(ObjectId::NULL)),
-            ir::Operand::Constant { .. } => None,
-            ir::Operand::Address(place) => {
-                let pointer = self.base(place.base, false);
-                let path = self.out.path(&steps_of(self.program(), place, false));
-                self.out.moved(&[Some(pointer)], path)
-            }
-            ir::Operand::Memory { place, deref } => {
-                let region = self.region(place, *deref, DerefKind::Load);
-                self.out.load_region(&region)
-            }
-        }
-    }
-
-    pub fn size_of(&self, operand: &ir::Operand) -> u32 {
-        size_of_operand(self.program(), self.body, operand)
-    }
-
-    /// The slots that pass or return the operand.
-    pub fn slots(&mut self, operand: &ir::Operand) -> Slots {
-        let size = self.size_of(operand);
-        if let ir::Operand::Memory { place, deref } = operand {
-            if self.out.word_count(size).is_none() {
-                self.base(place.base, false);
-            }
-            let region = self.region(place, *deref, DerefKind::Load);
-            return self.out.load_slots(&region);
-        }
-        smallvec![self.value(operand); self.out.slot_count(size)]
-    }
-
-    /// Stores the value in every word of the target.
-    pub fn put(&mut self, target: &ir::Operand, value: Value) {
-        match target {
-            ir::Operand::Register(to) => {
-                self.out.assign(self.register(*to), &[value], PathId::EMPTY)
-            }
-            ir::Operand::Memory { place, deref } => {
-                let region = self.region(place, *deref, DerefKind::Store);
-                self.out.fill_region(&region, value, true);
-            }
-            _ => {}
         }
     }
 }

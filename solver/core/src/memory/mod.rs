@@ -17,7 +17,6 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
-
 pub use span::{FAR, Span};
 pub use words::Words;
 

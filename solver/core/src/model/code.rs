@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use thin_vec::ThinVec;
 
 use super::{Access, ObjectId, PathId, Sources};
+use crate::graph::postorder;
 
 /// A value in SSA form. Ids are unique in the program.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -54,6 +55,15 @@ impl Function {
 
     pub fn result(&self, index: usize) -> Option<VarId> {
         self.results.get(index).copied().flatten()
+    }
+
+    /// The reachable blocks, each before its successors except along back edges.
+    pub fn reverse_postorder(&self) -> Vec<u32> {
+        let successors =
+            |block: u32| self.blocks[block as usize].successors.iter().rev().map(|&to| to as u32);
+        let mut order = postorder(self.blocks.len(), [ENTRY as u32], successors);
+        order.reverse();
+        order
     }
 
     pub fn ops(&self) -> impl Iterator<Item = &Op> {

@@ -8,15 +8,14 @@ mod sources;
 
 use std::collections::BTreeMap;
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
-use lfcpa_protocol::ir;
-use rustc_hash::FxHashMap;
-
 pub use code::FunctionId;
 pub(crate) use code::*;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use lfcpa_protocol::ir;
 pub(crate) use object::Blank;
 pub use object::{Object, ObjectId, ObjectKind, Origin};
 pub(crate) use path::{Access, PathId, Paths, Step};
+use rustc_hash::FxHashMap;
 pub(crate) use sources::Sources;
 
 /// A program as every analysis sees it. [`Model::build`] makes one.

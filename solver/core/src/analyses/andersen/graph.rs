@@ -4,7 +4,8 @@ use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 
 use super::sweep::Sweep;
-use crate::graph::{Classes, for_each_component, postorder};
+use crate::classes::Classes;
+use crate::graph::{for_each_component, postorder};
 use crate::sets::{SetId, Sets};
 
 pub(super) type NodeId = u32;

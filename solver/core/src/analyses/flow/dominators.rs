@@ -1,6 +1,6 @@
 //! The dominator tree and dominance frontiers of a function, after Cooper, Harvey and Kennedy.
 
-use crate::graph::{Graph, Lists, postorder};
+use crate::graph::{Graph, Lists};
 use crate::model::{BlockIndex, ENTRY, Function};
 
 const NONE: u32 = u32::MAX;
@@ -18,18 +18,9 @@ pub enum Visit {
     Leave,
 }
 
-/// The reachable blocks, each before its successors except along back edges.
-pub fn reverse_postorder(function: &Function) -> Vec<u32> {
-    let successors =
-        |block: u32| function.blocks[block as usize].successors.iter().rev().map(|&to| to as u32);
-    let mut order = postorder(function.blocks.len(), [ENTRY as u32], successors);
-    order.reverse();
-    order
-}
-
 impl Dominators {
     pub fn of(function: &Function) -> Self {
-        let order = reverse_postorder(function);
+        let order = function.reverse_postorder();
         let mut rank = vec![NONE; function.blocks.len()];
         order.iter().zip(0..).for_each(|(&block, at)| rank[block as usize] = at);
         // From here on blocks go by rank. Latest predecessors first keeps the tree walks short.

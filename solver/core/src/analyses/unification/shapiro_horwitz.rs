@@ -10,7 +10,7 @@ use super::{
     Consequence, Holder, ObjectSets, Reach, Signature, Signatures, Unifier, class_members,
     holder_count, object_holder,
 };
-use crate::graph::Classes;
+use crate::classes::Classes;
 use crate::model::{Model, ObjectId, Op};
 use crate::sets::{SetId, Sets};
 

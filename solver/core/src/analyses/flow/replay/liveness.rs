@@ -2,7 +2,7 @@
 
 use super::{Holder, Live, Position, Replay};
 use crate::analyses::flow::sparse::{Definition, input_node};
-use crate::analyses::flow::{Liveness, kills, reverse_postorder};
+use crate::analyses::flow::{Liveness, kills};
 use crate::memory::CellId;
 use crate::model::{Access, BlockIndex, Callee, EXIT, Op, VarId};
 
@@ -15,7 +15,7 @@ impl Replay<'_> {
         let (mut live_in, mut live_out) =
             (vec![Live::new(); function.blocks.len()], vec![Live::new(); function.blocks.len()]);
         live_out[EXIT] = self.live_outputs(context);
-        let (order, mut changed) = (reverse_postorder(&function), true);
+        let (order, mut changed) = (function.reverse_postorder(), true);
         while std::mem::take(&mut changed) {
             for block in order.iter().rev().map(|&block| block as BlockIndex) {
                 for &successor in &function.blocks[block].successors {

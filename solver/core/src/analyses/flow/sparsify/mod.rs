@@ -1,17 +1,18 @@
 //! Builds each function's sparse graph.
 
+mod accesses;
 mod calls;
+mod phis;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cells::{Cells, Split};
+use super::cells::Cells;
 use super::code::Code;
-use super::dominators::{Dominators, Visit, reverse_postorder};
 use super::footprints::Footprints;
 use super::order::{Order, Sink};
-use super::sparse::{Definition, MemoryAccess, NOTHING, Node, NodeId, SparseFunction, input_node};
+use super::sparse::{Definition, NOTHING, Node, NodeId, SparseFunction, input_node};
 use crate::analyses::andersen::Inclusion;
 use crate::graph::Lists;
 use crate::memory::CellId;
@@ -89,7 +90,8 @@ impl Builder<'_> {
         self.node(Node::Constant(SetId::EMPTY), &[]);
         self.add_inputs(function);
         if self.scope.is_empty() {
-            reverse_postorder(function)
+            function
+                .reverse_postorder()
                 .into_iter()
                 .for_each(|block| self.add_block(function, block as BlockIndex));
         } else {
@@ -134,91 +136,6 @@ impl Builder<'_> {
             let initial = self.cells.initial(self.model, &mut self.inclusion.memory, cell);
             let initial = self.node(Node::Constant(initial), &[]);
             self.define_cell(cell, initial, 0);
-        }
-    }
-
-    fn add_blocks_with_cells(&mut self, function: &Function) {
-        let dominators = Dominators::of(function);
-        let merged_cells = self.place_phis(function, &dominators);
-        // A PHI's node does not exist until its block is entered, so its operands wait here.
-        let (mut phis, mut arguments) = (vec![NOTHING; function.blocks.len()], Vec::new());
-        let mut marks = Vec::new();
-        for visit in dominators.walk() {
-            let Visit::Enter(block) = visit else {
-                let mark = marks.pop().unwrap_or_default();
-                self.undo.drain(mark..).rev().for_each(|(cell, node)| self.current[cell] = node);
-                continue;
-            };
-            marks.push(self.undo.len());
-            self.at = (block, 0);
-            phis[block] = self.graph.nodes.len() as NodeId;
-            for &cell in merged_cells.of(block as u32) {
-                let phi = self.node(Node::Join(PathId::EMPTY), &[]);
-                self.define_cell(cell, phi, 0);
-            }
-            self.add_block(function, block);
-            for &successor in &function.blocks[block].successors {
-                let cells = merged_cells.of(successor as u32).iter().zip(0..);
-                arguments
-                    .extend(cells.map(|(&cell, index)| (successor, index, self.current[cell])));
-            }
-        }
-        self.operands
-            .extend(arguments.into_iter().map(|(block, index, node)| (phis[block] + index, node)));
-    }
-
-    /// For each block, the cells whose definitions meet there.
-    fn place_phis(&mut self, function: &Function, dominators: &Dominators) -> Lists<CellId> {
-        let mut defining = FxHashMap::<CellId, Vec<BlockIndex>>::default();
-        for (index, block) in function.blocks.iter().enumerate() {
-            let mut written: Vec<_> =
-                block.statements.iter().map(|statement| self.may_write(&statement.op)).collect();
-            let written = self.inclusion.memory.sets.union_all(&mut written);
-            self.cell_list(written)
-                .into_iter()
-                .for_each(|cell| defining.entry(cell).or_default().push(index));
-        }
-        let (mut phis, mut last_placed) = (Vec::new(), vec![None; function.blocks.len()]);
-        for cell in self.cell_list(self.scope) {
-            let mut pending = defining.remove(&cell).unwrap_or_default();
-            while let Some(block) = pending.pop() {
-                for merge in dominators
-                    .frontier(block)
-                    .filter(|&merge| last_placed[merge].replace(cell) != Some(cell))
-                {
-                    phis.push((merge as u32, cell));
-                    pending.push(merge);
-                }
-            }
-        }
-        Lists::from_pairs(function.blocks.len(), &phis)
-    }
-
-    fn reach(&mut self, pointer: VarId, access: Access) -> Split {
-        let touched = self.inclusion.touched(pointer, access);
-        let split = self.cells.split(&mut self.inclusion.memory, touched);
-        Split {
-            tracked: self.inclusion.memory.sets.intersection(split.tracked, self.scope),
-            ..split
-        }
-    }
-
-    fn may_write(&mut self, op: &Op) -> SetId {
-        let footprint = self.footprints[self.id];
-        match op {
-            Op::Store { pointer, access, .. } => self.reach(*pointer, *access).tracked,
-            Op::Call(call) => {
-                let mut outputs = self
-                    .code
-                    .targets(call)
-                    .iter()
-                    .map(|&target| self.footprints[target].outputs)
-                    .collect();
-                let outputs = self.inclusion.memory.sets.union_all(&mut outputs);
-                self.inclusion.memory.sets.intersection(outputs, self.scope)
-            }
-            Op::Reenter => self.inclusion.memory.sets.union(footprint.outputs, footprint.own),
-            _ => SetId::EMPTY,
         }
     }
 
@@ -331,73 +248,5 @@ impl Builder<'_> {
         let node = self.expressions.get(&expression).copied().unwrap_or_else(|| create(self));
         self.expressions.insert(expression, node);
         node
-    }
-
-    fn access(&mut self, access: Access, certain: bool, tracked: Vec<CellId>) -> u32 {
-        let (block, position) = self.at;
-        let (source, sink) = (
-            self.order.source(self.id, block, position),
-            self.order.sink(self.id, block, position),
-        );
-        self.graph.accesses.push(MemoryAccess { access, certain, tracked, source, sink });
-        self.graph.accesses.len() as u32 - 1
-    }
-
-    fn note_summary_access(&mut self, node: NodeId) {
-        self.graph.summary_accesses.push((self.at.0, self.at.1, node));
-    }
-
-    fn load(&mut self, pointer: VarId, access: Access) -> NodeId {
-        let (reach, node) = (self.reach(pointer, access), self.read(pointer));
-        let tracked = self.cell_list(reach.tracked);
-        let is_by_name = self.constant(node) == Some(self.inclusion.variables[pointer]);
-        if let (true, &[cell], true) = (is_by_name, &tracked[..], reach.summary.is_empty()) {
-            return self.current[cell];
-        }
-        let operands: SmallVec<[NodeId; 4]> =
-            [node].into_iter().chain(tracked.iter().map(|&cell| self.current[cell])).collect();
-        let sink = self.order.sink(self.id, self.at.0, self.at.1);
-        let load =
-            self.shared_node(Expression::Loaded(operands.clone(), access, sink), |builder| {
-                let access = builder.access(access, false, tracked);
-                builder.node(Node::Load { access }, &operands)
-            });
-        self.note_summary_access(load);
-        load
-    }
-
-    fn store(&mut self, pointer: VarId, access: Access, value: VarId, certain: bool) {
-        let (reach, pointer, value) =
-            (self.reach(pointer, access), self.read(pointer), self.read(value));
-        self.graph.roots.push(pointer);
-        let overwritten = self
-            .constant(pointer)
-            .filter(|_| certain)
-            .and_then(|set| self.inclusion.memory.overwritten(set, access));
-        let access = self.access(access, certain, Vec::new());
-        for cell in self.cell_list(reach.tracked) {
-            let after = match overwritten {
-                Some(overwritten) if overwritten == cell => value,
-                _ => self.node(
-                    Node::StoreTracked { access, cell },
-                    &[pointer, value, self.current[cell]],
-                ),
-            };
-            self.define_cell(cell, after, self.at.1 + 1);
-        }
-        if !reach.summary.is_empty() && value != NOTHING {
-            let store = self.node(Node::StoreSummary { access }, &[pointer, value]);
-            self.graph.roots.push(store);
-            self.note_summary_access(store);
-        }
-    }
-
-    /// The jump may have left from anywhere, so a cell may hold all that it ever does.
-    fn reenter(&mut self, op: &Op) {
-        let written = self.may_write(op);
-        for cell in self.cell_list(written) {
-            let anything = self.node(Node::Constant(self.inclusion.cells[cell]), &[]);
-            self.define_cell(cell, anything, self.at.1 + 1);
-        }
     }
 }

@@ -1,17 +1,18 @@
 //! Facts beyond the dereferences: live pointers and their pairs at any point, and call strings.
 
+mod positions;
+
 use std::collections::BTreeMap;
 
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashSet;
 
+use self::positions::{position_of, reachable_parts};
 use crate::analyses::flow::replay::{Holder, Position, Replay};
+use crate::call_graph::Frame;
 use crate::location::Location;
 use crate::memory::{CellId, Memory};
-use crate::model::{
-    BlockIndex, Function, FunctionId, Model, ObjectId, ObjectKind, Op, PathId, Point,
-    first_block_of,
-};
+use crate::model::{BlockIndex, Function, Model, ObjectId, ObjectKind, Op, PathId, Point};
 use crate::sets::SetId;
 use crate::solution::{FixedPoint, Solved};
 
@@ -35,13 +36,6 @@ pub struct BlockFacts {
     /// After the PHIs.
     pub entry: Facts,
     pub exit: Facts,
-}
-
-/// One call of a call string.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Frame {
-    pub caller: FunctionId,
-    pub site: Option<ir::CallId>,
 }
 
 #[derive(Clone, Debug)]
@@ -329,35 +323,4 @@ fn is_visible(model: &Model, id: ObjectId) -> bool {
 
 fn cell_pointer(model: &Model, memory: &Memory, cell: CellId) -> Option<Pointer> {
     is_visible(model, memory.cell(cell).0).then(|| Pointer::Memory(memory.cell_location(cell)))
-}
-
-/// For each reachable IR block, the reachable blocks that it became, in order.
-fn reachable_parts(function: &Function) -> BTreeMap<ir::BlockId, Vec<BlockIndex>> {
-    let mut parts = BTreeMap::<_, Vec<_>>::new();
-    let mut reachable = crate::analyses::flow::reverse_postorder(function);
-    reachable.sort_unstable();
-    for index in reachable.into_iter().map(|index| index as BlockIndex) {
-        if let Some(source) = function.blocks[index].source {
-            parts.entry(source).or_default().push(index);
-        }
-    }
-    debug_assert!(parts.iter().all(|(&source, parts)| parts[0] == first_block_of(source)));
-    parts
-}
-
-/// Where the IR statement with this index begins, if control gets there.
-fn position_of(function: &Function, parts: &[BlockIndex], statement: u32) -> Option<Position> {
-    let in_part = |&part: &BlockIndex| {
-        Some((
-            part,
-            function.blocks[part].statements.iter().position(|other| other.origin >= statement)?,
-        ))
-    };
-    parts.iter().find_map(in_part).or_else(|| {
-        let last = parts[parts.len() - 1];
-        let block = &function.blocks[last];
-        let ends_before = block.successors.is_empty()
-            && block.statements.last().is_some_and(|last| matches!(last.op, Op::Call(_)));
-        (!ends_before).then_some((last, block.statements.len()))
-    })
 }

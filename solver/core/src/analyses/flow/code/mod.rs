@@ -1,19 +1,19 @@
 //! The code that the flow-sensitive analyses run on: the model's, simplified with what the
 //! pre-analysis found. What cannot run is gone, and each memory copy has become loads and stores.
 
+mod dispatchers;
+mod reachability;
+
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use smallvec::smallvec;
 
 use super::transient::{self, Transient};
 use crate::analyses::andersen::Inclusion;
 use crate::graph::Graph;
 use crate::model::{
-    Block, BlockIndex, Call, Callee, ENTRY, EXIT, Function, FunctionId, Model, ObjectId, Op, Slots,
-    Statement, VarId,
+    Block, Call, Callee, Function, FunctionId, Model, ObjectId, Op, Statement, VarId,
 };
-use crate::sets::SetId;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Code {
@@ -91,124 +91,6 @@ impl Code {
             });
             self.target_list_of.insert(pointer, list);
         }
-    }
-
-    /// A dispatcher is `(pointer, arguments...) -> pointer(arguments...)`. It changes no result, but
-    /// `m` calls of the same `n` functions then make `m + n` edges of the call graph, not `m * n`.
-    fn add_dispatchers(&mut self, inclusion: &mut Inclusion, dispatch_from: usize) {
-        let first = self.functions.len();
-        // Each dispatcher's target list, and the sets of the arguments and results that it passes.
-        let mut dispatchers: Vec<(usize, Vec<SetId>, Vec<SetId>)> = Vec::new();
-        let statements = self
-            .functions
-            .values_mut()
-            .flat_map(|function| &mut function.blocks)
-            .flat_map(|block| &mut block.statements);
-        for statement in statements {
-            let Op::Call(call) = &mut statement.op else { continue };
-            let Callee::Indirect(pointer) = call.callee else { continue };
-            let list = self.target_list_of[&pointer];
-            if self.target_lists[list].len() < dispatch_from {
-                continue;
-            }
-            let index = dispatchers
-                .iter()
-                .position(|dispatcher| dispatcher.0 == list)
-                .unwrap_or_else(|| {
-                    dispatchers.push((list, Vec::new(), Vec::new()));
-                    dispatchers.len() - 1
-                });
-            call.callee = Callee::Direct(FunctionId::from_u32((first + index) as u32));
-            call.arguments.insert(0, Some(pointer));
-            let (_, arguments, results) = &mut dispatchers[index];
-            for (sets, slots) in [(arguments, &call.arguments), (results, &call.results)] {
-                sets.resize(sets.len().max(slots.len()), SetId::EMPTY);
-                for (set, variable) in sets.iter_mut().zip(slots) {
-                    inclusion.memory.sets.grow(
-                        set,
-                        variable.map_or(SetId::EMPTY, |variable| inclusion.variables[variable]),
-                    );
-                }
-            }
-        }
-        for (list, arguments, results) in dispatchers {
-            let mut variables = |sets: Vec<SetId>| -> Slots {
-                sets.into_iter().map(|set| Some(inclusion.variables.push(set))).collect()
-            };
-            let (parameters, results) = (variables(arguments), variables(results));
-            let Some(pointer) = parameters[0] else { continue };
-            self.target_list_of.insert(pointer, list);
-            let call = Call {
-                callee: Callee::Indirect(pointer),
-                arguments: parameters[1..].into(),
-                results: results.clone(),
-                site: None,
-                as_written: false,
-                concurrent: false,
-            };
-            let statements = [Op::Use { pointer, deref: None }, Op::Call(Box::new(call))]
-                .map(|op| Statement { op, origin: 0 });
-            let entry =
-                Block { statements: statements.into(), successors: smallvec![EXIT], source: None };
-            self.functions.push(Function {
-                parameters,
-                rest: None,
-                results,
-                blocks: vec![entry, Block::default()],
-            });
-        }
-    }
-
-    /// Control passes a call only if some target returns.
-    fn remove_unreachable(&mut self) {
-        // For each block that is reached, how many of its statements are, and whether its end is.
-        let mut progress = SecondaryMap::<FunctionId, Vec<Option<(usize, bool)>>>::new();
-        let mut waiting = SecondaryMap::<FunctionId, Vec<(FunctionId, BlockIndex)>>::new();
-        let mut pending = vec![(self.root, ENTRY)];
-        let mut returns = SecondaryMap::<FunctionId, bool>::new();
-        while let Some((id, index)) = pending.pop() {
-            let function = &self.functions[id];
-            progress[id].resize(function.blocks.len(), None);
-            let (done, false) = progress[id][index].unwrap_or_default() else { continue };
-            let block = &function.blocks[index];
-            let stop = (done.saturating_sub(1)..block.statements.len()).find(|&at| {
-                let Some(call) = block.statements[at].op.as_call() else { return false };
-                let targets = self.targets(call);
-                let passes = call.concurrent
-                    || targets.is_empty()
-                    || targets.iter().any(|&target| returns[target]);
-                for &target in targets.iter().filter(|_| at >= done) {
-                    pending.extend(progress[target].is_empty().then_some((target, ENTRY)));
-                    waiting[target].extend((!passes).then_some((id, index)));
-                }
-                !passes
-            });
-            progress[id][index] =
-                Some((stop.map_or(block.statements.len(), |at| at + 1), stop.is_none()));
-            if stop.is_none() {
-                pending.extend(block.successors.iter().map(|&successor| (id, successor)));
-                if index == EXIT {
-                    returns[id] = true;
-                    pending.append(&mut waiting[id]);
-                }
-            }
-        }
-        for (id, function) in &mut self.functions {
-            function.blocks.truncate(progress[id].len());
-            for (block, reached) in function.blocks.iter_mut().zip(&progress[id]) {
-                let (statements, passes) = reached.unwrap_or_default();
-                block.statements.truncate(statements);
-                block.successors.retain(|_| passes);
-                for statement in &mut block.statements {
-                    if let Op::Phi { from, .. } = &mut statement.op {
-                        from.retain(|&(predecessor, _)| {
-                            progress[id][predecessor].is_some_and(|(_, passes)| passes)
-                        });
-                    }
-                }
-            }
-        }
-        self.returns = returns;
     }
 
     fn classify_functions(&mut self) {

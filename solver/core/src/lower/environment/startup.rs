@@ -1,0 +1,96 @@
+//! The function that runs the constructors, `main` or a library's callers, and the exit handlers.
+
+use lfcpa_protocol::ir;
+use smallvec::smallvec;
+
+use crate::lower::builder::{Builder, Value};
+use crate::lower::linkage;
+use crate::model::{Access, Call, Callee, ObjectId, Slots};
+
+impl Builder<'_, '_, '_> {
+    pub(super) fn build_startup(mut self) {
+        self.split();
+        let program = self.shared.model.program;
+        let unknown = Some(self.base(ObjectId::UNKNOWN));
+        self.initialize(ObjectId::UNKNOWN, Access::WHOLE_OBJECT, unknown);
+        let io = self.shared.hidden_variable("io");
+        self.initialize(io, Access::WHOLE_OBJECT, unknown);
+
+        let (mut main, mut exported, mut constructors, mut allocator) =
+            (None, Vec::new(), Vec::new(), Vec::new());
+        for (id, symbol) in &program.symbols {
+            let object = self.shared.model.symbol_object(id);
+            match &symbol.kind {
+                ir::SymbolKind::Variable(variable) => {
+                    self.initialize_variable(object, symbol, variable)
+                }
+                ir::SymbolKind::Function(function) => {
+                    let code = function.body.map(|body| self.shared.model.function_of(body));
+                    constructors.extend(code.filter(|_| function.constructor));
+                    if function.destructor {
+                        let destructor = self.address(object);
+                        self.remember("atexit", Some(destructor));
+                    }
+                    if code.is_some()
+                        && symbol.link_name == "main"
+                        && program.unit.scope != ir::Scope::Library
+                    {
+                        main = code;
+                        continue;
+                    }
+                    if linkage::replaces_allocator(symbol) {
+                        allocator.push(Some(self.address(object)));
+                    }
+                }
+            }
+            if symbol.exported {
+                exported.push(Some(self.address(object)));
+            }
+        }
+
+        // Code that refers to the program's symbols may have constructors of its own.
+        let has_callers = !exported.is_empty() || main.is_none();
+        let run_callers = |out: &mut Self| _ = has_callers.then(|| out.run_unknown_code(&exported));
+        run_callers(&mut self);
+        self.run_replaced_allocator(&allocator);
+        let arguments: Slots = smallvec![None, unknown, unknown];
+        if let [constructor] = constructors[..] {
+            self.call_from_startup(Callee::Direct(constructor), &arguments);
+        } else if !constructors.is_empty() {
+            self.repeatedly(|out| {
+                for &constructor in &constructors {
+                    out.optionally(|out| {
+                        out.call_from_startup(Callee::Direct(constructor), &arguments)
+                    });
+                }
+            });
+        }
+        run_callers(&mut self);
+        if let Some(main) = main {
+            self.call_from_startup(Callee::Direct(main), &arguments);
+        }
+        run_callers(&mut self);
+        if let Some(exit) = self.shared.library.get(".exit") {
+            self.expand(exit, &[]);
+        }
+        self.leave(&[]);
+        self.finish();
+    }
+
+    fn call_from_startup(&mut self, callee: Callee, arguments: &Slots) {
+        let call = self.call(callee, arguments.clone(), 0);
+        self.emit_call(call);
+    }
+
+    /// Any function of the C library may call the program's own `malloc` and `free`.
+    fn run_replaced_allocator(&mut self, functions: &[Value]) {
+        let Some(function) = self.either(functions) else { return };
+        let escaped = self.contents(ObjectId::UNKNOWN);
+        let call = Call {
+            concurrent: true,
+            ..self.call(Callee::Indirect(function), smallvec![escaped], 1)
+        };
+        let block = self.optionally(|out| out.emit_call(call))[0];
+        self.keep_in(ObjectId::UNKNOWN, block);
+    }
+}

@@ -1,0 +1,299 @@
+//! Emits the effects of a library model in place of a call.
+
+use super::builder::{Builder, Value};
+use super::format::{self, Conversion};
+use super::library_call::Argument;
+use super::place::Region;
+use crate::library::{self, Effect, FunctionModel, Length};
+use crate::model::{
+    Access, Blank, Call, Callee, Object, ObjectId, ObjectKind, Op, Origin, PathId, Step, VarId,
+};
+
+/// The widest scalar that `scanf` stores.
+const LONG_DOUBLE: u32 = 16;
+
+impl Builder<'_, '_, '_> {
+    /// Emits the model's effects, and returns its result.
+    pub fn expand(&mut self, model: &FunctionModel, arguments: &[Argument]) -> Value {
+        let mut expansion = Expansion { model, arguments, block: None, results: Vec::new() };
+        let halts = model.effects.iter().position(|effect| matches!(effect, Effect::Halt));
+        let effects = &model.effects[..halts.unwrap_or(model.effects.len())];
+        let mut emit =
+            |out: &mut Self| effects.iter().for_each(|effect| expansion.effect(out, effect));
+        if effects.iter().flat_map(operands).any(calls_back) {
+            self.repeatedly(emit)
+        } else {
+            emit(self)
+        }
+        if halts.is_some() {
+            self.halt();
+        }
+        self.either(&expansion.results)
+    }
+}
+
+fn operands(effect: &Effect) -> impl Iterator<Item = &library::Value> {
+    let (first, second) = match effect {
+        Effect::Evaluate(a)
+        | Effect::Return(a)
+        | Effect::Inherit(a)
+        | Effect::Remember { value: a, .. } => (Some(a), None),
+        Effect::Store { pointer: a, value: b, .. }
+        | Effect::Fill { pointer: a, value: b, .. }
+        | Effect::Copy { to: a, from: b, .. }
+        | Effect::Scan { targets: a, value: b, .. } => (Some(a), Some(b)),
+        Effect::Halt => (None, None),
+    };
+    first.into_iter().chain(second)
+}
+
+fn calls_back(value: &library::Value) -> bool {
+    use library::Value::{Bytes, Call, Either, Load, Mix, Offset, Opaque, Printed, Va, Within};
+    match value {
+        Call { .. } => true,
+        Either(values) => values.iter().any(calls_back),
+        Offset(inner, _) | Bytes(inner, _) | Within(inner, _) | Printed { values: inner, .. } => {
+            calls_back(inner)
+        }
+        Load(inner) | Mix(inner) | Va(inner) | Opaque(inner) => calls_back(inner),
+        _ => false,
+    }
+}
+
+/// One model applied to one call's arguments.
+struct Expansion<'a> {
+    model: &'a FunctionModel,
+    arguments: &'a [Argument<'a>],
+    /// The block that the call allocates, and the pointer to it.
+    block: Option<(ObjectId, VarId)>,
+    results: Vec<Value>,
+}
+
+impl Expansion<'_> {
+    fn argument(&self, index: usize) -> Argument<'_> {
+        self.arguments.get(index).copied().unwrap_or_default()
+    }
+
+    fn rest(&self) -> Vec<Value> {
+        self.arguments.iter().skip(self.model.parameters).map(|argument| argument.value).collect()
+    }
+
+    fn size(&self, length: &Length) -> u32 {
+        Access::size_from(self.bytes(length))
+    }
+
+    fn bytes(&self, length: &Length) -> Option<u64> {
+        let constant = |index| self.argument(index).constant.map(|bytes| bytes as u64);
+        match *length {
+            Length::ToEnd => None,
+            Length::Bytes(bytes) => Some(bytes),
+            Length::Parameter(index) => constant(index),
+            Length::Product(size, count) => constant(size)?.checked_mul(constant(count)?),
+        }
+    }
+
+    fn region(
+        &mut self,
+        out: &mut Builder,
+        pointer: &library::Value,
+        length: &Length,
+    ) -> Option<Region> {
+        Some(Region::at(self.value(out, pointer)?, self.size(length)))
+    }
+
+    fn effect(&mut self, out: &mut Builder, effect: &Effect) {
+        match effect {
+            Effect::Evaluate(value) => _ = self.value(out, value),
+            Effect::Return(value) => {
+                let result = self.value(out, value);
+                self.results.push(result);
+            }
+            Effect::Store { pointer, value, always } => {
+                let (value, pointer) = (self.value(out, value), self.value(out, pointer));
+                out.store(pointer, Access::of_size(out.word()), value, *always);
+            }
+            Effect::Remember { name, value } => {
+                let value = self.value(out, value);
+                out.remember(name, value);
+            }
+            Effect::Fill {
+                pointer: library::Value::New,
+                value: library::Value::Null,
+                length: Length::ToEnd,
+                ..
+            } => {
+                let (block, _) = self.block(out, ObjectKind::Heap);
+                out.shared.model.objects[block].blank = Blank::NULL;
+            }
+            Effect::Fill { pointer, value, length, always } => {
+                let value = self.value(out, value);
+                if let Some(region) = self.region(out, pointer, length) {
+                    out.fill_region(&region, value, *always);
+                }
+            }
+            Effect::Copy { to, from, length } => {
+                if let (Some(to), Some(from)) =
+                    (self.region(out, to, length), self.region(out, from, length))
+                {
+                    out.copy_region(&to, &from);
+                }
+            }
+            Effect::Inherit(old) => {
+                let (block, to) = self.block(out, ObjectKind::Heap);
+                if let Some(from) = self.moved(out, old, PathId::REWIND) {
+                    out.shared.model.objects[block].blank.null = true;
+                    out.emit(Op::CopyMemory { to, from, size: Access::TO_END });
+                }
+            }
+            Effect::Scan { format, targets, value } => self.scan(out, *format, targets, value),
+            Effect::Halt => {}
+        }
+    }
+
+    /// The `...` arguments beside their conversions, if the format is a literal that explains them.
+    fn conversions(
+        &self,
+        format: usize,
+        values: &library::Value,
+        parse: fn(&[u8]) -> Option<Vec<Conversion>>,
+    ) -> Option<Vec<(Value, Conversion)>> {
+        let conversions = parse(
+            self.argument(format).literal.filter(|_| matches!(values, library::Value::Rest))?,
+        )?;
+        Some(self.rest().into_iter().zip(conversions).collect())
+    }
+
+    fn scan(
+        &mut self,
+        out: &mut Builder,
+        format: usize,
+        targets: &library::Value,
+        value: &library::Value,
+    ) {
+        let value = self.value(out, value);
+        let Some(conversions) = self.conversions(format, targets, format::scanned) else {
+            // `%ms` stores a buffer of the library's own.
+            let (targets, unknown) = (self.value(out, targets), out.base(ObjectId::UNKNOWN));
+            let value = out.either(&[value, Some(unknown)]);
+            return out.store(targets, Access::of_size(Access::TO_END), value, false);
+        };
+        let has_wide = self.argument(format).literal.is_some_and(|text| text.contains(&b'L'));
+        for (target, conversion) in conversions {
+            let size = match conversion {
+                Conversion::Text => Access::TO_END,
+                Conversion::Scalar if has_wide => LONG_DOUBLE,
+                Conversion::Scalar => out.word(),
+            };
+            out.store(target, Access::of_size(size), value, false);
+        }
+    }
+
+    fn printed(&mut self, out: &mut Builder, format: usize, values: &library::Value) -> Value {
+        let conversions = self.conversions(format, values, format::printed).unwrap_or_else(|| {
+            let values = self.value(out, values);
+            vec![
+                (values, Conversion::Scalar),
+                (values, Conversion::Text),
+                (self.argument(format).value, Conversion::Text),
+            ]
+        });
+        let print = |(value, conversion)| match conversion {
+            Conversion::Text => out.load(value, Access::of_size(Access::TO_END)),
+            Conversion::Scalar => value,
+        };
+        let printed: Vec<_> = conversions.into_iter().map(print).collect();
+        out.moved(&printed, PathId::SCRAMBLE)
+    }
+
+    fn block(&mut self, out: &mut Builder, kind: ObjectKind) -> (ObjectId, VarId) {
+        *self.block.get_or_insert_with(|| {
+            let origin = match out.site {
+                Some(site) => Origin::Call(site),
+                None => {
+                    Origin::Synthetic(format!("heap@{}", out.shared.model.function_name(out.id)))
+                }
+            };
+            let object = out
+                .shared
+                .model
+                .objects
+                .push(Object { address_taken: true, ..Object::new(kind, origin) });
+            if let Some((_, site)) = out.shared.calls.last_mut().filter(|_| out.site.is_some()) {
+                site.block = Some(object);
+            }
+            (object, out.define(|to| Op::Address { to, object }))
+        })
+    }
+
+    fn value(&mut self, out: &mut Builder, value: &library::Value) -> Value {
+        use library::Value as V;
+        match value {
+            V::Parameter(index) => self.argument(*index).value,
+            V::Rest => out.either(&self.rest()),
+            V::Null => Some(out.base(ObjectId::NULL)),
+            V::Unknown => Some(out.base(ObjectId::UNKNOWN)),
+            V::New if out.shared.replaces_allocator => {
+                let blocks =
+                    [Some(self.block(out, ObjectKind::Heap).1), out.contents(ObjectId::UNKNOWN)];
+                out.either(&blocks)
+            }
+            V::New => Some(self.block(out, ObjectKind::Heap).1),
+            V::Stack => Some(self.block(out, ObjectKind::Local).1),
+            V::Varargs => out.varargs.map(|area| out.base(area)),
+            V::Hidden(name) => out.hidden(name),
+            V::Variable(name) => {
+                let model = &out.shared.model;
+                let (symbol, _) =
+                    model.program.symbols.iter().find(|(_, symbol)| symbol.link_name == *name)?;
+                Some(out.address(model.symbol_object(symbol)))
+            }
+            V::Either(values) => {
+                let values: Vec<_> = values.iter().map(|value| self.value(out, value)).collect();
+                out.either(&values)
+            }
+            V::Offset(pointer, bytes) => {
+                let path = out.path(&[if *bytes >= 0 {
+                    Step::Member(*bytes)
+                } else {
+                    Step::Offset(*bytes)
+                }]);
+                self.moved(out, pointer, path)
+            }
+            V::Within(pointer, stride) => {
+                let path = out.path(&[Step::Index(self.bytes(stride).unwrap_or(1).max(1))]);
+                self.moved(out, pointer, path)
+            }
+            V::Mix(value) => self.moved(out, value, PathId::SCRAMBLE),
+            V::Load(pointer) => {
+                let pointer = self.value(out, pointer);
+                out.load(pointer, Access::of_size(out.word()))
+            }
+            V::Bytes(pointer, length) => {
+                let region = self.region(out, pointer, length)?;
+                out.load_region(&region)
+            }
+            V::Va(list) => {
+                let (list, to_end) = (self.value(out, list), Access::of_size(Access::TO_END));
+                let area = out.load(list, to_end);
+                out.load(area, to_end)
+            }
+            V::Printed { format, values } => self.printed(out, *format, values),
+            V::Call { callee, arguments, concurrent } => {
+                let callee = Callee::Indirect(self.value(out, callee)?);
+                let arguments =
+                    arguments.iter().map(|argument| self.value(out, argument)).collect();
+                let call = Call { concurrent: *concurrent, ..out.call(callee, arguments, 1) };
+                out.optionally(|out| out.emit_call(call))[0]
+            }
+            V::Opaque(value) => {
+                let value = self.value(out, value);
+                out.run_unknown_code(&[value])
+            }
+        }
+    }
+
+    fn moved(&mut self, out: &mut Builder, value: &library::Value, path: PathId) -> Value {
+        let value = self.value(out, value);
+        out.moved(&[value], path)
+    }
+}

@@ -1,0 +1,103 @@
+//! Reads and writes the operands of a body's statements, and records their dereferences.
+
+use lfcpa_protocol::ir;
+use smallvec::smallvec;
+
+use super::body::BodyLowering;
+use super::builder::Value;
+use super::place::{Region, size_of_operand, steps_of};
+use crate::model::{Access, Deref, DerefKind, ObjectId, Op, PathId, Slots, VarId};
+
+impl BodyLowering<'_, '_, '_> {
+    /// The region's address, for code that may keep it.
+    pub fn exposed_start(&mut self, place: &ir::Place, region: &Region) -> VarId {
+        self.base(place.base, false);
+        self.out.start_of(region)
+    }
+
+    pub(super) fn base(&mut self, base: ir::Base, accessed: bool) -> VarId {
+        match base {
+            ir::Base::Pointer(register) => self.register(register),
+            ir::Base::Local(local) => {
+                let object = self.out.shared.model.local_object(self.point.body, local);
+                if accessed { self.out.base(object) } else { self.out.address(object) }
+            }
+            _ => self.out.static_base(base, accessed),
+        }
+    }
+
+    /// Also records the dereference, if it is one.
+    pub fn region(
+        &mut self,
+        place: &ir::Place,
+        deref: Option<ir::DerefId>,
+        kind: DerefKind,
+    ) -> Region {
+        let pointer = self.base(place.base, true);
+        let region = Region {
+            pointer,
+            steps: steps_of(self.program(), place, true),
+            size: Access::size_from(place.size),
+        };
+        if let Some(deref) = deref {
+            let path = self.out.path(&region.steps);
+            self.record_deref(deref, kind, pointer, path);
+        }
+        region
+    }
+
+    pub fn record_deref(&mut self, id: ir::DerefId, kind: DerefKind, pointer: VarId, path: PathId) {
+        self.out.shared.derefs.push((id, Deref { kind, point: self.point, pointer, path }));
+        self.out.emit(Op::Use { pointer, deref: Some(id) });
+    }
+
+    /// Every pointer in the operand.
+    pub fn value(&mut self, operand: &ir::Operand) -> Value {
+        match operand {
+            ir::Operand::Register(register) => Some(self.register(*register)),
+            ir::Operand::Integer { value, ty } => self.out.integer(*value, *ty),
+            ir::Operand::Zero { .. } => Some(self.out.base(ObjectId::NULL)),
+            ir::Operand::Constant { .. } => None,
+            ir::Operand::Address(place) => {
+                let pointer = self.base(place.base, false);
+                let path = self.out.path(&steps_of(self.program(), place, false));
+                self.out.moved(&[Some(pointer)], path)
+            }
+            ir::Operand::Memory { place, deref } => {
+                let region = self.region(place, *deref, DerefKind::Load);
+                self.out.load_region(&region)
+            }
+        }
+    }
+
+    pub fn size_of(&self, operand: &ir::Operand) -> u32 {
+        size_of_operand(self.program(), self.body, operand)
+    }
+
+    /// The slots that pass or return the operand.
+    pub fn slots(&mut self, operand: &ir::Operand) -> Slots {
+        let size = self.size_of(operand);
+        if let ir::Operand::Memory { place, deref } = operand {
+            if self.out.word_count(size).is_none() {
+                self.base(place.base, false);
+            }
+            let region = self.region(place, *deref, DerefKind::Load);
+            return self.out.load_slots(&region);
+        }
+        smallvec![self.value(operand); self.out.slot_count(size)]
+    }
+
+    /// Stores the value in every word of the target.
+    pub fn put(&mut self, target: &ir::Operand, value: Value) {
+        match target {
+            ir::Operand::Register(to) => {
+                self.out.assign(self.register(*to), &[value], PathId::EMPTY)
+            }
+            ir::Operand::Memory { place, deref } => {
+                let region = self.region(place, *deref, DerefKind::Store);
+                self.out.fill_region(&region, value, true);
+            }
+            _ => {}
+        }
+    }
+}
