@@ -81,6 +81,14 @@ impl FixedPoint {
         }
     }
 
+    fn has_offsets(&mut self, set: SetId) -> bool {
+        match self {
+            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.has_offsets(set),
+            Self::Inclusion(solved) => solved.memory.has_offsets(set),
+            Self::Unification(_) => false,
+        }
+    }
+
     pub(crate) fn locations(&self, set: SetId, path: PathId) -> Vec<Location> {
         match self {
             Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.locations(set, path),
@@ -113,7 +121,6 @@ impl Solved {
             Solution { derefs: model.derefs.keys().map(|_| None).collect(), ..Solution::default() };
         let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
         let (mut set_indices, mut callee_lists) = (FxHashMap::default(), FxHashMap::default());
-        let has_offsets = !matches!(fixed_point, FixedPoint::Unification(_));
         let (mut derefs, mut indirect_calls) = (Vec::<ir::DerefId>::new(), Vec::new());
         for id in model.functions.keys() {
             for op in fixed_point.function(model, id).into_iter().flat_map(Function::ops) {
@@ -133,10 +140,8 @@ impl Solved {
             }
             for deref in derefs.drain(..) {
                 let Deref { pointer, path, .. } = model.derefs[deref];
-                let key = (
-                    fixed_point.value(id, pointer),
-                    if has_offsets { path } else { PathId::EMPTY },
-                );
+                let set = fixed_point.value(id, pointer);
+                let key = (set, if fixed_point.has_offsets(set) { path } else { PathId::EMPTY });
                 let index = set_indices
                     .entry(key)
                     .or_insert_with(|| sets.insert_full(fixed_point.locations(key.0, key.1)).0);

@@ -19,6 +19,8 @@ struct Parts {
     flat: SetId,
     /// Without `null` and `undefined`.
     real_flat: SetId,
+    /// What any access through `flat` touches, once there has been one.
+    flat_cells: Option<SetId>,
     rest: SetId,
 }
 
@@ -50,20 +52,24 @@ impl Memory {
         if set.is_empty() || path == PathId::EMPTY {
             return set;
         }
-        let known = self.images.moved_sets.get(&(set, path)).copied();
-        known.unwrap_or_else(|| self.move_afresh(set, path))
+        let Parts { flat, real_flat, rest, .. } = self.parts(set);
+        let flat = if path == PathId::SCRAMBLE { real_flat } else { flat };
+        if rest.is_empty() {
+            return flat;
+        }
+        let known = self.images.moved_sets.get(&(rest, path)).copied();
+        let moved = known.unwrap_or_else(|| self.move_afresh(rest, path));
+        self.sets.union(moved, flat)
     }
 
     fn move_afresh(&mut self, set: SetId, path: PathId) -> SetId {
-        let Parts { flat, real_flat, rest } = self.parts(set);
         let mut members = std::mem::take(&mut self.images.moved_members);
-        let moved = self.map_remembering(rest, &mut members, path, |memory, pointee| {
+        let moved = self.map_remembering(set, &mut members, path, |memory, pointee| {
             let moved = memory.follow(pointee, path)?;
             let stays = moved == memory.pointee(pointee);
             Some(if stays { pointee } else { memory.intern_pointee(moved.0, moved.1) })
         });
         self.images.moved_members = members;
-        let moved = self.sets.union(moved, if path == PathId::SCRAMBLE { real_flat } else { flat });
         self.images.moved_sets.insert((set, path), moved);
         moved
     }
@@ -82,33 +88,47 @@ impl Memory {
         if set.is_empty() {
             return set;
         }
+        let parts = self.parts(set);
+        let flat_cells = parts.flat_cells.unwrap_or_else(|| {
+            let cells = self.touch_remembering(parts.real_flat, Access::WHOLE_OBJECT);
+            self.images.parts[set] = Some(Parts { flat_cells: Some(cells), ..parts });
+            cells
+        });
+        let cells = self.touch_remembering(parts.rest, access);
+        self.sets.union(cells, flat_cells)
+    }
+
+    #[inline]
+    fn touch_remembering(&mut self, set: SetId, access: Access) -> SetId {
+        if set.is_empty() {
+            return set;
+        }
         let known = self.images.touched_sets.get(&(set, access)).copied();
         known.unwrap_or_else(|| self.touch_afresh(set, access))
     }
 
     fn touch_afresh(&mut self, set: SetId, access: Access) -> SetId {
-        // Every access touches the same cells of the flat objects.
-        let (flat_cells, rest) = match self.parts(set) {
-            Parts { real_flat, rest, .. } if access != Access::WHOLE_OBJECT => {
-                (self.touched(real_flat, Access::WHOLE_OBJECT), rest)
-            }
-            _ => (SetId::EMPTY, set),
-        };
         let mut members = std::mem::take(&mut self.images.touched_members);
-        let cells = self.map_remembering(rest, &mut members, access, |memory, pointee| {
+        let cells = self.map_remembering(set, &mut members, access, |memory, pointee| {
             let (object, words) = memory.words(pointee, access)?;
             Some(memory.intern_cell(object, words).as_u32())
         });
         self.images.touched_members = members;
-        let cells = self.sets.union(cells, flat_cells);
         self.images.touched_sets.insert((set, access), cells);
         cells
     }
 
+    /// Whether a path may lead anywhere else from the pointers of the set.
+    pub fn has_offsets(&mut self, set: SetId) -> bool {
+        !self.parts(set).rest.is_empty()
+    }
+
+    #[inline]
     fn parts(&mut self, set: SetId) -> Parts {
-        if let Some(parts) = self.images.parts[set] {
-            return parts;
-        }
+        self.images.parts[set].unwrap_or_else(|| self.divide(set))
+    }
+
+    fn divide(&mut self, set: SetId) -> Parts {
         let is_flat = |memory: &Self, pointee| {
             let (object, span) = memory.pointee(pointee);
             memory.is_flat(object) && span == Span::ANY
@@ -117,7 +137,8 @@ impl Memory {
         let invalid =
             self.sets.collect([ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32));
         let real_flat = self.sets.difference(flat, invalid);
-        let parts = Parts { flat, real_flat, rest: self.sets.difference(set, flat) };
+        let parts =
+            Parts { flat, real_flat, flat_cells: None, rest: self.sets.difference(set, flat) };
         self.images.parts[set] = Some(parts);
         parts
     }
