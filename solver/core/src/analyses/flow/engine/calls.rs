@@ -148,7 +148,8 @@ impl<'a> Engine<'a> {
                 let must_merge = sole.is_none()
                     && (merged.is_some() || self.context_counts[function] >= self.allowance());
                 if must_merge && self.floors.is_none() {
-                    let contexts = self.functions.values().zip(self.contexts.values());
+                    let contexts =
+                        self.contexts.iter().map(|(id, context)| (self.functions[id], context));
                     self.floors = Some(Floors::new(contexts, self.graphs, &mut self.memory.sets));
                 }
                 let callee = if must_merge { merged } else { sole }
@@ -221,7 +222,7 @@ impl<'a> Engine<'a> {
 
     /// Also drops the cycles of contexts that the root does not reach.
     pub(super) fn drop_unreachable(&mut self, root: ContextId) {
-        let mut reached = FixedBitSet::with_capacity(self.contexts.len());
+        let mut reached = FixedBitSet::with_capacity(self.contexts.id_count());
         let mut pending = vec![root];
         while let Some(id) = pending.pop() {
             if !reached.put(id.as_u32() as usize) {
@@ -233,14 +234,14 @@ impl<'a> Engine<'a> {
     }
 
     fn drop_context(&mut self, id: ContextId) {
-        if self.contexts[id].is_dropped() {
+        if !self.contexts.contains(id) {
             return;
         }
         self.leave_trace(id);
         let function = self.functions[id];
         self.context_counts[function] -= 1;
         self.merged[function] = self.merged[function].filter(|&merged| merged != id);
-        for (site, callee) in std::mem::take(&mut self.contexts[id]).callees() {
+        for (site, callee) in self.contexts.remove(id).callees() {
             self.remove_caller(callee, (id, self.graphs[function].sites[site].node));
         }
     }

@@ -45,7 +45,6 @@ pub struct Context {
     pub key: Option<Key>,
     /// It keeps its key, and outlasts its callers.
     pub pinned: bool,
-    /// Empty once the context has been dropped.
     pub values: Vec<SetId>,
     pub live: FixedBitSet,
     /// By the index of the input, and of the output.
@@ -96,10 +95,6 @@ impl Context {
     /// Whether it is kept only for later calls, and so need not run now.
     pub fn is_dormant(&self) -> bool {
         self.pinned && self.callers.is_empty()
-    }
-
-    pub fn is_dropped(&self) -> bool {
-        self.values.is_empty()
     }
 
     pub fn value(&self, node: NodeId) -> SetId {

@@ -18,12 +18,12 @@ pub struct Floors(SecondaryMap<FunctionId, Vec<SetId>>);
 impl Floors {
     /// None of the contexts may be merged.
     pub(super) fn new<'a>(
-        contexts: impl Iterator<Item = (&'a FunctionId, &'a Context)>,
+        contexts: impl Iterator<Item = (FunctionId, &'a Context)>,
         graphs: &PrimaryMap<FunctionId, SparseFunction>,
         sets: &mut Sets,
     ) -> Self {
         let mut floors = SecondaryMap::<FunctionId, Vec<SetId>>::new();
-        for (&function, context) in contexts.filter(|(_, context)| !context.is_dropped()) {
+        for (function, context) in contexts {
             floors[function].resize(context.values.len(), SetId::EMPTY);
             for &root in &graphs[function].roots {
                 sets.grow(&mut floors[function][root as usize], context.value(root));

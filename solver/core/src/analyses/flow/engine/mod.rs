@@ -3,6 +3,7 @@
 mod calls;
 mod context;
 mod floors;
+mod store;
 mod summaries;
 mod sure;
 mod transfer;
@@ -14,8 +15,9 @@ use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use self::calls::Known;
-use self::context::{Context, ContextId, Key};
+use self::context::{ContextId, Key};
 pub use self::floors::Floors;
+use self::store::ContextStore;
 use self::summaries::{Client, Summaries};
 use self::sure::SurelyLive;
 use super::budget::Budget;
@@ -74,7 +76,7 @@ struct Engine<'a> {
     budget: Budget,
     memory: &'a mut Memory,
     cells: &'a mut Cells,
-    contexts: PrimaryMap<ContextId, Context>,
+    contexts: ContextStore,
     functions: PrimaryMap<ContextId, FunctionId>,
     context_counts: SecondaryMap<FunctionId, u32>,
     known: IndexMap<Key, Known, FxBuildHasher>,
@@ -119,7 +121,7 @@ pub fn run<'a>(
         budget,
         memory,
         cells,
-        contexts: PrimaryMap::new(),
+        contexts: ContextStore::default(),
         functions: PrimaryMap::new(),
         context_counts: SecondaryMap::new(),
         known: IndexMap::default(),
@@ -147,9 +149,9 @@ pub fn run<'a>(
             engine.exchange_summaries();
             progress(engine.work(), budget.give_up);
         }
-        if engine.contexts.len() > 2 * contexts_at_last_sweep {
+        if engine.contexts.id_count() > 2 * contexts_at_last_sweep {
             engine.drop_unreachable(root);
-            contexts_at_last_sweep = engine.contexts.len();
+            contexts_at_last_sweep = engine.contexts.id_count();
         }
     }
     let floors = engine.floors.take();
@@ -170,7 +172,7 @@ impl Engine<'_> {
     }
 
     fn wake(&mut self, (id, node): Client) {
-        if !self.contexts[id].is_dropped() {
+        if self.contexts.contains(id) {
             self.contexts[id].dirty.insert(node);
             self.enqueue(id);
         }
@@ -265,7 +267,7 @@ impl Engine<'_> {
         let mut order = vec![(root, None)];
         let mut solved = Vec::new();
         while let Some(&(id, parent)) = order.get(solved.len()) {
-            let context = std::mem::take(&mut self.contexts[id]);
+            let context = self.contexts.remove(id);
             let mut index_of = |(site, callee): (usize, ContextId)| {
                 let index = *indices[callee].get_or_insert_with(|| {
                     order.push((callee, Some((solved.len() as u32, site as u32))));
