@@ -20,11 +20,13 @@ pub fn run(sizes: &[usize], options: &Options) {
         .collect();
     print_header(&["analysis", "IR statements", "time", "peak memory", "time grew", "memory grew"]);
     for analysis in &options.analysis {
+        // The sizes take turns, so that a change in the machine's load falls on all alike.
+        let run = |(snapshot, _): &(PathBuf, usize)| measure::analysis(snapshot, analysis, options);
+        let rounds: Vec<Vec<_>> =
+            (0..options.runs).map(|_| programs.iter().map(run).collect()).collect();
         let mut before: Option<Cost> = None;
-        for (snapshot, statements) in &programs {
-            let cost = measure::fastest(
-                (0..options.runs).map(|_| measure::analysis(snapshot, analysis, options)),
-            );
+        for (index, (_, statements)) in programs.iter().enumerate() {
+            let cost = measure::fastest(rounds.iter().map(|round| round[index]));
             let growth = |of: fn(Cost) -> f64| ratio(cost.map(of), before.map(of));
             let growths = [growth(|c| c.milliseconds), growth(|c| c.mebibytes)].join(" | ");
             println!("| {analysis} | {statements} | {} | {growths} |", cells(cost, options));
