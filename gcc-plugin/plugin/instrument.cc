@@ -41,6 +41,36 @@ tree pointer_result(const gcall *call) {
   return fits ? result : NULL_TREE;
 }
 
+// The words of a result that is a small struct, which may hold the address of a block.
+std::vector<tree> result_words(const gcall *call) {
+  constexpr uint64_t MOST_WORDS = 4, BITS = 64;
+  tree result = gimple_call_lhs(call);
+  std::vector<tree> words;
+  if (!result || !RECORD_OR_UNION_TYPE_P(TREE_TYPE(result)) || TREE_THIS_VOLATILE(result))
+    return words;
+  uint64_t count = constant_bytes(TYPE_SIZE(TREE_TYPE(result))).value_or(0) / BITS;
+  for (uint64_t i = 0; i < count && count <= MOST_WORDS; i++)
+    words.push_back(build3(BIT_FIELD_REF, uint64_type_node, result, bitsize_int(BITS),
+                           bitsize_int(i * BITS)));
+  return words;
+}
+
+// The arguments that the callee takes as pointers to pointers, through which it may return a block.
+std::vector<tree> out_arguments(const gcall *call) {
+  std::vector<tree> arguments;
+  tree callee = gimple_call_fndecl(call);
+  tree parameter = callee ? DECL_ARGUMENTS(cgraph_node::get_create(callee)->function_symbol()->decl)
+                          : NULL_TREE;
+  for (unsigned i = 0; parameter && i < gimple_call_num_args(call); i++) {
+    tree type = TREE_TYPE(parameter), argument = gimple_call_arg(call, i);
+    if (POINTER_TYPE_P(type) && POINTER_TYPE_P(TREE_TYPE(type)) &&
+        POINTER_TYPE_P(TREE_TYPE(argument)))
+      arguments.push_back(argument);
+    parameter = DECL_CHAIN(parameter);
+  }
+  return arguments;
+}
+
 bool is_builtin(const gcall *call, built_in_function code) {
   tree callee = gimple_call_fndecl(call);
   return callee && fndecl_built_in_p(callee, code);
@@ -71,8 +101,9 @@ bool receives_non_local_jumps(basic_block block) {
 
 class Instrumenter {
 public:
-  Instrumenter(const Capture &capture, ir::BodyId id)
-      : capture(capture), id(id), origin(capture.bodies[id]) {}
+  // `allocator` is null unless the function is one.
+  Instrumenter(const Capture &capture, ir::BodyId id, const messages::Allocator *allocator)
+      : capture(capture), id(id), origin(capture.bodies[id]), allocator(allocator) {}
 
   void run() {
     mark_landings();
@@ -82,6 +113,8 @@ public:
       mark_call(call);
     if (!origin.addressed.empty())
       frame();
+    if (allocator)
+      mark_carving();
     mark_entry();
     if (frame_variable)
       mark_exits();
@@ -152,9 +185,40 @@ private:
       Hooks().call("leave", {frame()}).insert_before(call);
     } else if (may_allocate(site)) {
       Hooks().call("call", {frame(), word(site.id)}).insert_before(call);
-      Hooks()
-          .call("returned", {frame(), word(site.id), result ? result : word(0)})
-          .insert_after(call);
+      Hooks after;
+      after.call("returned", {frame(), word(site.id), result ? result : word(0)});
+      for (tree part : result_words(call))
+        after.call("returned", {frame(), word(site.id), part});
+      for (tree address : out_arguments(call))
+        after.call("returned_through", {frame(), word(site.id), address});
+      after.insert_after(call);
+    }
+  }
+
+  // The size of the block that the allocator returns, from its parameters on entry.
+  tree carved_size() {
+    tree size = word(allocator->bytes);
+    uint32_t index = 0;
+    for (tree each = DECL_ARGUMENTS(cfun->decl); each; each = DECL_CHAIN(each), index++) {
+      if (std::find(allocator->factors.begin(), allocator->factors.end(), index) ==
+          allocator->factors.end())
+        continue;
+      if (!is_gimple_reg(each) || !INTEGRAL_TYPE_P(TREE_TYPE(each)))
+        return word(0);
+      tree factor = fold_convert(uint64_type_node, get_or_create_ssa_default_def(cfun, each));
+      size = fold_build2(MULT_EXPR, uint64_type_node, size, factor);
+    }
+    return size;
+  }
+
+  void mark_carving() {
+    edge in;
+    edge_iterator at;
+    FOR_EACH_EDGE(in, at, EXIT_BLOCK_PTR_FOR_FN(cfun)->preds) {
+      auto *exit = safe_dyn_cast<greturn *>(gsi_stmt(gsi_last_nondebug_bb(in->src)));
+      tree block = exit ? gimple_return_retval(exit) : NULL_TREE;
+      if (block && POINTER_TYPE_P(TREE_TYPE(block)))
+        Hooks().call("carved", {word(id), block, carved_size()}).insert_before(exit);
     }
   }
 
@@ -164,7 +228,7 @@ private:
     if (site.callee) {
       const ir::Symbol &callee = capture.program.symbols[*site.callee];
       if (std::get<ir::Function>(callee.kind).body && !callee.replaceable)
-        return pointer_result(call);
+        return pointer_result(call) || !result_words(call).empty() || !out_arguments(call).empty();
     }
     return !gimple_call_internal_p(call) && !(gimple_call_flags(call) & (ECF_CONST | ECF_PURE)) &&
            !is_builtin(call, BUILT_IN_SETJMP_RECEIVER);
@@ -225,18 +289,22 @@ private:
   const Capture &capture;
   ir::BodyId id;
   const BodyOrigin &origin;
+  const messages::Allocator *allocator;
   tree frame_variable = NULL_TREE;
 };
 
 } // namespace
 
-void instrument(const Capture &capture, messages::BuildId build) {
+void instrument(const Capture &capture, messages::BuildId build,
+ const std::vector<messages::Allocator> &allocators) {
   for (ir::BodyId id = 0; id < capture.bodies.size(); id++) {
     function *fn = capture.bodies[id].fn;
     if (lookup_attribute("naked", DECL_ATTRIBUTES(fn->decl)))
       continue; // It has no frame to call from.
     push_cfun(fn);
-    Instrumenter(capture, id).run();
+    auto allocator = std::find_if(allocators.begin(), allocators.end(),
+                                  [&](const messages::Allocator &each) { return each.body == id; });
+    Instrumenter(capture, id, allocator == allocators.end() ? nullptr : &*allocator).run();
     pop_cfun();
   }
   emit_trace_table(capture, build);

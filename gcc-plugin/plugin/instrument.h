@@ -6,6 +6,7 @@
 
 namespace lfcpa {
 
-void instrument(const Capture &capture, messages::BuildId build);
+void instrument(const Capture &capture, messages::BuildId build,
+ const std::vector<messages::Allocator> &allocators);
 
 } // namespace lfcpa

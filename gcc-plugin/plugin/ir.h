@@ -81,7 +81,13 @@ struct ElementStep {
   LFCPA_FIELDS(index, size)
 };
 struct UnknownStep {};
-using Step = std::variant<OffsetStep, MemberStep, ElementStep, UnknownStep>;
+struct TypedStep {
+  TypeId record{};
+  uint64_t member{};
+  LFCPA_FIELDS(record, member)
+};
+struct AnyTypeStep {};
+using Step = std::variant<OffsetStep, MemberStep, ElementStep, UnknownStep, TypedStep, AnyTypeStep>;
 
 struct SymbolBase {
   SymbolId id{};
@@ -327,6 +333,36 @@ struct Unit {
   LFCPA_FIELDS(gcc_version, scope, pointer_size, directory)
 };
 
+struct TypeTraits {
+  std::optional<NameId> name;
+  bool is_union{};
+  bool is_void{};
+  bool is_function{};
+  bool is_floating{};
+  bool is_system{};
+  LFCPA_FIELDS(name, is_union, is_void, is_function, is_floating, is_system)
+};
+
+struct SymbolTraits {
+  bool is_malloc{};
+  std::vector<uint32_t> size_parameters;
+  bool is_reshaped{};
+  LFCPA_FIELDS(is_malloc, size_parameters, is_reshaped)
+};
+
+struct BodyTraits {
+  bool strict_aliasing{};
+  bool may_be_merged{};
+  LFCPA_FIELDS(strict_aliasing, may_be_merged)
+};
+
+struct Traits {
+  std::vector<TypeTraits> types;
+  std::vector<SymbolTraits> symbols;
+  std::vector<BodyTraits> bodies;
+  LFCPA_FIELDS(types, symbols, bodies)
+};
+
 struct Program {
   Unit unit;
   std::vector<std::string> files;
@@ -335,6 +371,8 @@ struct Program {
   std::vector<Type> types;
   std::vector<Symbol> symbols;
   std::vector<Body> bodies;
+  // It has a frame of its own.
+  Traits traits;
   LFCPA_FIELDS(unit, files, names, strings, types, symbols, bodies)
 };
 

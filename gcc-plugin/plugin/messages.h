@@ -5,7 +5,7 @@
 
 namespace lfcpa::messages {
 
-constexpr uint32_t VERSION = 1;
+constexpr uint32_t VERSION = 2;
 constexpr std::string_view REQUEST_MAGIC = "LFCPAREQ", REPLY_MAGIC = "LFCPAREP", REPLY_TAG = "RPLY";
 
 using SetId = uint32_t;
@@ -31,6 +31,13 @@ struct BodyAnswers {
 
 enum class Origin { Unoptimized, NotRun, PerFunction, Interprocedural };
 
+struct BodyOracle {
+  std::vector<ir::DerefId> accesses;
+  std::vector<uint8_t> disjoint;
+  LFCPA_FIELDS(accesses, disjoint)
+};
+using Oracle = std::vector<BodyOracle>;
+
 struct Answers {
   Origin origin{};
   std::optional<uint64_t> pass_nanoseconds;
@@ -39,6 +46,8 @@ struct Answers {
   SetId ipa_escaped{};
   std::vector<VariableId> symbols;
   std::vector<BodyAnswers> bodies;
+  // It has a frame of its own.
+  std::optional<Oracle> oracle;
   LFCPA_FIELDS(origin, pass_nanoseconds, variable_count, sets, ipa_escaped, symbols, bodies)
 };
 
@@ -47,7 +56,9 @@ struct Options {
   std::string analysis;
   std::vector<std::string> models;
   bool wants_pairs{};
-  LFCPA_FIELDS(snapshot, analysis, models, wants_pairs)
+  std::string types;
+  bool wants_allocators{};
+  LFCPA_FIELDS(snapshot, analysis, models, wants_pairs, types, wants_allocators)
 };
 
 struct Pair {
@@ -83,12 +94,20 @@ struct BuildId {
   LFCPA_FIELDS(high, low)
 };
 
+struct Allocator {
+  ir::BodyId body{};
+  uint64_t bytes{};
+  std::vector<uint32_t> factors;
+  LFCPA_FIELDS(body, bytes, factors)
+};
+
 struct Reply {
   std::optional<BuildId> build;
   std::optional<std::string> failure;
   std::string summary;
   std::vector<FunctionFacts> functions;
-  LFCPA_FIELDS(build, failure, summary, functions)
+  std::vector<Allocator> allocators;
+  LFCPA_FIELDS(build, failure, summary, functions, allocators)
 };
 
 inline std::string encode_request(const Options &options, const ir::Program &program,
@@ -96,7 +115,10 @@ inline std::string encode_request(const Options &options, const ir::Program &pro
   wire::Container request(REQUEST_MAGIC, VERSION);
   request.add("OPTS", options);
   request.add("PROG", program);
+  request.add("TRTS", program.traits);
   request.add("GCCA", answers);
+  if (answers.oracle)
+    request.add("ORCL", *answers.oracle);
   return request.finish();
 }
 

@@ -3,6 +3,7 @@
 #include "capture.h"
 #include "dump.h"
 #include "instrument.h"
+#include "oracle.h"
 #include "process.h"
 #include "settings.h"
 #include "solver.h"
@@ -50,13 +51,16 @@ void on_start_unit(void *, void *) {
 std::optional<std::string> analyze() {
   Capture capture = capture_program();
   messages::Options options{*settings.snapshot, settings.analysis, settings.models,
-                            dump_file != nullptr};
-  std::string request = encode_request(options, capture.program, read_gcc_answers(capture));
+                            dump_file != nullptr, settings.types, settings.trace};
+  messages::Answers answers = read_gcc_answers(capture);
+  if (settings.oracle)
+    answers.oracle = ask_gcc_oracle(capture);
+  std::string request = encode_request(options, capture.program, answers);
   messages::Reply reply = ask_solver(settings.solver, request, options.snapshot);
   if (dump_file)
     dump_results(dump_file, reply, capture);
   if (settings.trace && reply.build && !options.snapshot.empty())
-    instrument(capture, *reply.build);
+    instrument(capture, *reply.build, reply.allocators);
   return reply.failure;
 }
 

@@ -1,5 +1,7 @@
 #include "references.h"
 
+#include "traits.h"
+
 namespace lfcpa {
 namespace {
 
@@ -169,8 +171,29 @@ Reference follow_pointer(Tables &tables, tree pointer) {
   return {Reference::POINTER, pointer, {}};
 }
 
+// The record that the reference is, or else the innermost member that it lies in.
+std::optional<ir::TypedStep> typed_step(Tables &tables, tree reference) {
+  // The solver relates the structs that a union holds, so it must know of each that a path names.
+  for (tree part = reference; handled_component_p(part); part = TREE_OPERAND(part, 0))
+    if (TREE_CODE(TREE_TYPE(TREE_OPERAND(part, 0))) == UNION_TYPE)
+      tables.type(TREE_TYPE(TREE_OPERAND(part, 0)));
+  if (auto whole = tables.record_type(TREE_TYPE(reference)))
+    return ir::TypedStep{*whole, 0};
+  while (TREE_CODE(reference) == ARRAY_REF || TREE_CODE(reference) == REALPART_EXPR ||
+         TREE_CODE(reference) == IMAGPART_EXPR)
+    reference = TREE_OPERAND(reference, 0);
+  if (TREE_CODE(reference) != COMPONENT_REF ||
+      RECORD_OR_UNION_TYPE_P(strip_array_types(TREE_TYPE(reference))))
+    return std::nullopt;
+  auto record = tables.record_type(TREE_TYPE(TREE_OPERAND(reference, 0)));
+  ir::Step step = member_step(tables, reference);
+  auto *member = std::get_if<ir::MemberStep>(&step);
+  return record && member ? std::optional(ir::TypedStep{*record, member->offset}) : std::nullopt;
+}
+
 Reference complete(Reference reference, ir::TypeId type, std::optional<uint64_t> size) {
-  if (reference.place.path.size() > ir::MAX_PATH_STEPS || reference.kind == Reference::UNKNOWN)
+  // One step is left for the type.
+  if (reference.place.path.size() >= ir::MAX_PATH_STEPS || reference.kind == Reference::UNKNOWN)
     reference.place.path = {ir::UnknownStep{}};
   reference.place.type = type;
   reference.place.size = size;
@@ -181,7 +204,12 @@ Reference complete(Reference reference, ir::TypeId type, std::optional<uint64_t>
 
 Reference take_apart(Tables &tables, tree reference) {
   ir::TypeId type = tables.type(TREE_TYPE(reference));
-  return complete(follow(tables, reference), type, bytes_touched(reference));
+  Reference result = complete(follow(tables, reference), type, bytes_touched(reference));
+  if (may_alias_any_type(reference))
+    result.place.path.push_back(ir::AnyTypeStep{});
+  else if (auto typed = typed_step(tables, reference))
+    result.place.path.push_back(*typed);
+  return result;
 }
 
 Reference take_apart_target(Tables &tables, tree pointer) {

@@ -83,6 +83,10 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
   for (const auto &[key, value] : arguments_of(plugin)) {
     if (key == "analysis" && value)
       settings.analysis = value;
+    else if (key == "types" && value)
+      settings.types = value;
+    else if (key == "oracle" && !value)
+      settings.oracle = true;
     else if (key == "models" && value)
       settings.models.push_back(value);
     else if (key == "snapshot" && value)
@@ -95,7 +99,8 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
       settings.trace = true;
     else {
       error("lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
-            "analysis=NAME, dump[=FILE], models=FILE, snapshot=FILE, solver=PROGRAM and trace");
+            "analysis=NAME, dump[=FILE], models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
+ "trace and types=auto|trust|ignore");
       return std::nullopt;
     }
   }

@@ -6,13 +6,13 @@
 namespace lfcpa {
 
 struct Settings {
-  std::string solver, analysis = "lfcpa";
+  std::string solver, analysis = "lfcpa", types = "auto";
   std::vector<std::string> models;
   // Where the snapshot goes, if an argument says so.
   std::optional<std::string> snapshot;
   // What would follow -fdump-ipa-lfcpa, which GCC 11 and 12 reject before they load plugins.
   std::optional<std::string> dump;
-  bool trace = false;
+  bool trace = false, oracle = false;
 };
 
 // Reports an error and returns nothing if an argument is wrong.

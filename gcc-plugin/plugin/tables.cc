@@ -1,5 +1,7 @@
 #include "tables.h"
 
+#include "traits.h"
+
 namespace lfcpa {
 
 std::optional<uint64_t> constant_bytes(const_tree size) {
@@ -49,6 +51,12 @@ ir::TypeId Tables::type(tree type) {
   return id;
 }
 
+std::optional<ir::TypeId> Tables::record_type(tree type) {
+  ir::TypeId id = this->type(type);
+  return std::holds_alternative<ir::Record>(program.types[id].shape) ? std::optional(id)
+                                                                     : std::nullopt;
+}
+
 ir::TypeId Tables::shallow_type(tree type) {
   type = TYPE_MAIN_VARIANT(type);
   if (auto known = types.find(type); known != types.end())
@@ -71,6 +79,9 @@ ir::TypeId Tables::shallow_type(tree type) {
 
   ir::TypeId id = program.types.size();
   program.types.push_back({constant_bytes(TYPE_SIZE_UNIT(type)), std::move(*shape)});
+  program.traits.types.push_back(traits_of(type));
+  if (tree tag = RECORD_OR_UNION_TYPE_P(type) ? TYPE_IDENTIFIER(type) : NULL_TREE)
+    program.traits.types.back().name = source_name(tag);
   type_depths.push_back(depth);
   types.emplace(type, id);
   if (POINTER_TYPE_P(type))

@@ -19,6 +19,8 @@ public:
   ir::StringId string(tree literal);
   std::optional<ir::Position> position(location_t location);
   ir::TypeId type(tree type);
+  // Nothing unless the IR has the type as a record.
+  std::optional<ir::TypeId> record_type(tree type);
 
 private:
   using Index = std::unordered_map<std::string, uint32_t>;

@@ -28,6 +28,7 @@ static struct object *push(struct frame *frame) {
 static void release_to(struct object *kept) {
   for (struct object *object; (object = LOAD(this_thread.top)) != kept;) {
     STORE(this_thread.top, object->below);
+    drop_carvings(object);
     if (object->covered)
       claim_bytes(object->covered, object->start, object->size);
     STORE(object->size, 0);
@@ -103,6 +104,16 @@ HOOK void __lfcpa_returned(struct frame *frame, uint64_t call, uint64_t result) 
   struct object *block = object_at(result);
   if (block && block->allocator == &this_thread && block->serial > frame->blocks_before)
     extend_chain(block, call);
+}
+
+// The call may have stored the address of a block at `place`.
+HOOK void __lfcpa_returned_through(struct frame *frame, uint64_t call, uint64_t place) {
+  typedef uint64_t any_word __attribute__((aligned(1), may_alias));
+  if (!tracing || this_thread.blocks_allocated == frame->blocks_before)
+    return;
+  const struct object *holder = object_at(place);
+  if (holder && contains(holder, place + sizeof(any_word) - 1))
+    __lfcpa_returned(frame, call, *(const any_word *)place);
 }
 
 // A longjmp, an exception or a non-local goto may have skipped the ends of frames.

@@ -18,16 +18,27 @@ static void lock_heap(void) {
 
 static void unlock_heap(void) { __atomic_clear(&heap_locked, __ATOMIC_RELEASE); }
 
+static struct object *take_unused_block(void) {
+  struct object *block = unused_blocks;
+  if (block)
+    unused_blocks = block->next_unused;
+  return block ? block : new_object();
+}
+
+static void discard_block(struct object *block) {
+  STORE(block->size, 0);
+  block->next_unused = unused_blocks;
+  unused_blocks = block;
+}
+
 // What is allocated outside any call of the program stays foreign.
 static void *born(void *start, size_t size) {
   if (!tracing || !this_thread.call || !start || start == MAP_FAILED)
     return start;
   lock_heap();
-  struct object *block = unused_blocks;
-  if (block)
-    unused_blocks = block->next_unused;
+  struct object *block = take_unused_block();
   unlock_heap();
-  place_block(block ? block : new_object(), (uint64_t)start, size, this_thread.call - 1);
+  place_block(block, (uint64_t)start, size, this_thread.call - 1);
   return start;
 }
 
@@ -38,16 +49,17 @@ static void *allocated(void *start) {
 
 static struct object *block_at(void *start) {
   struct object *block = tracing ? object_at((uint64_t)start) : NULL;
+  while (block && block->carver)
+    block = block->pool;
   return block && block->allocator && block->start == (uint64_t)start ? block : NULL;
 }
 
 static void retire(struct object *block) {
   if (!block)
     return;
-  STORE(block->size, 0);
+  drop_carvings(block);
   lock_heap();
-  block->next_unused = unused_blocks;
-  unused_blocks = block;
+  discard_block(block);
   unlock_heap();
 }
 

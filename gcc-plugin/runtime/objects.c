@@ -78,6 +78,12 @@ static void claim_bytes(const struct object *object, uint64_t at, uint64_t size)
   }
 }
 
+// Claims each byte by itself, which also wins over the small claims of a live host.
+static void claim_each_byte(const struct object *object, uint64_t at, uint64_t size) {
+  for (uint64_t end = at + size; at < end; at += LINE_BYTES / 2)
+    claim_bytes(object, at, end - at < LINE_BYTES / 2 ? end - at : LINE_BYTES / 2);
+}
+
 // `object` is dead or new. Old claims may still name it, so it comes to life only once it is whole.
 // Returns the object that it lies in, if any.
 static struct object *place_object(struct object *object, uint64_t start, uint64_t size,

@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { TRACE_VERSION = 1, FRAME_HEAD_BYTES = 12 };
+enum { TRACE_VERSION = 2, TARGET_CARVED = 5, FRAME_HEAD_BYTES = 12 };
 
 struct buffer {
   uint8_t *bytes;
@@ -72,8 +72,10 @@ static void close_frame(struct buffer *out, size_t start) {
   put_number(out, ~sum, 4);
 }
 
-// Returns the length of the chain.
+// Returns the number of calls in the chain.
 static uint64_t put_chain(struct buffer *out, const struct entry *chain) {
+  if (chain->second >= CARVED_BY)
+    return 0;
   uint64_t before = chain->first ? put_chain(out, (const struct entry *)chain->first) : 0;
   put_number(out, chain->second, 4);
   return before + 1;
@@ -81,7 +83,13 @@ static uint64_t put_chain(struct buffer *out, const struct entry *chain) {
 
 static void put_target(struct buffer *out, uint64_t target) {
   uint64_t kind = target % TARGET_KINDS, id = target / TARGET_KINDS;
-  put_number(out, kind, 4);
+  const struct entry *origin = kind == TARGET_BLOCK ? chain_of(target) : NULL;
+  while (origin && origin->first)
+    origin = (const struct entry *)origin->first;
+  bool is_carved = origin && origin->second >= CARVED_BY;
+  put_number(out, is_carved ? TARGET_CARVED : kind, 4);
+  if (is_carved)
+    put_number(out, origin->second - CARVED_BY, 4);
   if (kind == TARGET_LOCAL)
     put_number(out, id >> 32, 4);
   if (kind == TARGET_LOCAL || kind == TARGET_SYMBOL)
@@ -121,7 +129,7 @@ static bool put_observation(struct buffer *out, const struct entry *entry) {
   return true;
 }
 
-static bool put_coincidence(struct buffer *out, const struct entry *entry) {
+static bool put_pair(struct buffer *out, const struct entry *entry) {
   put_target(out, entry->first);
   put_target(out, entry->second);
   return true;
@@ -159,7 +167,10 @@ static void write_trace(const struct traced_program *program, const char *path) 
   put_number(&out, program->build_high, 8);
   put_number(&out, program->build_low, 8);
   put_table(&out, &observations, put_observation);
-  put_table(&out, &coincidences, put_coincidence);
+  put_table(&out, &coincidences, put_pair);
+  close_frame(&out, frame);
+  frame = open_frame(&out, "POOL");
+  put_table(&out, &pools, put_pair);
   close_frame(&out, frame);
   close_frame(&out, open_frame(&out, "END."));
 

@@ -41,6 +41,10 @@ struct object {
   // For a block: which thread allocated it, and how many that thread had allocated by then.
   const struct thread *allocator;
   uint64_t serial;
+  // For a block of a pool: its allocator's body plus one, the object that it was carved out of, and
+  // its neighbours on that object's list of `carvings`.
+  uint64_t carver;
+  struct object *pool, *carvings, *next_carving, *previous_carving;
 };
 
 struct thread {
@@ -81,12 +85,13 @@ static void *next_definition(void **cache, const char *name);
 static struct object *new_object(void);
 static struct object *place_object(struct object *object, uint64_t start, uint64_t size,
                                    uint64_t target);
-static void claim_bytes(const struct object *object, uint64_t start, uint64_t size);
+static void claim_each_byte(const struct object *object, uint64_t start, uint64_t size);
 static inline bool contains(const struct object *object, uint64_t address);
 static inline struct object *object_at(uint64_t address);
 
 // chains.c: a chain is an entry whose keys are the chain before it, or 0, and one more call.
 enum { MAX_CHAIN = 64 };
+static uint64_t block_target(const struct entry *before, uint64_t call);
 static void place_block(struct object *block, uint64_t start, uint64_t size, uint64_t call);
 static void extend_chain(struct object *block, uint64_t call);
 static const struct entry *chain_of(uint64_t target);
@@ -118,7 +123,18 @@ static void start_observing(uint64_t deref_count);
 static void forget_counts(void);
 
 // heap.c
+static void lock_heap(void);
 static void unlock_heap(void);
+// Both need the lock.
+static struct object *take_unused_block(void);
+static void discard_block(struct object *block);
+
+// pools.c: a chain that starts with an allocator has its body plus CARVED_BY in place of a call.
+#define CARVED_BY (1ull << 32)
+// Pairs of the target of a carved block and that of its pool.
+static struct table pools;
+// Ends the blocks that were carved out of the object.
+static void drop_carvings(struct object *pool);
 
 // output.c
 // Pairs of static targets that start at one address.

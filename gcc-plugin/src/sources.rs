@@ -27,13 +27,14 @@ pub const PLUGIN: &[Source] = embed!(
     "plugin/settings.cc" "plugin/settings.h" "plugin/solver.cc" "plugin/solver.h"
     "plugin/statements.cc" "plugin/statements.h" "plugin/symbols.cc" "plugin/symbols.h"
     "plugin/tables.cc" "plugin/tables.h" "plugin/trace_table.cc" "plugin/trace_table.h"
+    "plugin/oracle.cc" "plugin/oracle.h" "plugin/traits.cc" "plugin/traits.h"
     "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
 );
 
 pub const RUNTIME: &[Source] = embed!(
     "runtime/abi.h" "runtime/chains.c" "runtime/frames.c" "runtime/heap.c" "runtime/memory.c"
     "runtime/objects.c" "runtime/observations.c" "runtime/output.c" "runtime/process.c"
-    "runtime/runtime.h"
+    "runtime/pools.c" "runtime/runtime.h"
 );
 
 /// The cache key of these sources as built for `compiler` by this version of the crate.

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use crate::container::{Format, Tag};
 use crate::encoding;
 
-const FORMAT: Format = Format { kind: "cache entry", magic: *b"LFCPACCH", version: 1 };
+const FORMAT: Format = Format { kind: "cache entry", magic: *b"LFCPACCH", version: 1, oldest: 1 };
 const KEY: Tag = *b"KEY.";
 const VALUE: Tag = *b"VALU";
 

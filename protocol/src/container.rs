@@ -9,7 +9,9 @@ const END: Tag = *b"END.";
 pub struct Format {
     pub kind: &'static str,
     pub magic: [u8; 8],
+    /// The one that is written, and the oldest that is read.
     pub version: u32,
+    pub oldest: u32,
 }
 
 /// The intact frames of a container.
@@ -40,9 +42,14 @@ impl Format {
             });
         };
         match u32::from_le_bytes(take(&mut rest)?) {
-            found if found == self.version => Ok(rest),
+            found if (self.oldest..=self.version).contains(&found) => Ok(rest),
             found => Err(DecodeError::Version { kind: self.kind, found, supported: self.version }),
         }
+    }
+
+    /// The version that the bytes state, if they start like this format.
+    pub fn version_of(&self, bytes: &[u8]) -> Option<u32> {
+        Some(u32::from_le_bytes(*bytes.strip_prefix(&self.magic)?.first_chunk()?))
     }
 
     pub fn unpack<'a>(&self, bytes: &'a [u8]) -> Result<Frames<'a>, DecodeError> {
@@ -76,6 +83,11 @@ impl<'a> Frames<'a> {
     /// The payloads of the frames with this tag. Frames that no reader asks for are ignored.
     pub fn all(&self, tag: Tag) -> impl Iterator<Item = &'a [u8]> {
         self.0.iter().filter(move |frame| frame.0 == tag).map(|frame| frame.1)
+    }
+
+    /// The payload of the frame with this tag, if there is one.
+    pub fn optional(&self, tag: Tag) -> Result<Option<&'a [u8]>, DecodeError> {
+        self.all(tag).next().map(|_| self.get(tag)).transpose()
     }
 
     /// The payload of the one frame with this tag.

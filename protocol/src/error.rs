@@ -9,7 +9,7 @@ use crate::BuildId;
 pub enum DecodeError {
     #[error("not an lfcpa {0}")]
     Foreign(&'static str),
-    #[error("{kind} format version {found}, but this lfcpa reads version {supported}")]
+    #[error("{kind} format version {found}, but this lfcpa reads up to version {supported}")]
     Version { kind: &'static str, found: u32, supported: u32 },
     #[error("a trace of another build ({found}) than the snapshot ({expected})")]
     OtherBuild { found: BuildId, expected: BuildId },

@@ -11,14 +11,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::container::{Format, Tag};
 use crate::encoding::{self, decode, encode};
-use crate::snapshot::{ANSWERS, PROGRAM};
+use crate::ir::BodyId;
 use crate::{BuildId, DecodeError, Snapshot, file};
 
-/// Of the request and the reply. Plugin and solver must agree on it exactly.
-pub const VERSION: u32 = 1;
+/// Of the request and the reply. A request of version 1 gets a reply of version 1.
+pub const VERSION: u32 = 2;
 
-const REQUEST: Format = Format { kind: "request", magic: *b"LFCPAREQ", version: VERSION };
-const REPLY: Format = Format { kind: "reply", magic: *b"LFCPAREP", version: VERSION };
+const REQUEST: Format =
+    Format { kind: "request", magic: *b"LFCPAREQ", version: VERSION, oldest: 1 };
+const REPLY: Format =
+    Format { kind: "reply", magic: *b"LFCPAREP", version: VERSION, oldest: VERSION };
 const OPTIONS_TAG: Tag = *b"OPTS";
 const REPLY_TAG: Tag = *b"RPLY";
 
@@ -32,6 +34,11 @@ pub struct Options {
     pub models: Vec<Vec<u8>>,
     /// Whether GCC's dump is on, so that [`Reply::functions`] will be read.
     pub wants_pairs: bool,
+    /// `auto`, `trust` or `ignore`.
+    #[serde(deserialize_with = "encoding::text")]
+    pub types: String,
+    /// Whether the program is traced, so that [`Reply::allocators`] will be read.
+    pub wants_allocators: bool,
 }
 
 impl Options {
@@ -48,8 +55,7 @@ impl Options {
 pub struct Request<'a> {
     pub options: Options,
     pub snapshot: Snapshot,
-    encoded_program: &'a [u8],
-    encoded_answers: &'a [u8],
+    frames: Vec<(Tag, &'a [u8])>,
 }
 
 impl<'a> Request<'a> {
@@ -58,28 +64,34 @@ impl<'a> Request<'a> {
         file::read_container(input, &REQUEST)
     }
 
+    pub fn is_version_1(bytes: &[u8]) -> bool {
+        REQUEST.version_of(bytes) == Some(1)
+    }
+
     pub fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let frames = REQUEST.unpack(bytes)?;
+        let mut options = frames.get(OPTIONS_TAG)?.to_vec();
+        if Self::is_version_1(bytes) {
+            // That version ends before `types`.
+            options.extend(encode(&("auto", false)));
+        }
         Ok(Self {
-            options: decode(frames.get(OPTIONS_TAG)?)?,
+            options: decode(&options)?,
             snapshot: Snapshot::from_frames(&frames)?,
-            encoded_program: frames.get(PROGRAM)?,
-            encoded_answers: frames.get(ANSWERS)?,
+            frames: Snapshot::own_frames(&frames),
         })
     }
 
     /// The snapshot's file, with the very bytes that its build id is the hash of.
     pub fn snapshot_file(&self) -> Vec<u8> {
-        Snapshot::pack(self.encoded_program, self.encoded_answers, &self.snapshot.models)
+        Snapshot::pack(&self.frames, &self.snapshot.models)
     }
 
     /// What the plugin sends for these options and this program.
     pub fn encode(options: &Options, snapshot: &Snapshot) -> Vec<u8> {
-        REQUEST.pack(&[
-            (OPTIONS_TAG, &encode(options)),
-            (PROGRAM, &encode(&snapshot.program)),
-            (ANSWERS, &encode(&snapshot.gcc)),
-        ])
+        let options = encode(options);
+        snapshot
+            .with_frames(|frames| REQUEST.pack(&[&[(OPTIONS_TAG, &options[..])], frames].concat()))
     }
 }
 
@@ -92,10 +104,27 @@ pub struct Reply {
     /// The first line of the dump.
     pub summary: String,
     pub functions: Vec<FunctionFacts>,
+    pub allocators: Vec<Allocator>,
+    /// It answers a request of that version, and so has no `allocators`.
+    #[serde(skip)]
+    pub is_version_1: bool,
+}
+
+/// A function that carves its blocks out of a pool.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Allocator {
+    pub body: BodyId,
+    /// A block has this many bytes, times each of these parameters. 0 if the size is not known.
+    pub bytes: u64,
+    pub factors: Vec<u32>,
 }
 
 impl Reply {
     pub fn encode(&self) -> Vec<u8> {
+        if self.is_version_1 {
+            let fields = (self.build, &self.failure, &self.summary, &self.functions);
+            return Format { version: 1, ..REPLY }.pack(&[(REPLY_TAG, &encode(&fields))]);
+        }
         REPLY.pack(&[(REPLY_TAG, &encode(self))])
     }
 }

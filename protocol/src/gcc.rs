@@ -5,7 +5,7 @@
 use cranelift_entity::PrimaryMap;
 use serde::{Deserialize, Serialize};
 
-use crate::ir::{BodyId, LocalId, RegisterId, SymbolId, ids};
+use crate::ir::{BodyId, DerefId, LocalId, RegisterId, SymbolId, ids};
 
 ids! {
     SetId,
@@ -26,6 +26,37 @@ pub struct Answers {
     pub ipa_escaped: SetId,
     pub symbols: PrimaryMap<SymbolId, VariableId>,
     pub bodies: PrimaryMap<BodyId, BodyAnswers>,
+    /// `None` unless the plugin was asked for it. It has a frame of its own.
+    #[serde(skip)]
+    pub oracle: Option<Oracle>,
+}
+
+/// What GCC's whole alias oracle says of the pairs of loads and stores in each function.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Oracle {
+    pub bodies: PrimaryMap<BodyId, BodyOracle>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct BodyOracle {
+    /// The body's loads and stores, in ascending order.
+    pub accesses: Vec<DerefId>,
+    /// For the accesses at the positions `i < j`, bit `j * (j - 1) / 2 + i`, counted from the low
+    /// bit of the first byte. It is set if one is a store and the two cannot overlap.
+    pub disjoint: Vec<u8>,
+}
+
+impl BodyOracle {
+    pub fn position(&self, access: DerefId) -> Option<usize> {
+        self.accesses.binary_search(&access).ok()
+    }
+
+    /// Takes two different positions.
+    pub fn parts(&self, first: usize, second: usize) -> bool {
+        let (low, high) = (first.min(second), first.max(second));
+        let bit = high * (high - 1) / 2 + low;
+        self.disjoint[bit / 8] >> (bit % 8) & 1 != 0
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

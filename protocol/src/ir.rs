@@ -54,6 +54,49 @@ pub struct Program {
     pub types: PrimaryMap<TypeId, Type>,
     pub symbols: PrimaryMap<SymbolId, Symbol>,
     pub bodies: PrimaryMap<BodyId, Body>,
+    /// `None` in a program of version 1. It has a frame of its own.
+    #[serde(skip)]
+    pub traits: Option<Traits>,
+}
+
+/// What the declarations say beyond layout and linkage. Each table is as long as the program's.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Traits {
+    pub types: PrimaryMap<TypeId, TypeTraits>,
+    pub symbols: PrimaryMap<SymbolId, SymbolTraits>,
+    pub bodies: PrimaryMap<BodyId, BodyTraits>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TypeTraits {
+    /// The tag of a struct or union. With LTO, a member points to an incomplete type of that name.
+    pub name: Option<NameId>,
+    pub is_union: bool,
+    pub is_void: bool,
+    pub is_function: bool,
+    /// A real or complex floating type, or a vector of any kind.
+    pub is_floating: bool,
+    /// A record that a system header defines.
+    pub is_system: bool,
+}
+
+/// The attributes that the source gives a function, and none that GCC infers.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SymbolTraits {
+    /// `malloc` without arguments.
+    pub malloc: bool,
+    /// The parameters of `alloc_size`, from 0. Empty too if GCC has changed the parameters.
+    pub size_parameters: Vec<u32>,
+    /// GCC has dropped or split some of the parameters that the source declares.
+    pub is_reshaped: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct BodyTraits {
+    /// It is compiled with `-fstrict-aliasing`.
+    pub strict_aliasing: bool,
+    /// With `-fipa-icf`, it may also stand for functions on other structs of the same layouts.
+    pub may_be_merged: bool,
 }
 
 /// What was compiled, and by what.
@@ -404,6 +447,11 @@ pub enum Step {
     Element { index: Option<i64>, size: u64 },
     /// An offset or an element size that is known only at run time.
     Unknown,
+    /// Moves nowhere, and comes last. The place is the member of `record` at the offset `member`,
+    /// or an element of that; or it is the whole record, if that is its type. Since version 2.
+    Typed { record: TypeId, member: u64 },
+    /// In place of `Typed`: the place is exempt from C's rule on types, as with `may_alias`.
+    AnyType,
 }
 
 /// Whether a member is an array, and how far it goes.

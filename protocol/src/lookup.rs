@@ -1,6 +1,29 @@
 //! Common questions about the IR's symbols and types.
 
-use crate::ir::{BodyId, Function, Program, Shape, Symbol, SymbolId, SymbolKind, TypeId};
+use crate::ir::{
+    Action, BodyId, Function, Operand, Place, Program, Shape, Step, Symbol, SymbolId, SymbolKind,
+    TypeId, TypeTraits,
+};
+
+impl Place {
+    /// The path without its [`Step::Typed`] or [`Step::AnyType`].
+    pub fn moves(&self) -> &[Step] {
+        match &self.path[..] {
+            [moves @ .., Step::Typed { .. } | Step::AnyType] => moves,
+            moves => moves,
+        }
+    }
+
+    pub fn aliases_any_type(&self) -> bool {
+        self.path.last() == Some(&Step::AnyType)
+    }
+
+    /// The record and the member of its [`Step::Typed`].
+    pub fn typed(&self) -> Option<(TypeId, u64)> {
+        let &Step::Typed { record, member } = self.path.last()? else { return None };
+        Some((record, member))
+    }
+}
 
 impl Symbol {
     pub fn as_function(&self) -> Option<&Function> {
@@ -17,6 +40,23 @@ impl Symbol {
 }
 
 impl Program {
+    pub fn type_traits(&self, ty: TypeId) -> TypeTraits {
+        self.traits.as_ref().map(|traits| traits.types[ty]).unwrap_or_default()
+    }
+
+    /// Whether the body returns a pointer to `void` or to bytes.
+    pub fn returns_untyped_pointer(&self, body: BodyId) -> bool {
+        let body = &self.bodies[body];
+        let mut last = body.blocks.values().filter_map(|block| block.statements.last());
+        last.any(|statement| {
+            let Action::Return { value: Some(Operand::Register(result)) } = statement.action else {
+                return false;
+            };
+            matches!(self.types[body.registers[result].ty].shape, Shape::Pointer { pointee }
+                if self.types[pointee].shape == Shape::Scalar && self.types[pointee].size <= Some(1))
+        })
+    }
+
     /// The struct or union that the type points to, if it does.
     pub fn record_behind(&self, pointer: TypeId) -> Option<TypeId> {
         let Shape::Pointer { pointee } = self.types[pointer].shape else { return None };

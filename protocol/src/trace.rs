@@ -14,8 +14,9 @@ use crate::limits::MAX_BYTES;
 use crate::validate::exists;
 use crate::{BuildId, Snapshot, file};
 
-const FORMAT: Format = Format { kind: "trace", magic: *b"LFCPATRC", version: 1 };
+const FORMAT: Format = Format { kind: "trace", magic: *b"LFCPATRC", version: 2, oldest: 1 };
 const TAG: Tag = *b"TRCE";
+const POOLS: Tag = *b"POOL";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
@@ -25,6 +26,10 @@ pub struct Trace {
     /// Static objects that got one address. An access is recorded for the first of a pair, though
     /// it may have been meant for the second.
     pub coincidences: Vec<(Target, Target)>,
+    /// Each [`Target::Carved`] as its allocator returned it, and what it was carved out of. They
+    /// have a frame of their own, which version 1 lacks.
+    #[serde(skip)]
+    pub pools: Vec<(Target, Target)>,
 }
 
 /// The accesses of one dereference to one target.
@@ -51,14 +56,19 @@ pub enum Target {
     Local(BodyId, LocalId),
     /// A heap or `alloca` block: the call that allocated it, then each call so far that was in
     /// progress at that time and returned a pointer into it. Of a call that recurs, only the first
-    /// time is listed, unless it is the last call of all.
+    /// time is listed, unless it is the last call of all. Since version 2, a call may also return
+    /// the pointer in a small struct or through a pointer to a pointer.
     Block(Vec<CallId>),
+    /// A block that this allocator carved out of a pool, and the calls that then returned it.
+    Carved(BodyId, Vec<CallId>),
 }
 
 impl Trace {
     /// Refuses a trace that another build than `snapshot` wrote.
     pub fn decode(bytes: &[u8], snapshot: &Snapshot) -> Result<Self, DecodeError> {
-        let trace: Self = decode(FORMAT.unpack(bytes)?.get(TAG)?)?;
+        let frames = FORMAT.unpack(bytes)?;
+        let pools = frames.optional(POOLS)?.map(decode).transpose()?.unwrap_or_default();
+        let trace = Self { pools, ..decode(frames.get(TAG)?)? };
         if trace.build != snapshot.build {
             return Err(DecodeError::OtherBuild { found: trace.build, expected: snapshot.build });
         }
@@ -71,7 +81,7 @@ impl Trace {
             );
             target.validate(snapshot)?;
         }
-        for (recorded, other) in &trace.coincidences {
+        for (recorded, other) in trace.coincidences.iter().chain(&trace.pools) {
             recorded.validate(snapshot)?;
             other.validate(snapshot)?;
         }
@@ -79,7 +89,7 @@ impl Trace {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        FORMAT.pack(&[(TAG, &encode(self))])
+        FORMAT.pack(&[(TAG, &encode(self)), (POOLS, &encode(&self.pools))])
     }
 
     pub fn read(path: &Path, snapshot: &Snapshot) -> Result<Self, FileError> {
@@ -98,11 +108,19 @@ impl Target {
                 exists(&program.bodies[*body].locals, *local)
             }
             Self::Block(chain) => {
-                let last = chain.iter().max().map(|call| call.as_u32() as usize);
-                let valid = last.is_some_and(|last| last < snapshot.counts.calls);
-                require!(valid, "a chain of calls is empty or out of range");
-                Ok(())
+                require!(!chain.is_empty(), "a chain of calls is empty");
+                validate_chain(chain, snapshot)
+            }
+            Self::Carved(allocator, chain) => {
+                exists(&program.bodies, *allocator)?;
+                validate_chain(chain, snapshot)
             }
         }
     }
+}
+
+fn validate_chain(chain: &[CallId], snapshot: &Snapshot) -> Result<(), DecodeError> {
+    let exists = |call: &CallId| (call.as_u32() as usize) < snapshot.counts.calls;
+    require!(chain.iter().all(exists), "a chain of calls is out of range");
+    Ok(())
 }

@@ -7,10 +7,10 @@ use std::sync::LazyLock;
 use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::trace::{Target, Trace};
 use lfcpa_solver::library::Library;
-use lfcpa_solver::{Analysis, Model, Options};
+use lfcpa_solver::{Analysis, Model, Options, Types};
 
 static FIXTURE: LazyLock<Snapshot> = LazyLock::new(|| {
-    Snapshot::decode(include_bytes!("../fixtures/format-1/program.lfcpa")).unwrap()
+    Snapshot::decode(include_bytes!("../fixtures/format-2/program.lfcpa")).unwrap()
 });
 
 pub fn snapshot(bytes: &[u8]) -> bool {
@@ -20,13 +20,17 @@ pub fn snapshot(bytes: &[u8]) -> bool {
 
 pub fn trace(bytes: &[u8]) -> bool {
     let Ok(trace) = Trace::decode(&with_valid_checksums(bytes), &FIXTURE) else { return false };
-    let model = Model::build(&FIXTURE.program, &Library::standard());
+    let model = Model::build(&FIXTURE.program, &Library::standard(), Types::Auto);
     for observation in &trace.observations {
         let object = match &observation.target {
             Target::Foreign | Target::String => continue,
             Target::Symbol(symbol) => model.symbol_object(*symbol),
             Target::Local(body, local) => model.local_object(*body, *local),
             Target::Block(calls) => model.block_object(calls),
+            Target::Carved(allocator, calls) => match model.carved_object(*allocator, calls) {
+                Some(object) => object,
+                None => continue,
+            },
         };
         model.object_name(object);
     }
@@ -39,7 +43,7 @@ pub fn models(bytes: &[u8]) -> bool {
 }
 
 fn solve(snapshot: &Snapshot, library: &Library) {
-    let model = Model::build(&snapshot.program, library);
+    let model = Model::build(&snapshot.program, library, Types::Auto);
     for analysis in Analysis::ALL {
         let solved = analysis.solve(&model, &Options::default(), &|_, _| {});
         for location in solved.solution.sets.iter().flatten() {

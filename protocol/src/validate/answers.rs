@@ -2,10 +2,11 @@
 
 use super::{Checked, exists};
 use crate::error::require;
-use crate::gcc::Answers;
+use crate::gcc::{Answers, BodyOracle, Oracle};
 use crate::ir::Program;
 
 pub(crate) fn validate_answers(answers: &Answers, program: &Program) -> Checked {
+    answers.oracle.iter().try_for_each(|oracle| validate_oracle(oracle, program))?;
     if !answers.origin.has_answers() {
         return Ok(());
     }
@@ -31,5 +32,18 @@ pub(crate) fn validate_answers(answers: &Answers, program: &Program) -> Checked 
     require!(mentions.clone().all(|id| id.as_u32() < count), "a variable of GCC's is out of range");
     // Readers size tables by this count.
     require!(count as usize <= mentions.count(), "GCC's answers claim {count} variables");
+    Ok(())
+}
+
+fn validate_oracle(oracle: &Oracle, program: &Program) -> Checked {
+    require!(oracle.bodies.len() == program.bodies.len(), "GCC's oracle is for another program");
+    for BodyOracle { accesses, disjoint } in oracle.bodies.values() {
+        require!(
+            accesses.is_sorted_by(|a, b| a < b),
+            "the accesses of GCC's oracle are out of order"
+        );
+        let pairs = accesses.len() as u64 * accesses.len().saturating_sub(1) as u64 / 2;
+        require!(disjoint.len() as u64 == pairs.div_ceil(8), "GCC's oracle has other pairs");
+    }
     Ok(())
 }

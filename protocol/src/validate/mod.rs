@@ -30,6 +30,7 @@ pub fn validate(program: &Program) -> Result<Counts, DecodeError> {
     let tables = Tables(program);
     tables.types()?;
     tables.symbols()?;
+    tables.traits()?;
     let mut ids = body::Numbered::default();
     for (id, body) in &program.bodies {
         require!(
@@ -138,6 +139,18 @@ impl<'a> Tables<'a> {
         Ok(())
     }
 
+    fn traits(self) -> Checked {
+        let Program { types, symbols, bodies, traits: Some(traits), .. } = self.0 else {
+            return Ok(());
+        };
+        require!(
+            (traits.types.len(), traits.symbols.len(), traits.bodies.len())
+                == (types.len(), symbols.len(), bodies.len()),
+            "the traits are those of another program"
+        );
+        traits.types.values().try_for_each(|traits| self.name(traits.name))
+    }
+
     fn variable(self, variable: &Variable) -> Checked {
         self.ty(variable.ty)?;
         bytes(variable.size.unwrap_or(0))?;
@@ -166,6 +179,8 @@ impl<'a> Tables<'a> {
         }
         require!(place.path.len() <= MAX_PATH_STEPS, "a path has {} steps", place.path.len());
         place.path.iter().try_for_each(|step| self.step(*step))?;
+        let is_typed = |step: &Step| matches!(step, Step::Typed { .. } | Step::AnyType);
+        require!(!place.moves().iter().any(is_typed), "a path goes on after its type");
         self.ty(place.ty)?;
         bytes(place.size.unwrap_or(0))
     }
@@ -187,7 +202,12 @@ impl<'a> Tables<'a> {
                 let count = index.map_or(0, i64::unsigned_abs);
                 [count, size, count.saturating_mul(size)].into_iter().try_for_each(bytes)
             }
-            Step::Unknown => Ok(()),
+            Step::Unknown | Step::AnyType => Ok(()),
+            Step::Typed { record, member } => {
+                let shape = self.0.types.get(record).map(|ty| &ty.shape);
+                require!(matches!(shape, Some(Shape::Record { .. })), "{record:?} is not a record");
+                bytes(member)
+            }
         }
     }
 }

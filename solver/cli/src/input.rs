@@ -5,12 +5,17 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lfcpa_protocol::Snapshot;
-use lfcpa_solver::Model;
 use lfcpa_solver::library::Library;
+use lfcpa_solver::{Model, Types};
+use serde::{Serialize, Serializer};
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::text_file;
+
+/// Lists model files for every command and link.
+pub const MODELS_VARIABLE: &str = "LFCPA_MODELS";
 
 #[derive(clap::Args)]
 pub struct InputArgs {
@@ -20,6 +25,32 @@ pub struct InputArgs {
     /// Add the library models of this file; may be repeated
     #[arg(long, value_name = "FILE")]
     pub models: Vec<PathBuf>,
+    #[command(flatten)]
+    pub types: TypesArg,
+}
+
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct TypesArg {
+    /// Whether to assume C's rule on types; auto follows each function's -fstrict-aliasing
+    #[arg(long = "types", value_name = "WHEN", default_value = "auto", value_parser = types_parser())]
+    pub choice: Types,
+}
+
+impl TypesArg {
+    pub fn is_default(&self) -> bool {
+        self.choice == Types::default()
+    }
+}
+
+impl Serialize for TypesArg {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.choice.name())
+    }
+}
+
+pub fn types_parser() -> impl TypedValueParser<Value = Types> {
+    PossibleValuesParser::new(Types::ALL.map(Types::name))
+        .map(|name| Types::named(&name).unwrap_or_default())
 }
 
 impl InputArgs {
@@ -30,7 +61,7 @@ impl InputArgs {
             true => anyhow!("{:#}; did you mean {}?", Error::from(error), beside.display()),
             false => error.into(),
         });
-        Input::new(snapshot?, &self.models)
+        Input::new(snapshot?, &self.models, self.types.choice)
     }
 
     /// An error that names the snapshot.
@@ -41,17 +72,18 @@ impl InputArgs {
 
 pub struct Input {
     pub snapshot: Snapshot,
-    library: Library,
+    pub library: Library,
+    pub types: Types,
     /// A hash of the user's model files, in order.
     pub models_digest: u128,
 }
 
 impl Input {
     /// Later models win: first `$LFCPA_MODELS`, then the snapshot's own, then `model_files`.
-    pub fn new(snapshot: Snapshot, model_files: &[PathBuf]) -> Result<Self> {
+    pub fn new(snapshot: Snapshot, model_files: &[PathBuf], types: Types) -> Result<Self> {
         let mut library = Library::standard();
         let mut digest = Xxh3::new();
-        let listed = env::var_os("LFCPA_MODELS").unwrap_or_default();
+        let listed = env::var_os(MODELS_VARIABLE).unwrap_or_default();
         let listed = env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
         for path in listed {
             add_models(&mut library, &path)?.hash(&mut digest);
@@ -63,11 +95,15 @@ impl Input {
         for path in model_files {
             add_models(&mut library, path)?.hash(&mut digest);
         }
-        Ok(Self { snapshot, library, models_digest: digest.digest128() })
+        Ok(Self { snapshot, library, types, models_digest: digest.digest128() })
     }
 
     pub fn model(&self) -> Model<'_> {
-        Model::build(&self.snapshot.program, &self.library)
+        self.model_with(self.types)
+    }
+
+    pub fn model_with(&self, types: Types) -> Model<'_> {
+        Model::build(&self.snapshot.program, &self.library, types)
     }
 }
 

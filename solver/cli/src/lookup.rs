@@ -52,8 +52,21 @@ pub fn bodies(names: &Names, wanted: &[String]) -> Result<Vec<ir::BodyId>> {
 
 /// The objects with this name, plain or qualified.
 pub fn objects(names: &Names, wanted: &str) -> Result<Vec<ObjectId>> {
+    objects_among(names, wanted, &[ObjectKind::Global, ObjectKind::Local, ObjectKind::Heap])
+}
+
+/// The same for all that a set may hold. `heap` stands for any block.
+pub fn targets(names: &Names, wanted: &str) -> Result<Vec<ObjectId>> {
+    use ObjectKind::{Function, Global, Heap, Local, Null, String, Undefined, Unknown};
+    let all = [Global, Local, Heap, Function, String, Unknown, Null, Undefined];
+    objects_among(names, wanted, &all).or_else(|error| {
+        let blocks = names.model.objects.iter().filter(|(_, object)| object.kind == Heap);
+        if wanted == Heap.name() { Ok(blocks.map(|(id, _)| id).collect()) } else { Err(error) }
+    })
+}
+
+fn objects_among(names: &Names, wanted: &str, kinds: &[ObjectKind]) -> Result<Vec<ObjectId>> {
     let model = names.model;
-    let kinds = [ObjectKind::Global, ObjectKind::Local, ObjectKind::Heap];
     let data = || model.objects.iter().filter(|(_, object)| kinds.contains(&object.kind));
     let is_named = |&id: &ObjectId| {
         let name = names.object(id);

@@ -5,6 +5,7 @@ mod commands;
 mod comparison;
 mod cost;
 mod input;
+mod line;
 mod lookup;
 mod method;
 mod names;
@@ -14,7 +15,9 @@ mod output;
 mod progress;
 mod result_cache;
 mod site;
+mod sources;
 mod text_file;
+mod types_applied;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -28,10 +28,13 @@ impl Entry {
         // This path leads to the running binary even after a newer one has replaced it.
         let binary = fs::metadata("/proc/self/exe").ok()?;
         let binary = (binary.ino(), binary.len(), binary.modified().ok()?);
-        let Input { snapshot, models_digest, .. } = input;
+        let Input { snapshot, models_digest, types, .. } = input;
         Some(Self {
             folder: Cache::of_user().ok()?.root().join("results"),
-            key: format!("{binary:?} {} {models_digest} {analysis:?} {options:?}", snapshot.build),
+            key: format!(
+                "{binary:?} {} {models_digest} {types:?} {analysis:?} {options:?}",
+                snapshot.build
+            ),
         })
     }
 

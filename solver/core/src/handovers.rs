@@ -18,8 +18,8 @@ pub struct Handovers {
 impl Handovers {
     pub fn new(model: &Model, solution: &Solution) -> Self {
         let mut handed_on = SecondaryMap::<FunctionId, Vec<ObjectId>>::new();
-        for site in model.calls.values().filter(|site| site.hands_on) {
-            handed_on[model.function_of(site.point.body)].extend(site.block);
+        for (id, object) in &model.objects {
+            object.handed_on_by.iter().for_each(|&wrapper| handed_on[wrapper].push(id));
         }
         let mut pairs = BTreeSet::new();
         for edge in solution.calls.edges() {

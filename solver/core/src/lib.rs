@@ -6,6 +6,7 @@
 mod analyses;
 mod call_graph;
 mod classes;
+mod explain;
 mod graph;
 mod handovers;
 mod inspect;
@@ -17,16 +18,19 @@ pub mod metrics;
 mod model;
 mod sets;
 mod solution;
+mod types;
 mod worklist;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Options, Progress};
 pub use call_graph::{CallEdge, CallGraph, CallKind, Frame};
+pub use explain::{Explainer, Flow, FlowStep, Start};
 pub use handovers::Handovers;
 pub use inspect::{BlockFacts, ContextInfo, Facts, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};
 pub use model::{
-    CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId, ObjectKind,
-    Origin, Point,
+    Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId,
+    ObjectKind, Origin, Point,
 };
 pub use solution::{Approximation, Solution, Solved};
+pub use types::Types;

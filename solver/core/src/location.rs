@@ -50,6 +50,19 @@ impl Location {
         self.object == other.object && self.bytes(size).overlaps(other.bytes(size))
     }
 
+    /// Whether two accesses of these sizes that start at the locations may share a byte.
+    pub(crate) fn meets(self, size: i64, other: Self, other_size: i64) -> bool {
+        let bytes = |location: Self, size: i64| {
+            let bytes = location.bytes(size);
+            let overhang = location.spread.map_or(0, |spread| (size - spread.stride).max(0));
+            Words { end: bytes.end + overhang, ..bytes }
+        };
+        self.object == other.object
+            && (self.is_whole()
+                || other.is_whole()
+                || bytes(self, size).overlaps(bytes(other, other_size)))
+    }
+
     fn bytes(self, size: i64) -> Words {
         let Some(Spread { stride, width, end }) = self.spread else {
             return Words { start: self.offset, end: self.offset + size, ..Words::ALL };

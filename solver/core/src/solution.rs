@@ -81,21 +81,31 @@ impl FixedPoint {
         }
     }
 
-    fn has_offsets(&mut self, set: SetId) -> bool {
+    /// Andersen's result, which the flow-sensitive analyses also hold.
+    pub(crate) fn inclusion(&mut self) -> Option<&mut Inclusion> {
         match self {
-            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.has_offsets(set),
-            Self::Inclusion(solved) => solved.memory.has_offsets(set),
-            Self::Unification(_) => false,
+            Self::FlowSensitive(solved) => Some(&mut solved.prepared.inclusion),
+            Self::Inclusion(solved) => Some(solved),
+            Self::Unification(_) => None,
         }
     }
 
-    pub(crate) fn locations(&self, set: SetId, path: PathId) -> Vec<Location> {
+    fn depends_on_path(&mut self, model: &Model, set: SetId) -> bool {
+        match self {
+            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.has_offsets(set),
+            Self::Inclusion(solved) => solved.memory.has_offsets(set),
+            Self::Unification(_) => model.types.is_some(),
+        }
+    }
+
+    pub(crate) fn locations(&self, model: &Model, set: SetId, path: PathId) -> Vec<Location> {
         match self {
             Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.locations(set, path),
             Self::Inclusion(solved) => solved.memory.locations(set, path),
             // These analyses cannot rule out the two pointees that they do not follow.
             Self::Unification(solved) => {
                 let objects = solved.sets.iter(set).map(ObjectId::from_u32);
+                let objects = objects.filter(|&object| model.admits(object, None, path));
                 [ObjectId::NULL, ObjectId::UNDEFINED]
                     .into_iter()
                     .chain(objects)
@@ -141,17 +151,24 @@ impl Solved {
             for deref in derefs.drain(..) {
                 let Deref { pointer, path, .. } = model.derefs[deref];
                 let set = fixed_point.value(id, pointer);
-                let key = (set, if fixed_point.has_offsets(set) { path } else { PathId::EMPTY });
-                let index = set_indices
-                    .entry(key)
-                    .or_insert_with(|| sets.insert_full(fixed_point.locations(key.0, key.1)).0);
+                let key = (
+                    set,
+                    if fixed_point.depends_on_path(model, set) { path } else { PathId::EMPTY },
+                );
+                let index = set_indices.entry(key).or_insert_with(|| {
+                    sets.insert_full(fixed_point.locations(model, key.0, key.1)).0
+                });
                 solution.derefs[deref] = Some(*index as u32);
             }
             for (pointer, site, as_written) in indirect_calls.drain(..) {
+                let path = match site.filter(|_| as_written).map(|site| &model.call(site).callee) {
+                    Some(&ir::Callee::Indirect { deref, .. }) => model.derefs[deref].path,
+                    _ => PathId::EMPTY,
+                };
                 let callees = *callee_lists
-                    .entry(fixed_point.value(id, pointer))
-                    .or_insert_with_key(|&set| {
-                        let locations = fixed_point.locations(set, PathId::EMPTY);
+                    .entry((fixed_point.value(id, pointer), path))
+                    .or_insert_with_key(|&(set, path)| {
+                        let locations = fixed_point.locations(model, set, path);
                         solution
                             .calls
                             .list(model.callees(locations.iter().map(|location| location.object)))

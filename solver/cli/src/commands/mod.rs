@@ -14,6 +14,7 @@ mod query;
 mod report;
 mod serve;
 mod verify;
+mod why;
 
 use std::process::ExitCode;
 
@@ -42,6 +43,7 @@ enum Command {
     Verify(verify::Args),
     Compare(compare::Args),
     Query(query::Args),
+    Why(why::Args),
     Callgraph(callgraph::Args),
     Report(report::Args),
     Batch(batch::Args),
@@ -60,6 +62,7 @@ impl Cli {
             Command::Verify(args) => verify::run(args),
             Command::Compare(args) => compare::run(args),
             Command::Query(args) => query::run(args),
+            Command::Why(args) => why::run(args),
             Command::Callgraph(args) => callgraph::run(args),
             Command::Report(args) => report::run(args),
             Command::Batch(args) => batch::run(args),

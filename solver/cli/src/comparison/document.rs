@@ -1,11 +1,15 @@
 //! The JSON that `docs/formats.md` describes under `compare`.
 
-use lfcpa_solver::metrics::{Precision, Sample, Sparseness};
+use lfcpa_solver::metrics::{Precision, Remainder, Sample, Sparseness};
 use serde::{Deserialize, Serialize};
+
+use crate::types_applied::TypesApplied;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Comparison {
     pub schema: u32,
+    #[serde(default)]
+    pub types: TypesApplied,
     pub functions: usize,
     /// All loads, stores and indirect calls.
     pub derefs: usize,
@@ -24,12 +28,20 @@ pub struct SampleSize {
     pub accesses: usize,
     pub pairs: u64,
     pub indirect_calls: usize,
+    /// The share of the pairs that GCC's whole oracle parts, if the snapshot has its answers.
+    #[serde(default)]
+    pub gcc_oracle_disjoint: Option<f64>,
 }
 
 impl SampleSize {
-    pub fn of(sample: &Sample) -> Self {
+    pub fn of(sample: &Sample, remainder: Option<&Remainder>) -> Self {
         let (accesses, indirect_calls) = (sample.accesses().len(), sample.calls().len());
-        Self { accesses, pairs: sample.pairs(), indirect_calls }
+        Self {
+            accesses,
+            pairs: sample.pairs(),
+            indirect_calls,
+            gcc_oracle_disjoint: remainder.and_then(Remainder::parted_by_gcc),
+        }
     }
 }
 

@@ -3,8 +3,9 @@
 mod document;
 pub mod tables;
 
-use lfcpa_solver::metrics::{ObjectSets, Precision, Sample, Sparseness};
-use lfcpa_solver::{Model, NoGccAnswers};
+use lfcpa_protocol::gcc::Oracle;
+use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
+use lfcpa_solver::{Model, NoGccAnswers, Solution};
 
 pub use self::document::{Comparison, Executed, Row, SampleSize};
 use crate::analyzer::{Analyzer, Answer};
@@ -13,10 +14,12 @@ use crate::method::Method;
 use crate::observed::Observed;
 use crate::output::SCHEMA;
 use crate::progress::with_spinner;
+use crate::types_applied::TypesApplied;
 
 /// The answers themselves. [`Self::comparison`] reduces them to figures.
 pub struct Study<'a> {
     model: &'a Model<'a>,
+    oracle: Option<&'a Oracle>,
     pub outcomes: Vec<(Method, Result<Outcome, NoGccAnswers>)>,
 }
 
@@ -39,7 +42,8 @@ impl<'a> Study<'a> {
             Outcome { objects: ObjectSets::of(&answer.solution), answer, sparseness }
         };
         let run = |&method| (method, analyzer.answer(method).map(outcome));
-        Self { model, outcomes: methods.iter().map(run).collect() }
+        let oracle = analyzer.input.snapshot.gcc.oracle.as_ref();
+        Self { model, oracle, outcomes: methods.iter().map(run).collect() }
     }
 
     pub fn answered(&self) -> impl Iterator<Item = (Method, &Outcome)> {
@@ -57,22 +61,29 @@ impl<'a> Study<'a> {
 
     pub fn comparison(&self, observed: &Observed) -> Comparison {
         let model = self.model;
-        let compared = self.sample(None);
-        let executed = (observed.traces > 0).then(|| {
-            let runs = ObjectSets::of(&observed.solution(model));
-            let sample = self.sample(Some(&runs));
-            let real_runs = Precision::of(model, &sample, &runs);
-            (Executed { traces: observed.traces, size: SampleSize::of(&sample), real_runs }, sample)
-        });
-        let (executed, executed_sample) = executed.unzip();
+        let runs = (observed.traces > 0).then(|| observed.solution(model));
+        let runs = runs.map(|solution| (ObjectSets::of(&solution), solution));
+        let sample = self.sample(None);
+        let executed_sample = runs.as_ref().map(|(objects, _)| self.sample(Some(objects)));
+        let scale = |sample| Scale {
+            model,
+            sample,
+            remainder: self.oracle.map(|oracle| Remainder::new(sample, oracle)),
+        };
+        let (compared, executed_scale) = (scale(&sample), executed_sample.as_ref().map(scale));
+        let executed =
+            executed_scale.as_ref().zip(runs.as_ref()).map(|(scale, (objects, runs))| {
+                let real_runs = scale.precision(runs, objects);
+                Executed { traces: observed.traces, size: scale.size(), real_runs }
+            });
         let row = |(method, outcome): &(Method, Result<Outcome, _>)| {
             let blank = Row { analysis: method.name().into(), ..Row::default() };
             let Outcome { answer, objects, sparseness } = match outcome {
                 Ok(outcome) => outcome,
                 Err(cause) => return Row { no_answer: Some(format!("{cause}")), ..blank },
             };
-            let precision = |sample| {
-                let precision = Precision::of(model, sample, objects);
+            let precision = |scale: &Scale| {
+                let precision = scale.precision(&answer.solution, objects);
                 let call_targets = precision.call_targets.filter(|_| *method != Method::Gcc);
                 Precision { call_targets, ..precision }
             };
@@ -81,7 +92,7 @@ impl<'a> Study<'a> {
                 solve_ms: answer.time.map(milliseconds),
                 peak_bytes: answer.peak_bytes,
                 compared: Some(precision(&compared)),
-                executed: executed_sample.as_ref().map(precision),
+                executed: executed_scale.as_ref().map(precision),
                 tables: sparseness.clone(),
                 ..blank
             }
@@ -89,13 +100,33 @@ impl<'a> Study<'a> {
         let analyses = self.outcomes.iter().map(row).collect();
         Comparison {
             schema: SCHEMA,
+            types: TypesApplied::of(model),
             functions: model.program.bodies.len(),
             derefs: model.derefs.len(),
-            unreachable: compared.unreachable,
-            without_target: compared.without_target,
-            compared: SampleSize::of(&compared),
+            unreachable: sample.unreachable,
+            without_target: sample.without_target,
+            compared: compared.size(),
             executed,
             analyses,
         }
+    }
+}
+
+/// Measures answers on one sample.
+struct Scale<'a> {
+    model: &'a Model<'a>,
+    sample: &'a Sample,
+    remainder: Option<Remainder<'a>>,
+}
+
+impl Scale<'_> {
+    fn size(&self) -> SampleSize {
+        SampleSize::of(self.sample, self.remainder.as_ref())
+    }
+
+    /// `objects` are those of the solution.
+    fn precision(&self, solution: &Solution, objects: &ObjectSets) -> Precision {
+        let beyond_gcc = self.remainder.as_ref().and_then(|it| it.parted_by(self.model, solution));
+        Precision { beyond_gcc, ..Precision::of(self.model, self.sample, objects) }
     }
 }

@@ -11,6 +11,8 @@ use crate::output::{counted, duration, mean, mebibytes, percent, row};
 pub const REAL_RUNS: &str = "real runs";
 const PRECISION_COLUMNS: [&str; 6] =
     ["analysis", "disjoint pairs", "bounded", "mean size", "singletons", "call targets"];
+/// It comes last, and only where the snapshot has GCC's oracle.
+const BEYOND_GCC: &str = "beyond GCC";
 
 pub struct Table {
     pub caption: String,
@@ -39,9 +41,15 @@ fn overview(comparison: &Comparison) -> Table {
     let or_dash = |figure: Option<String>| figure.unwrap_or("-".into());
     let cells = |of: &Row| {
         let cost = [of.solve_ms.map(duration), of.peak_bytes.map(mebibytes)].map(or_dash);
-        row(chain(precision_cells(marked_name(of), of.compared.as_ref()), cost))
+        let precision = of.compared.as_ref();
+        row(chain!(
+            precision_cells(marked_name(of), precision),
+            cost,
+            beyond_gcc(compared, precision)
+        ))
     };
-    let mut notes = Vec::new();
+    let mut notes = vec![format!("Types: {}.", comparison.types.name())];
+    notes.extend(oracle_note(compared));
     if unreachable + without_target > 0 {
         notes.push(format!(
             "Left out for all: {unreachable} that some analysis finds unreachable, \
@@ -51,9 +59,22 @@ fn overview(comparison: &Comparison) -> Table {
     if analyses.iter().any(|row| row.exact == Some(false)) {
         notes.push("* Approximate: the budget ran out. `lfcpa analyze` says where.".into());
     }
+    if compared.gcc_oracle_disjoint.is_none()
+        && analyses.iter().any(|row| row.analysis == "gcc" && row.compared.is_some())
+    {
+        notes.push(
+            "gcc is GCC's points-to sets alone. Its optimiser also uses offsets and types: link \
+             with -fplugin-arg-lfcpa-oracle to compare with that."
+                .into(),
+        );
+    }
     let cause = |row: &Row| Some(format!("{}: {}.", row.analysis, row.no_answer.as_ref()?));
     notes.extend(analyses.iter().filter_map(cause));
-    let header = row(chain(PRECISION_COLUMNS, ["time", "memory"]));
+    let header = row(chain!(
+        PRECISION_COLUMNS,
+        ["time", "memory"],
+        compared.gcc_oracle_disjoint.map(|_| BEYOND_GCC)
+    ));
     Table {
         caption: format!("On the same {}", describe(compared)),
         rows: once(header).chain(analyses.iter().map(cells)).collect(),
@@ -62,15 +83,32 @@ fn overview(comparison: &Comparison) -> Table {
 }
 
 fn against_runs(executed: &Executed, analyses: &[Row]) -> Table {
-    let cells = |of: &Row| Some(precision_cells(marked_name(of), Some(of.executed.as_ref()?)));
-    let first =
-        [row(PRECISION_COLUMNS), precision_cells(REAL_RUNS.into(), Some(&executed.real_runs))];
+    let line = |name, precision| {
+        row(chain(
+            precision_cells(name, Some(precision)),
+            beyond_gcc(&executed.size, Some(precision)),
+        ))
+    };
+    let cells = |of| Some(line(marked_name(of), of.executed.as_ref()?));
+    let header = chain(PRECISION_COLUMNS, executed.size.gcc_oracle_disjoint.map(|_| BEYOND_GCC));
+    let first = [row(header), line(REAL_RUNS.into(), &executed.real_runs)];
     let traces = counted(executed.traces, "trace");
     Table {
         caption: format!("On those that ran, in {traces}: {}", describe(&executed.size)),
         rows: chain(first, analyses.iter().filter_map(cells)).collect(),
-        notes: Vec::new(),
+        notes: Vec::from_iter(oracle_note(&executed.size)),
     }
+}
+
+fn beyond_gcc(size: &SampleSize, precision: Option<&Precision>) -> Option<String> {
+    size.gcc_oracle_disjoint.map(|_| percent(precision.and_then(|precision| precision.beyond_gcc)))
+}
+
+fn oracle_note(size: &SampleSize) -> Option<String> {
+    let parted = percent(Some(size.gcc_oracle_disjoint?));
+    Some(format!(
+        "GCC's whole oracle parts {parted} of the pairs; {BEYOND_GCC} is a share of the rest."
+    ))
 }
 
 fn describe(size: &SampleSize) -> String {

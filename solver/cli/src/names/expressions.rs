@@ -149,7 +149,9 @@ impl<'a> Registers<'a> {
         for step in &place.path {
             address = match (*step, address) {
                 (Step::Offset(_) | Step::Unknown, address) => address.moved(),
-                (Step::Member { name: None, .. }, address) => address,
+                (Step::Member { name: None, .. } | Step::Typed { .. } | Step::AnyType, address) => {
+                    address
+                }
                 (Step::Member { name: member, .. }, Value::Plain(pointer)) => {
                     Value::Address(format!("{}->{}", postfix(pointer), name(member)))
                 }

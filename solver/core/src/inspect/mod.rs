@@ -77,7 +77,7 @@ impl Inspector<'_> {
     fn locations_along(&self, set: SetId, path: PathId) -> Vec<Location> {
         match &self.reader {
             Reader::FlowSensitive(replay) => memory(replay).locations(set, path),
-            Reader::FlowInsensitive(fixed_point) => fixed_point.locations(set, path),
+            Reader::FlowInsensitive(fixed_point) => fixed_point.locations(self.model, set, path),
         }
     }
 
@@ -143,6 +143,7 @@ impl Inspector<'_> {
                 facts.extend(cells.filter_map(|cell| {
                     Some((cell_pointer(model, &solved.memory, cell)?, Targets(solved.cells[cell])))
                 }));
+                facts = merged(&mut solved.memory, facts);
             }
             FixedPoint::Unification(solved) => {
                 let whole = |object| {
@@ -276,38 +277,35 @@ impl Inspector<'_> {
         let held = replay.pairs_at(id, &contexts, positions);
         let facts_of = |(&position, held): (&Position, Vec<(Holder, SetId)>)| {
             let summaries = replay.summaries_at(id, position, all_memory);
-            let pairs = joined_twins(model, &mut replay.solved.prepared.inclusion.memory, held)
+            let pairs = held
                 .into_iter()
                 .chain(summaries.iter().map(|&(cell, set)| (Holder::Cell(cell), set)));
             let pointer = |holder| match holder {
                 Holder::Variable(variable) => {
-                    model.variable_register(body, variable).map(Pointer::Register)
+                    let whole = model.twins.get(&variable).copied().unwrap_or(variable);
+                    model.variable_register(body, whole).map(Pointer::Register)
                 }
                 Holder::Cell(cell) => cell_pointer(model, memory(replay), cell),
             };
-            let mut facts: Facts =
+            let facts =
                 pairs.filter_map(|(holder, set)| Some((pointer(holder)?, Targets(set)))).collect();
-            facts.sort_by_key(|&(pointer, _)| pointer);
-            facts
+            merged(&mut replay.solved.prepared.inclusion.memory, facts)
         };
         positions.iter().zip(held).map(facts_of).collect()
     }
 }
 
-/// Gives each variable what its twins hold.
-fn joined_twins(
-    model: &Model,
-    memory: &mut Memory,
-    held: Vec<(Holder, SetId)>,
-) -> BTreeMap<Holder, SetId> {
-    let mut joined = BTreeMap::new();
-    for (mut holder, set) in held {
-        if let Holder::Variable(variable) = &mut holder {
-            *variable = *model.twins.get(variable).unwrap_or(variable);
+/// Sorted, with one set for a pointer that has several: those of its twins, or of its tags.
+fn merged(memory: &mut Memory, mut facts: Facts) -> Facts {
+    facts.sort_by_key(|&(pointer, _)| pointer);
+    facts.dedup_by(|next, kept| {
+        let is_same = next.0 == kept.0;
+        if is_same {
+            memory.sets.grow(&mut kept.1.0, next.1.0);
         }
-        memory.sets.grow(joined.entry(holder).or_default(), set);
-    }
-    joined
+        is_same
+    });
+    facts
 }
 
 fn memory<'a>(replay: &'a Replay) -> &'a Memory {
@@ -322,5 +320,13 @@ fn is_visible(model: &Model, id: ObjectId) -> bool {
 }
 
 fn cell_pointer(model: &Model, memory: &Memory, cell: CellId) -> Option<Pointer> {
+    if let Some(&(object, offset)) = model.twin_objects.get(&memory.cell(cell).0) {
+        let word = Location { object, offset, spread: None };
+        return Some(Pointer::Memory(if memory.is_flat(object) {
+            Location::whole(object)
+        } else {
+            word
+        }));
+    }
     is_visible(model, memory.cell(cell).0).then(|| Pointer::Memory(memory.cell_location(cell)))
 }

@@ -45,6 +45,10 @@ impl Library {
         self.added.contains_key(name)
     }
 
+    pub fn is_standard(&self, name: &str) -> bool {
+        self.standard.get(name).is_some()
+    }
+
     /// Whether the function has one of the standard models of streams and formatted output.
     pub fn is_stream_function(&self, name: &str) -> bool {
         !self.is_added(name) && self.standard.header(name) == Some("stdio.h")

@@ -187,7 +187,7 @@ impl Parser<'_, '_> {
         Ok(match name {
             "null" => Value::Null,
             "unknown" => Value::Unknown,
-            "new" => Value::New,
+            "new" => Value::New(Length::ToEnd),
             "stack" => Value::Stack,
             "varargs" => Value::Varargs,
             _ => {
@@ -205,6 +205,9 @@ impl Parser<'_, '_> {
             "va" => Value::Va(self.value()?.into()),
             "opaque" => Value::Opaque(self.value()?.into()),
             "bytes" => Value::Bytes(self.value()?.into(), self.length()?),
+            "text" => Value::Text(self.value()?.into(), self.length()?),
+            "new" => Value::New(self.amount()?),
+            "library" => Value::LibraryData,
             "printed" => {
                 Value::Printed { format: self.parameter()?, values: self.next_value()?.into() }
             }
@@ -222,9 +225,11 @@ impl Parser<'_, '_> {
 
     /// An optional last argument.
     fn length(&mut self) -> Parsed<Length> {
-        if !self.tokens.eat(",") {
-            Ok(Length::ToEnd)
-        } else if self.tokens.at_number() {
+        if self.tokens.eat(",") { self.amount() } else { Ok(Length::ToEnd) }
+    }
+
+    fn amount(&mut self) -> Parsed<Length> {
+        if self.tokens.at_number() {
             Ok(Length::Bytes(self.tokens.number()?.into()))
         } else {
             let first = self.parameter()?;

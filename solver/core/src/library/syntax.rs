@@ -10,6 +10,21 @@ pub struct FunctionModel {
     pub effects: Vec<Effect>,
 }
 
+impl FunctionModel {
+    /// Whether it may copy or overwrite a range of memory.
+    pub fn moves_bytes(&self) -> bool {
+        use Effect::{Copy, Fill, Scan};
+        self.effects.iter().any(|effect| matches!(effect, Copy { .. } | Fill { .. } | Scan { .. }))
+    }
+
+    pub fn returns_library_data(&self) -> bool {
+        self.effects.iter().any(|effect| match effect {
+            Effect::Return(Value::Either(values)) => values.contains(&Value::LibraryData),
+            effect => *effect == Effect::Return(Value::LibraryData),
+        })
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value {
     Parameter(usize),
@@ -17,8 +32,10 @@ pub enum Value {
     Rest,
     Null,
     Unknown,
-    /// The heap block that this call allocates.
-    New,
+    /// `library()`: unknown memory that holds only the C library's own types, and plain data.
+    LibraryData,
+    /// The heap block that this call allocates, and its size if the model gives it.
+    New(Length),
     /// The block that this call allocates in its caller's frame.
     Stack,
     /// The address of the calling function's variable arguments.
@@ -38,6 +55,8 @@ pub enum Value {
     Mix(Box<Value>),
     /// Whatever is stored in a range of memory.
     Bytes(Box<Value>, Length),
+    /// The same, where that is text: it ends at a zero byte, and so holds no whole pointer.
+    Text(Box<Value>, Length),
     /// The arguments in a `va_list`.
     Va(Box<Value>),
     /// What `printf` writes of `values`; `format` is a parameter.

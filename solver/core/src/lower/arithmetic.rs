@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 
 use super::body::BodyLowering;
 use super::builder::Value;
-use super::place::may_be_address;
-use crate::model::{ObjectId, PathId, Step};
+use super::place::{Steps, may_be_address};
+use crate::model::{Check, ObjectId, PathId, Step};
 
 /// How many definitions deep an integer is followed; beyond that nothing is assumed of it.
 const DEPTH: u32 = 6;
@@ -126,6 +126,11 @@ impl BodyLowering<'_, '_, '_> {
         self.integer(operand, DEPTH).constant
     }
 
+    /// A number that divides the operand.
+    pub fn factor(&self, operand: &Operand) -> u64 {
+        self.integer(operand, DEPTH).factor
+    }
+
     fn integer(&self, operand: &Operand, depth: u32) -> Integer {
         let register = match operand {
             Operand::Integer { value, ty } => {
@@ -202,6 +207,22 @@ impl BodyLowering<'_, '_, '_> {
         operands: &[Operand],
     ) {
         let (to, ty) = (self.register(result), self.body.registers[result].ty);
+        let is_floating = |ty| self.program().type_traits(ty).is_floating;
+        let is_float = is_floating(ty) && self.out.size_of(ty) <= self.out.word();
+        let takes_apart =
+            self.out.size_of(ty) < self.out.word() || is_float && operator == Operator::Other;
+        if takes_apart && operator != Operator::Compare && self.out.shared.number.is_some() {
+            for operand in operands {
+                if !self.is_float(operand) && self.size_of(operand) >= self.out.word() {
+                    let whole = self.value(operand);
+                    self.out.expose(whole);
+                }
+            }
+            if self.out.types().is_some() {
+                return;
+            }
+        }
+        let number = if self.may_assemble(operator, operands) { self.out.number() } else { None };
         match (operator, operands) {
             (Operator::Compare | Operator::PointerDifference, _) => {}
             (Operator::PointerAdd, [pointer, offset]) => {
@@ -210,17 +231,26 @@ impl BodyLowering<'_, '_, '_> {
             (Operator::Convert, [from]) if self.out.is_pointer(ty) => {
                 let integer = self.integer(from, DEPTH);
                 // An integer of unknown descent may be any number, and so no address at all.
-                let number = match integer {
+                let fixed = match integer {
                     Integer { from_pointer: true, .. } => None,
                     Integer { from_fixed_address: true, .. } => Some(ObjectId::UNKNOWN),
                     _ => Some(ObjectId::NULL),
                 };
-                let from = [self.value(from), number.map(|object| self.out.base(object))];
-                self.out.assign(to, &from, PathId::EMPTY);
+                let mut bits = self.value(from);
+                let mut made = None;
+                if !integer.whole_pointer && self.out.shared.number.is_some() {
+                    made = self.out.reassembled(bits);
+                    bits = self.out.checked(bits, Check::Raw);
+                }
+                let fixed = match fixed {
+                    Some(ObjectId::UNKNOWN) => self.out.raw_unknown(),
+                    other => other.map(|object| self.out.base(object)),
+                };
+                self.out.assign(to, &[bits, fixed, made], PathId::EMPTY);
             }
             (Operator::Convert | Operator::Select, _) => {
                 let from: SmallVec<[Value; 3]> =
-                    operands.iter().map(|operand| self.value(operand)).collect();
+                    operands.iter().map(|operand| self.value(operand)).chain([number]).collect();
                 self.out.assign(to, &from, PathId::EMPTY);
             }
             (Operator::Add | Operator::Subtract, [from, Operand::Integer { value, ty }])
@@ -229,23 +259,50 @@ impl BodyLowering<'_, '_, '_> {
             {
                 let offset = self.as_offset(*value, *ty);
                 let offset = if operator == Operator::Add { offset } else { offset.wrapping_neg() };
-                let (from, path) = (self.value(from), self.out.path(&[Step::Offset(offset)]));
+                let steps = [Step::Offset(offset)];
+                let from = self.value(from).map(|from| self.out.or_pools(from, &steps));
+                let path = self.out.path(&steps);
                 self.out.assign(to, &[from], path);
             }
             _ => {
                 let variable =
                     operands.iter().filter(|operand| !matches!(operand, Operand::Integer { .. }));
                 let from: SmallVec<[Value; 3]> =
-                    variable.map(|operand| self.value(operand)).collect();
+                    variable.map(|operand| self.value(operand)).chain([number]).collect();
                 let holds_words = self.out.is_pointer(ty) || self.out.size_of(ty) > self.out.word();
                 if holds_words {
                     // Unlike `Scramble`, this keeps null: a vector of pointers may hold it.
                     let path = self.out.path(&[Step::Roam(1)]);
                     self.out.assign(to, &from, path);
                 } else {
-                    self.out.assign(to, &from, PathId::SCRAMBLE);
+                    let masks = operator == Operator::Other
+                        && matches!(operands, [_, Operand::Integer { .. }])
+                        && self.out.types().is_some();
+                    self.out.assign(
+                        to,
+                        &from,
+                        if masks { PathId::MASK } else { self.out.arithmetic() },
+                    );
                 }
             }
+        }
+    }
+
+    fn is_float(&self, operand: &Operand) -> bool {
+        matches!(*operand, Operand::Register(register)
+            if self.program().type_traits(self.body.registers[register].ty).is_floating)
+    }
+
+    /// Whether the result may be an address that is made of parts which carry nothing.
+    fn may_assemble(&self, operator: Operator, operands: &[Operand]) -> bool {
+        let is_narrow = |operand| self.size_of(operand) < self.out.word();
+        let is_variable = |operand: &Operand| matches!(operand, Operand::Register(_));
+        match operator {
+            Operator::ShiftLeft | Operator::Multiply => true,
+            Operator::Other => operands.iter().any(|it| {
+                self.is_float(it) || is_variable(it) && is_narrow(it) && operands.len() > 1
+            }),
+            _ => false,
         }
     }
 
@@ -261,10 +318,13 @@ impl BodyLowering<'_, '_, '_> {
             }
             Integer { factor, .. } => self.out.path(&[Step::Index(factor.max(1))]),
         };
-        let base = self.value(pointer);
+        let steps = Steps::from_slice(self.out.shared.model.paths.steps(path));
+        let base = self.value(pointer).map(|base| self.out.or_pools(base, &steps));
         if integer.from_pointer || self.is_constant_pointer(pointer) {
             let offset = self.value(offset);
-            let from = [self.out.moved(&[base], path), self.out.moved(&[offset], PathId::SCRAMBLE)];
+            let made = self.out.reassembled(offset.filter(|_| self.is_constant_pointer(pointer)));
+            let offset = self.out.anywhere_in(offset);
+            let from = [self.out.moved(&[base], path), offset, made];
             self.out.assign(self.register(result), &from, PathId::EMPTY);
         } else {
             self.out.assign(self.register(result), &[base], path);

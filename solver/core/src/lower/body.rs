@@ -2,13 +2,15 @@
 
 use cranelift_entity::SecondaryMap;
 use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
 use thin_vec::ThinVec;
 
 use super::Lowering;
 use super::builder::Builder;
-use super::place::{Region, steps_of};
+use super::place::{Region, Typing};
 use crate::model::{
-    Access, Block, BlockIndex, DerefKind, ObjectKind, Op, Point, VarId, first_block_of,
+    Access, Block, BlockIndex, Check, DerefKind, ObjectKind, Op, PathId, Point, Slots, VarId,
+    first_block_of,
 };
 
 pub(super) struct BodyLowering<'a, 'p, 'l> {
@@ -16,6 +18,8 @@ pub(super) struct BodyLowering<'a, 'p, 'l> {
     pub body: &'p ir::Body,
     pub point: Point,
     pub definitions: SecondaryMap<ir::RegisterId, Option<&'p ir::Action>>,
+    /// See [`Self::words_of`].
+    pub words: FxHashMap<ir::RegisterId, Slots>,
 }
 
 pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
@@ -28,7 +32,13 @@ pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
         body.blocks.keys().map(|source| Block { source: Some(source), ..Block::default() }),
     );
     let point = Point { body: id, block: ir::BlockId::from_u32(0), statement: 0 };
-    let mut lowering = BodyLowering { out, body, point, definitions: definitions(body) };
+    let mut lowering = BodyLowering {
+        out,
+        body,
+        point,
+        definitions: definitions(body),
+        words: FxHashMap::default(),
+    };
     lowering.lower_entry();
     lowering.lower_blocks();
     lowering.out.finish();
@@ -139,12 +149,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         match (target, value) {
             (ir::Operand::Register(to), ir::Operand::Memory { place, deref }) => {
                 let region = self.region(place, *deref, DerefKind::Load);
-                let access = self.out.access(&region);
-                self.out.emit(Op::Load { to: self.register(*to), pointer: region.pointer, access });
+                self.lower_load(*to, place, &region);
             }
             (ir::Operand::Register(to), ir::Operand::Address(place)) => {
-                let pointer = self.base(place.base, false);
-                let path = self.out.path(&steps_of(self.program(), place, false));
+                let (pointer, path) = self.address_of(place);
                 self.out.assign(self.register(*to), &[Some(pointer)], path);
             }
             (
@@ -153,7 +161,36 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             ) => {
                 let from = self.region(source, *source_deref, DerefKind::Load);
                 let to = self.region(place, *deref, DerefKind::Store);
-                self.out.copy_region(&to, &from);
+                // GCC makes such a statement of a `memcpy`.
+                let is_untyped = self.out.types().is_some() && to.typing == Typing::Plain;
+                match is_untyped.then(|| self.origins_of_base(place)) {
+                    None => self.out.copy_region(&to, &from),
+                    Some(target) if target.convert(self.origins_of_base(source)) => {
+                        self.out.convert(to, target, &from)
+                    }
+                    Some(_) => self.out.copy_memory(&to, &from, true),
+                }
+            }
+            (ir::Operand::Memory { place, deref }, _)
+                if self.out.is_narrow(self.size_of(target)) =>
+            {
+                let to = self.region(place, *deref, DerefKind::Store);
+                self.lower_narrow_store(place, &to, value);
+            }
+            (ir::Operand::Memory { place, deref }, &ir::Operand::Register(from))
+                if self.size_of(target) == self.size_of(value) && self.words_of(from).is_some() =>
+            {
+                let (words, to) = (self.slots(value), self.region(place, *deref, DerefKind::Store));
+                self.lower_words_store(place, to, &words);
+            }
+            (ir::Operand::Memory { place, deref: deref @ Some(_) }, _)
+                if self.out.types().is_some()
+                    && self.size_of(target) == self.out.word()
+                    && place.typed().is_none()
+                    && (place.aliases_any_type() || !self.out.is_pointer(place.ty)) =>
+            {
+                let to = self.region(place, *deref, DerefKind::Store);
+                self.lower_word_store(place, to, value);
             }
             _ => {
                 let value = self.value(value);
@@ -162,7 +199,41 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         }
     }
 
+    fn lower_load(&mut self, result: ir::RegisterId, place: &ir::Place, region: &Region) {
+        let (to, ty) = (self.register(result), self.body.registers[result].ty);
+        self.fill_byte_buffer(region);
+        if self.out.is_narrow(self.out.size_of(ty)) {
+            return self.lower_narrow_load(place, region);
+        }
+        if let Some(variables) = self.words_of(result) {
+            let words = self.out.load_slots(region);
+            for (variable, word) in variables.iter().flatten().zip(&words) {
+                self.out.assign(*variable, &[*word], PathId::EMPTY);
+            }
+            return self.out.assign(to, &words, PathId::EMPTY);
+        }
+        if region.is_named && self.out.is_pointer(ty) && self.is_pun(place) {
+            let held = self.out.load_region(region);
+            let reassembled = self.out.reassembled(held);
+            let held = self.out.checked(held, Check::Cast);
+            return self.out.assign(to, &[held, reassembled], PathId::EMPTY);
+        }
+        let access = self.out.access(region);
+        self.out.emit(Op::Load { to, pointer: region.pointer, access });
+    }
+
+    /// Whether the place is an alternative of a declared union.
+    fn is_pun(&self, place: &ir::Place) -> bool {
+        let is_union = |(record, _)| self.program().type_traits(record).is_union;
+        self.out.types().is_some()
+            && place.moves().len() == 1
+            && place.typed().is_some_and(is_union)
+    }
+
     fn lower_return(&mut self, value: Option<&ir::Operand>) {
+        if let Some(block) = value.and_then(|value| self.carve(value)) {
+            return self.out.leave(&[block]);
+        }
         let mut slots = value.map(|value| self.slots(value)).unwrap_or_default();
         if let Some(ir::Operand::Memory { place, .. }) = value
             && self.out.word_count(Access::size_from(place.size)).is_none()

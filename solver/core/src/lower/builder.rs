@@ -7,9 +7,10 @@ use smallvec::smallvec;
 
 use super::Lowering;
 use crate::model::{
-    Access, Block, BlockIndex, Call, Callee, ENTRY, EXIT, FIRST_RESULT, Function, FunctionId,
-    ObjectId, Op, PathId, Slots, Sources, Statement, Step, VarId,
+    Access, Block, BlockIndex, Call, Callee, Check, ENTRY, EXIT, FIRST_RESULT, Function,
+    FunctionId, ObjectId, Op, PathId, Slots, Sources, Statement, Step, VarId,
 };
+use crate::types::TypeRules;
 
 pub(super) type Value = Option<VarId>;
 
@@ -24,6 +25,10 @@ pub(super) struct Builder<'a, 'p, 'l> {
     pub site: Option<ir::CallId>,
     /// The object that holds the function's variable arguments.
     pub varargs: Option<ObjectId>,
+    /// It is held to C's rule on types. The environment is if any body is.
+    is_typed: bool,
+    /// The object of the blocks that it carves, if it is an allocator.
+    pub carved: Option<ObjectId>,
     /// For each word of the result, what each returning block returns.
     returned: Vec<Vec<(BlockIndex, VarId)>>,
     /// What some blocks return in every word, however many a caller expects.
@@ -33,7 +38,12 @@ pub(super) struct Builder<'a, 'p, 'l> {
 impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
     pub fn new(shared: &'a mut Lowering<'p, 'l>, id: FunctionId) -> Self {
         let function = Function { blocks: vec![Block::default(); 2], ..Function::default() };
+        let (model, types) = (&shared.model, shared.types);
+        let is_typed =
+            model.body_of(id).is_none_or(|body| types.are_trusted_in(model.program, body));
         Self {
+            is_typed,
+            carved: None,
             shared,
             id,
             function,
@@ -75,6 +85,21 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
 
     pub fn word(&self) -> u32 {
         self.shared.model.word
+    }
+
+    /// `None` unless this function is held to them.
+    pub fn types(&self) -> Option<&TypeRules> {
+        self.shared.model.types.as_ref().filter(|_| self.is_typed)
+    }
+
+    /// Whether a value of this size carries no pointer here.
+    pub fn is_narrow(&self, size: u32) -> bool {
+        size < self.word() && self.types().is_some()
+    }
+
+    /// The path of integer arithmetic.
+    pub fn arithmetic(&self) -> PathId {
+        if self.types().is_some() { PathId::COMPUTE } else { PathId::SCRAMBLE }
     }
 
     pub fn variable(&mut self) -> VarId {
@@ -177,10 +202,10 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
         let from: Sources = from.iter().flatten().copied().collect();
         // Scrambling a second time changes nothing, and a plain copy is cheaper to solve.
         let is_scrambled = from.iter().all(|&from| self.shared.scrambled.contains(from));
-        if is_scrambled && path == PathId::EMPTY || path == PathId::SCRAMBLE {
+        if is_scrambled && path == PathId::EMPTY || path == self.arithmetic() {
             self.shared.scrambled.insert(to);
         }
-        let path = if is_scrambled && path == PathId::SCRAMBLE { PathId::EMPTY } else { path };
+        let path = if is_scrambled && path == self.arithmetic() { PathId::EMPTY } else { path };
         if !from.is_empty() {
             self.emit(Op::Copy { to, from, path });
         }
@@ -194,6 +219,34 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
             [only] if path == PathId::EMPTY => Some(only),
             _ => Some(self.define(|to| Op::Copy { to, from, path })),
         }
+    }
+
+    pub fn checked(&mut self, value: Value, check: Check) -> Value {
+        let path = self.path(&[Step::Check(check)]);
+        self.moved(&[value], path)
+    }
+
+    /// A pointer to any member of the value's objects.
+    pub fn anywhere_in(&mut self, value: Value) -> Value {
+        let anywhere = self.moved(&[value], PathId::SCRAMBLE);
+        if self.shared.model.types.is_some() {
+            self.checked(anywhere, Check::Raw)
+        } else {
+            anywhere
+        }
+    }
+
+    /// A pointer to memory that the program did not create, and that may hold objects of any type.
+    pub fn raw_unknown(&mut self) -> Value {
+        let unknown = Some(self.base(ObjectId::UNKNOWN));
+        if self.shared.model.types.is_some() { self.checked(unknown, Check::Raw) } else { unknown }
+    }
+
+    /// What the hidden variable holds, if some pointee of the value passes the check.
+    pub fn hidden_if(&mut self, value: Value, check: Check, name: &str) -> Value {
+        let (from, object) = (self.checked(value, check)?, self.shared.hidden_variable(name));
+        let variable = self.define(|to| Op::Rename { to, from, object });
+        self.load(Some(variable), Access::of_size(Access::TO_END))
     }
 
     pub fn either(&mut self, values: &[Value]) -> Value {

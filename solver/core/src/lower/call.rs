@@ -5,9 +5,10 @@ use lfcpa_protocol::ir;
 use super::body::BodyLowering;
 use super::builder::{Builder, Value};
 use super::library_call::Argument;
+use super::typed::Origins;
 use crate::library::FunctionModel;
 use crate::model::{
-    Call, CallSite, Callee, DerefKind, FIRST_RESULT, ObjectId, ObjectKind, Op, PathId, Slots, Step,
+    Call, CallSite, Callee, DerefKind, FIRST_RESULT, ObjectId, ObjectKind, Op, Slots, Step,
 };
 
 /// Hidden variables for what a call passes beside its arguments.
@@ -56,10 +57,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
 
     pub fn lower_call(&mut self, call: &'p ir::Call) {
         self.out.site = Some(call.id);
-        self.out
-            .shared
-            .calls
-            .push((call.id, CallSite { point: self.point, block: None, hands_on: false }));
+        self.out.shared.calls.push((call.id, CallSite { point: self.point, block: None }));
         self.pass_hidden_arguments(
             call,
             call.result_in_place && self.out.shared.builds_results_in_place,
@@ -69,8 +67,13 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             ir::Callee::Indirect { pointer, deref } => {
                 let pointer =
                     self.value(pointer).unwrap_or_else(|| self.out.base(ObjectId::UNDEFINED));
-                self.record_deref(*deref, DerefKind::Call, pointer, PathId::EMPTY);
-                self.lower_call_of(call, Callee::Indirect(pointer));
+                let path = self.path_to_callees(call);
+                self.record_deref(*deref, DerefKind::Call, pointer, path);
+                let callee = self.out.moved(&[Some(pointer)], path).unwrap_or(pointer);
+                if callee != pointer {
+                    self.out.emit(Op::Use { pointer: callee, deref: None });
+                }
+                self.lower_call_of(call, Callee::Indirect(callee));
             }
         }
         if call.returns_twice {
@@ -89,14 +92,25 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         {
             return self.lower_call_of(call, Callee::Direct(function));
         }
-        let arguments: Vec<_> =
-            call.arguments.iter().map(|argument| self.library_argument(argument)).collect();
+        let model = self.out.shared.models[symbol];
+        let moves_bytes = model.is_some_and(FunctionModel::moves_bytes);
+        let arguments: Vec<_> = call
+            .arguments
+            .iter()
+            .map(|argument| self.library_argument(argument, moves_bytes))
+            .collect();
+        if let (Some(ir::Operand::Register(result)), Some(types)) =
+            (&call.result, &mut self.out.shared.model.types)
+            && model.is_some_and(FunctionModel::returns_library_data)
+        {
+            types.add_library_type(self.out.shared.model.program, self.body.registers[*result].ty);
+        }
         // Another number of arguments shows a function of the user's own with a library's name.
         let fits = |model: &FunctionModel| {
             arguments.len() == model.parameters
                 || model.variadic && arguments.len() > model.parameters
         };
-        let result = if self.out.shared.models[symbol].is_none_or(fits) {
+        let result = if model.is_none_or(fits) {
             self.out.call_external(symbol, &arguments)
         } else {
             self.out.call_unmodelled(symbol, &arguments)
@@ -105,11 +119,21 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             self.out.leave_with_every_word(result);
         }
         if let Some(target) = &call.result {
+            // Of the library's arithmetic, only the atomic operations work on pointers.
+            let is_number = matches!(target, ir::Operand::Register(it) if self.program().type_traits(self.body.registers[*it].ty).is_floating);
+            let result = if is_number
+                && self.out.types().is_some()
+                && self.size_of(target) <= self.out.word()
+            {
+                None
+            } else {
+                result
+            };
             self.put(target, result);
         }
     }
 
-    fn library_argument(&mut self, operand: &ir::Operand) -> Argument<'p> {
+    fn library_argument(&mut self, operand: &ir::Operand, moves_bytes: bool) -> Argument<'p> {
         let constant = self.constant(operand);
         let mut value = if constant == Some(0) {
             Some(self.out.base(ObjectId::NULL))
@@ -130,7 +154,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             }
             ir::Operand::Address(place) => {
                 let at_start = place
-                    .path
+                    .moves()
                     .iter()
                     .all(|step| matches!(step, ir::Step::Element { index: Some(0), .. }));
                 if let (true, ir::Base::String(string)) = (at_start, place.base) {
@@ -139,7 +163,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             }
             _ => {}
         }
-        Argument { value, constant, literal }
+        let origins = if moves_bytes { self.origins(operand) } else { Origins::default() };
+        Argument { value, constant, literal, factor: self.factor(operand), origins }
     }
 
     fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {

@@ -6,7 +6,7 @@ use smallvec::smallvec;
 
 use super::body::BodyLowering;
 use super::builder::Value;
-use super::place::Region;
+use super::place::{Region, Typing};
 use crate::model::{ObjectId, Op, PathId, Slots, first_block_of};
 
 impl BodyLowering<'_, '_, '_> {
@@ -68,10 +68,11 @@ impl BodyLowering<'_, '_, '_> {
             ir::Parameter::Local(local) => {
                 let pointer =
                     self.out.base(self.out.shared.model.local_object(self.point.body, local));
-                self.out.store_slots(
-                    &Region::at(pointer, self.out.size_of(self.body.locals[local].ty)),
-                    slots,
-                );
+                let ty = self.body.locals[local].ty;
+                let typing = self.out.types().map(|types| Typing::Record(types.form_of(ty)));
+                let whole = Region::at(pointer, self.out.size_of(ty));
+                let typing = typing.unwrap_or(Typing::Plain);
+                self.out.store_slots(&Region { typing, is_named: true, ..whole }, slots);
             }
             ir::Parameter::Unused(_) => {}
         }

@@ -3,14 +3,24 @@
 use super::builder::{Builder, Value};
 use super::format::{self, Conversion};
 use super::library_call::Argument;
-use super::place::Region;
+use super::place::{Region, Typing};
+use super::typed::Origins;
 use crate::library::{self, Effect, FunctionModel, Length};
 use crate::model::{
     Access, Blank, Call, Callee, Object, ObjectId, ObjectKind, Op, Origin, PathId, Step, VarId,
 };
+use crate::types::Tag;
 
 /// The widest scalar that `scanf` stores.
 const LONG_DOUBLE: u32 = 16;
+
+/// The hidden variable for all that is written to files.
+const FILES: &str = "io";
+
+fn files(out: &mut Builder) -> Region {
+    let files = out.shared.hidden_variable(FILES);
+    Region::at(out.base(files), Access::TO_END)
+}
 
 impl Builder<'_, '_, '_> {
     /// Emits the model's effects, and returns its result.
@@ -55,7 +65,9 @@ fn calls_back(value: &library::Value) -> bool {
         Offset(inner, _) | Bytes(inner, _) | Within(inner, _) | Printed { values: inner, .. } => {
             calls_back(inner)
         }
-        Load(inner) | Mix(inner) | Va(inner) | Opaque(inner) => calls_back(inner),
+        library::Value::Text(inner, _) | Load(inner) | Mix(inner) | Va(inner) | Opaque(inner) => {
+            calls_back(inner)
+        }
         _ => false,
     }
 }
@@ -101,6 +113,63 @@ impl Expansion<'_> {
         Some(Region::at(self.value(out, pointer)?, self.size(length)))
     }
 
+    fn origins(&self, pointer: &library::Value) -> Origins {
+        match *pointer {
+            library::Value::Parameter(index) => self.argument(index).origins,
+            _ => Origins::default(),
+        }
+    }
+
+    fn factor(&self, length: &Length) -> u64 {
+        match *length {
+            Length::Parameter(index) => self.argument(index).factor,
+            _ => self.bytes(length).unwrap_or(1),
+        }
+    }
+
+    /// Fills a region where types are trusted. Bytes keep their types, and what is computed from
+    /// them or from an address only exposes it.
+    fn pour(
+        &mut self,
+        out: &mut Builder,
+        to: (Region, Origins),
+        value: &library::Value,
+        always: bool,
+    ) {
+        use library::Value as V;
+        let (region, target) = to;
+        match value {
+            V::Either(values) => {
+                values.iter().for_each(|it| self.pour(out, (region.untyped(), target), it, false))
+            }
+            V::Bytes(pointer, length) => {
+                if let Some(from) = self.region(out, pointer, length) {
+                    let size = from.size.min(region.size);
+                    let (to, from) = (Region { size, ..region }, Region { size, ..from });
+                    out.copy_memory(&to, &from, !target.convert(self.origins(pointer)));
+                }
+            }
+            V::Hidden(name) if name == FILES => {
+                let files = Region { size: region.size, ..files(out) };
+                out.copy_memory(&region, &files, !target.convert(Origins::default()));
+                // The bytes may have been written one by one, or by another process.
+                let rebuilt = if target.is_named { out.exposed() } else { None };
+                let foreign =
+                    target.convert(Origins::default()).then(|| out.base(ObjectId::UNKNOWN));
+                let value = out.either(&[rebuilt, foreign]);
+                out.fill_region(&region, value, false);
+            }
+            V::Mix(_) | V::Printed { .. } | V::Text(..) => {
+                let computed = self.value(out, value);
+                out.expose(computed);
+            }
+            _ => {
+                let value = self.value(out, value);
+                out.fill_region(&region, value, always);
+            }
+        }
+    }
+
     fn effect(&mut self, out: &mut Builder, effect: &Effect) {
         match effect {
             Effect::Evaluate(value) => _ = self.value(out, value),
@@ -110,14 +179,19 @@ impl Expansion<'_> {
             }
             Effect::Store { pointer, value, always } => {
                 let (value, pointer) = (self.value(out, value), self.value(out, pointer));
-                out.store(pointer, Access::of_size(out.word()), value, *always);
+                let access = out.word_at_pointer();
+                out.store(pointer, access, value, *always);
+            }
+            Effect::Remember { name, value } if name == FILES && out.types().is_some() => {
+                let files = (files(out), Origins::default());
+                self.pour(out, files, value, false);
             }
             Effect::Remember { name, value } => {
                 let value = self.value(out, value);
                 out.remember(name, value);
             }
             Effect::Fill {
-                pointer: library::Value::New,
+                pointer: library::Value::New(_),
                 value: library::Value::Null,
                 length: Length::ToEnd,
                 ..
@@ -125,24 +199,42 @@ impl Expansion<'_> {
                 let (block, _) = self.block(out, ObjectKind::Heap);
                 out.shared.model.objects[block].blank = Blank::NULL;
             }
+            // Of the standard models, only the atomic operations state a number of bytes.
+            Effect::Fill { pointer, value, length, always }
+                if out.types().is_some() && !matches!(length, Length::Bytes(_)) =>
+            {
+                if let Some(region) = self.region(out, pointer, length) {
+                    self.pour(out, (region, self.origins(pointer)), value, *always);
+                }
+            }
             Effect::Fill { pointer, value, length, always } => {
                 let value = self.value(out, value);
-                if let Some(region) = self.region(out, pointer, length) {
+                if let Some(mut region) = self.region(out, pointer, length) {
+                    if out.is_narrow(region.size) {
+                        return out.expose(value);
+                    } else if out.types().is_some()
+                        && region.size == out.word()
+                        && !self.origins(pointer).has_pointers()
+                    {
+                        region.typing = Typing::Member(Tag::ELEMENT);
+                    }
                     out.fill_region(&region, value, *always);
                 }
             }
             Effect::Copy { to, from, length } => {
-                if let (Some(to), Some(from)) =
+                if let (Some(target), Some(source)) =
                     (self.region(out, to, length), self.region(out, from, length))
                 {
-                    out.copy_region(&to, &from);
+                    let (to, from) = ((target, self.origins(to)), (source, self.origins(from)));
+                    out.copy_by_origins(to, from, self.factor(length));
                 }
             }
             Effect::Inherit(old) => {
                 let (block, to) = self.block(out, ObjectKind::Heap);
                 if let Some(from) = self.moved(out, old, PathId::REWIND) {
                     out.shared.model.objects[block].blank.null = true;
-                    out.emit(Op::CopyMemory { to, from, size: Access::TO_END });
+                    let keeps_types = out.shared.model.types.is_some();
+                    out.emit(Op::CopyMemory { to, from, size: Access::TO_END, keeps_types });
                 }
             }
             Effect::Scan { format, targets, value } => self.scan(out, *format, targets, value),
@@ -156,11 +248,11 @@ impl Expansion<'_> {
         format: usize,
         values: &library::Value,
         parse: fn(&[u8]) -> Option<Vec<Conversion>>,
-    ) -> Option<Vec<(Value, Conversion)>> {
+    ) -> Option<Vec<(Argument<'_>, Conversion)>> {
         let conversions = parse(
             self.argument(format).literal.filter(|_| matches!(values, library::Value::Rest))?,
         )?;
-        Some(self.rest().into_iter().zip(conversions).collect())
+        Some(self.arguments.iter().copied().skip(self.model.parameters).zip(conversions).collect())
     }
 
     fn scan(
@@ -170,12 +262,21 @@ impl Expansion<'_> {
         targets: &library::Value,
         value: &library::Value,
     ) {
-        let value = self.value(out, value);
+        let mut value = self.value(out, value);
+        if out.types().is_some() {
+            out.expose(value);
+            value = out.number();
+        }
         let Some(conversions) = self.conversions(format, targets, format::scanned) else {
             // `%ms` stores a buffer of the library's own.
             let (targets, unknown) = (self.value(out, targets), out.base(ObjectId::UNKNOWN));
             let value = out.either(&[value, Some(unknown)]);
-            return out.store(targets, Access::of_size(Access::TO_END), value, false);
+            if out.types().is_none() {
+                return out.store(targets, Access::of_size(Access::TO_END), value, false);
+            }
+            let (exposed, access) = (out.exposed(), out.word_at_pointer());
+            let value = out.either(&[value, exposed]);
+            return out.store(targets, access, value, false);
         };
         let has_wide = self.argument(format).literal.is_some_and(|text| text.contains(&b'L'));
         for (target, conversion) in conversions {
@@ -184,12 +285,21 @@ impl Expansion<'_> {
                 Conversion::Scalar if has_wide => LONG_DOUBLE,
                 Conversion::Scalar => out.word(),
             };
-            out.store(target, Access::of_size(size), value, false);
+            let value = match conversion {
+                _ if out.types().is_none() => value,
+                Conversion::Text => None,
+                Conversion::Scalar if target.origins.convert(Origins::default()) => out.exposed(),
+                Conversion::Scalar => value,
+            };
+            out.store(target.value, Access::of_size(size), value, false);
         }
     }
 
     fn printed(&mut self, out: &mut Builder, format: usize, values: &library::Value) -> Value {
-        let conversions = self.conversions(format, values, format::printed).unwrap_or_else(|| {
+        let known = self.conversions(format, values, format::printed);
+        let known =
+            known.map(|all| Vec::from_iter(all.into_iter().map(|(it, kind)| (it.value, kind))));
+        let conversions = known.unwrap_or_else(|| {
             let values = self.value(out, values);
             vec![
                 (values, Conversion::Scalar),
@@ -198,6 +308,7 @@ impl Expansion<'_> {
             ]
         });
         let print = |(value, conversion)| match conversion {
+            Conversion::Text if out.types().is_some() => None,
             Conversion::Text => out.load(value, Access::of_size(Access::TO_END)),
             Conversion::Scalar => value,
         };
@@ -207,6 +318,9 @@ impl Expansion<'_> {
 
     fn block(&mut self, out: &mut Builder, kind: ObjectKind) -> (ObjectId, VarId) {
         *self.block.get_or_insert_with(|| {
+            if let Some(object) = out.carved.filter(|_| out.site.is_none()) {
+                return (object, out.define(|to| Op::Address { to, object }));
+            }
             let origin = match out.site {
                 Some(site) => Origin::Call(site),
                 None => {
@@ -231,13 +345,14 @@ impl Expansion<'_> {
             V::Parameter(index) => self.argument(*index).value,
             V::Rest => out.either(&self.rest()),
             V::Null => Some(out.base(ObjectId::NULL)),
-            V::Unknown => Some(out.base(ObjectId::UNKNOWN)),
-            V::New if out.shared.replaces_allocator => {
+            V::Unknown => out.raw_unknown(),
+            V::LibraryData => Some(out.base(ObjectId::UNKNOWN)),
+            V::New(_) if out.shared.replaces_allocator => {
                 let blocks =
                     [Some(self.block(out, ObjectKind::Heap).1), out.contents(ObjectId::UNKNOWN)];
                 out.either(&blocks)
             }
-            V::New => Some(self.block(out, ObjectKind::Heap).1),
+            V::New(_) => Some(self.block(out, ObjectKind::Heap).1),
             V::Stack => Some(self.block(out, ObjectKind::Local).1),
             V::Varargs => out.varargs.map(|area| out.base(area)),
             V::Hidden(name) => out.hidden(name),
@@ -263,12 +378,20 @@ impl Expansion<'_> {
                 let path = out.path(&[Step::Index(self.bytes(stride).unwrap_or(1).max(1))]);
                 self.moved(out, pointer, path)
             }
-            V::Mix(value) => self.moved(out, value, PathId::SCRAMBLE),
+            V::Mix(value) => {
+                let parts = [self.value(out, value), out.number()];
+                out.moved(
+                    &parts,
+                    if out.types().is_some() { PathId::MASK } else { PathId::SCRAMBLE },
+                )
+            }
+            V::Text(..) if out.types().is_some() => None,
             V::Load(pointer) => {
                 let pointer = self.value(out, pointer);
-                out.load(pointer, Access::of_size(out.word()))
+                let access = out.word_at_pointer();
+                out.load(pointer, access)
             }
-            V::Bytes(pointer, length) => {
+            V::Bytes(pointer, length) | V::Text(pointer, length) => {
                 let region = self.region(out, pointer, length)?;
                 out.load_region(&region)
             }

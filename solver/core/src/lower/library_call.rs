@@ -4,13 +4,16 @@ use lfcpa_protocol::ir;
 
 use super::Lowering;
 use super::builder::{Builder, Value};
-use crate::model::PathId;
+use super::typed::Origins;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Argument<'p> {
     pub value: Value,
     pub constant: Option<i64>,
     pub literal: Option<&'p [u8]>,
+    /// It is a multiple of this, unless that is 0.
+    pub factor: u64,
+    pub origins: Origins,
 }
 
 impl Lowering<'_, '_> {
@@ -34,7 +37,8 @@ impl Builder<'_, '_, '_> {
         let mut values: Vec<_> = arguments.iter().map(|argument| argument.value).collect();
         let declared = &self.shared.model.program.symbols[symbol];
         if declared.as_function().is_some_and(|function| function.arithmetic) {
-            return self.moved(&values, PathId::SCRAMBLE);
+            values.push(self.number());
+            return self.moved(&values, self.arithmetic());
         }
         // Other calling conventions have their own, such as `__builtin_ms_va_start`.
         if declared.name.ends_with("_va_start") {

@@ -1,5 +1,6 @@
 //! Lowers the IR to the common model.
 
+mod allocators;
 mod arithmetic;
 mod body;
 mod builder;
@@ -14,6 +15,7 @@ mod objects;
 mod operand;
 mod place;
 mod prune;
+mod typed;
 mod wrappers;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
@@ -25,11 +27,20 @@ use crate::model::{
     CallSite, Deref, FIRST_RESULT, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths,
     VarId,
 };
+use crate::types::{TypeRules, Types};
 
 /// The state that all functions' lowering shares.
 struct Lowering<'p, 'l> {
     model: Model<'p>,
     library: &'l Library,
+    types: Types,
+    /// These two are `None` unless some function is held to C's rule on types.
+    survey: Option<typed::Survey<'p>>,
+    number: Option<ObjectId>,
+    /// The functions with GCC's `malloc` attribute that count as allocators.
+    promised: &'l [ir::BodyId],
+    /// Whether any function does.
+    has_pools: bool,
     /// The model of each function symbol that has no body.
     models: SecondaryMap<ir::SymbolId, Option<&'l FunctionModel>>,
     /// The function that last needed each object's address, and the variable that holds it there.
@@ -55,9 +66,22 @@ struct Lowering<'p, 'l> {
 
 impl<'p> Model<'p> {
     /// `program` must be valid, as every decoded one is.
-    pub fn build(program: &'p ir::Program, library: &Library) -> Self {
-        let mut lowering = Lowering::new(program, library);
+    pub fn build(program: &'p ir::Program, library: &Library, types: Types) -> Self {
+        // A function with the `malloc` attribute is an allocator only if it is no mere wrapper.
+        let (model, promised) = Self::lower(program, library, types, &[]);
+        if promised.is_empty() { model } else { Self::lower(program, library, types, &promised).0 }
+    }
+
+    /// Also returns the functions that have the `malloc` attribute, and may return an old block.
+    fn lower(
+        program: &'p ir::Program,
+        library: &Library,
+        types: Types,
+        promised: &[ir::BodyId],
+    ) -> (Self, Vec<ir::BodyId>) {
+        let mut lowering = Lowering::new(program, library, types, promised);
         lowering.add_declared_objects();
+        lowering.add_storage_types();
         for body in program.bodies.keys() {
             body::lower(&mut lowering, body);
         }
@@ -68,8 +92,10 @@ impl<'p> Model<'p> {
         model.calls = in_id_order(calls);
         model.unmodelled.sort_unstable();
         model.unmodelled.dedup();
-        wrappers::split_blocks_by_caller(&mut model);
-        model
+        let recyclers = wrappers::split_blocks_by_caller(&mut model);
+        model.likely_allocators = allocators::likely(&model, &recyclers);
+        let promised = allocators::promised(&model, library, &recyclers);
+        (model, promised)
     }
 }
 
@@ -79,13 +105,26 @@ fn in_id_order<K: cranelift_entity::EntityRef, V>(mut rows: Vec<(K, V)>) -> Prim
 }
 
 impl<'p, 'l> Lowering<'p, 'l> {
-    fn new(program: &'p ir::Program, library: &'l Library) -> Self {
+    fn new(
+        program: &'p ir::Program,
+        library: &'l Library,
+        types: Types,
+        promised: &'l [ir::BodyId],
+    ) -> Self {
         let mut function_origins: PrimaryMap<FunctionId, _> =
             program.bodies.values().map(|body| FunctionOrigin::Symbol(body.symbol)).collect();
         let root = function_origins.push(FunctionOrigin::Startup);
         let unknown_code = function_origins.push(FunctionOrigin::UnknownCode);
         let maps_files = linkage::maps_files(program, library);
+        let typed_bodies =
+            program.bodies.keys().filter(|&body| types.are_trusted_in(program, body)).count();
         let model = Model {
+            typed_bodies,
+            allocators: Vec::new(),
+            likely_allocators: Vec::new(),
+            types: (typed_bodies > 0).then(|| TypeRules::new(program)),
+            twin_objects: FxHashMap::default(),
+            merged_heap: None,
             program,
             objects: PrimaryMap::new(),
             derefs: PrimaryMap::new(),
@@ -106,6 +145,15 @@ impl<'p, 'l> Lowering<'p, 'l> {
         Self {
             model,
             library,
+            types,
+            survey: (typed_bodies > 0).then(|| typed::Survey::new(program, types)),
+            number: None,
+            promised,
+            has_pools: !promised.is_empty()
+                || program
+                    .bodies
+                    .keys()
+                    .any(|body| allocators::named(program, library, body).is_some()),
             models: linkage::choose_models(program, library),
             addresses: SecondaryMap::new(),
             // A mapping shares its pages with its file at all times.

@@ -95,6 +95,11 @@ impl Lowering<'_, '_> {
         object
     }
 
+    /// One that has no name to be found by, not even for unknown code.
+    pub(super) fn private_variable(&mut self, purpose: &str) -> ObjectId {
+        self.synthetic_object(ObjectKind::Unknown, format!("${purpose}"), true)
+    }
+
     /// Notes that a pointer may reach the object, and so may call it.
     pub(super) fn take_address(&mut self, id: ObjectId) {
         let object = &mut self.model.objects[id];

@@ -34,14 +34,17 @@ impl BodyLowering<'_, '_, '_> {
         kind: DerefKind,
     ) -> Region {
         let pointer = self.base(place.base, true);
+        let steps = steps_of(self.program(), place, true);
         let region = Region {
-            pointer,
-            steps: steps_of(self.program(), place, true),
+            pointer: self.out.or_pools(pointer, &steps),
+            steps,
             size: Access::size_from(place.size),
+            typing: self.out.typing_of(place),
+            is_named: matches!(place.base, ir::Base::Symbol(_) | ir::Base::Local(_)),
         };
         if let Some(deref) = deref {
-            let path = self.out.path(&region.steps);
-            self.record_deref(deref, kind, pointer, path);
+            let path = self.out.path_of_deref(&region);
+            self.record_deref(deref, kind, region.pointer, path);
         }
         region
     }
@@ -54,13 +57,13 @@ impl BodyLowering<'_, '_, '_> {
     /// Every pointer in the operand.
     pub fn value(&mut self, operand: &ir::Operand) -> Value {
         match operand {
+            ir::Operand::Register(_) if self.out.is_narrow(self.size_of(operand)) => None,
             ir::Operand::Register(register) => Some(self.register(*register)),
             ir::Operand::Integer { value, ty } => self.out.integer(*value, *ty),
             ir::Operand::Zero { .. } => Some(self.out.base(ObjectId::NULL)),
             ir::Operand::Constant { .. } => None,
             ir::Operand::Address(place) => {
-                let pointer = self.base(place.base, false);
-                let path = self.out.path(&steps_of(self.program(), place, false));
+                let (pointer, path) = self.address_of(place);
                 self.out.moved(&[Some(pointer)], path)
             }
             ir::Operand::Memory { place, deref } => {
@@ -68,6 +71,12 @@ impl BodyLowering<'_, '_, '_> {
                 self.out.load_region(&region)
             }
         }
+    }
+
+    /// The pointer that the place's address is made from, and the path that leads there.
+    pub fn address_of(&mut self, place: &ir::Place) -> (VarId, PathId) {
+        let (pointer, steps) = (self.base(place.base, false), self.out.steps_to_address(place));
+        (self.out.or_pools(pointer, &steps), self.out.path(&steps))
     }
 
     pub fn size_of(&self, operand: &ir::Operand) -> u32 {
@@ -84,12 +93,36 @@ impl BodyLowering<'_, '_, '_> {
             let region = self.region(place, *deref, DerefKind::Load);
             return self.out.load_slots(&region);
         }
+        if let ir::Operand::Register(register) = operand
+            && let Some(words) = self.words_of(*register)
+        {
+            return words;
+        }
         smallvec![self.value(operand); self.out.slot_count(size)]
+    }
+
+    /// A variable for each word of a register that is loaded whole, as GCC does for a short `memcpy`.
+    pub fn words_of(&mut self, register: ir::RegisterId) -> Option<Slots> {
+        let size = self.out.size_of(self.body.registers[register].ty);
+        let count = self.out.word_count(size).filter(|&count| count > 1)?;
+        // A program of version 1 keeps the answers that it had.
+        self.program().traits.as_ref()?;
+        let Some(ir::Action::Assign { value: ir::Operand::Memory { place, .. }, .. }) =
+            self.definitions[register]
+        else {
+            return None;
+        };
+        let variables = || (0..count).map(|_| Some(self.out.variable())).collect();
+        (place.size == Some(size.into()))
+            .then(|| self.words.entry(register).or_insert_with(variables).clone())
     }
 
     /// Stores the value in every word of the target.
     pub fn put(&mut self, target: &ir::Operand, value: Value) {
         match target {
+            ir::Operand::Register(_) if self.out.is_narrow(self.size_of(target)) => {
+                self.out.expose(value)
+            }
             ir::Operand::Register(to) => {
                 self.out.assign(self.register(*to), &[value], PathId::EMPTY)
             }

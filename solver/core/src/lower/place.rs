@@ -4,7 +4,8 @@ use lfcpa_protocol::ir;
 use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Value};
-use crate::model::{Access, ObjectId, Op, PathId, Slots, Step, VarId};
+use crate::model::{Access, Check, ObjectId, Op, PathId, Slots, Step, VarId};
+use crate::types::{FormId, Tag};
 
 /// Up to this many words, memory is copied and passed word by word, which allows strong updates.
 const MOST_WORDS: u32 = 32;
@@ -22,25 +23,42 @@ pub(super) struct Region {
     pub pointer: VarId,
     pub steps: Steps,
     pub size: u32,
+    pub typing: Typing,
+    /// It is a declared object, or a part of one, that the statement names.
+    pub is_named: bool,
+}
+
+/// What a region is taken for, in a function that is held to C's rule on types.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Typing {
+    /// Bytes, or one word of whatever the pointer is the address of.
+    Plain,
+    /// A member, or a scalar of a type that is no member.
+    Member(Tag),
+    Record(FormId),
 }
 
 impl Region {
     pub fn at(pointer: VarId, size: u32) -> Self {
-        Self { pointer, steps: Steps::new(), size }
+        Self { pointer, steps: Steps::new(), size, typing: Typing::Plain, is_named: false }
+    }
+
+    pub fn untyped(&self) -> Self {
+        Self { steps: self.steps.clone(), typing: Typing::Plain, ..*self }
     }
 }
 
 /// `accessed` is false for a place whose address is taken.
 pub(super) fn steps_of(program: &ir::Program, place: &ir::Place, accessed: bool) -> Steps {
     let mut steps = Steps::new();
-    let is_view = match place.path.iter().find(|step| !matches!(step, ir::Step::Offset(_))) {
+    let is_view = match place.moves().iter().find(|step| !matches!(step, ir::Step::Offset(_))) {
         Some(step) => matches!(step, ir::Step::Member { .. }),
         None => accessed && matches!(program.types[place.ty].shape, ir::Shape::Pointer { .. }),
     };
     if is_view && matches!(place.base, ir::Base::Pointer(_)) {
         steps.push(Step::View(0));
     }
-    for &step in &place.path {
+    for &step in place.moves() {
         match step {
             ir::Step::Offset(bytes) if accessed => steps.push(Step::Displace(bytes)),
             ir::Step::Offset(bytes) => steps.push(Step::Offset(bytes)),
@@ -63,6 +81,7 @@ pub(super) fn steps_of(program: &ir::Program, place: &ir::Place, accessed: bool)
             ir::Step::Element { index: Some(..0), size } => steps.push(Step::Roam(size.max(1))),
             ir::Step::Element { size, .. } => steps.push(Step::Index(size.max(1))),
             ir::Step::Unknown => steps.push(Step::Roam(1)),
+            ir::Step::Typed { .. } | ir::Step::AnyType => {}
         }
     }
     steps
@@ -109,11 +128,34 @@ impl Builder<'_, '_, '_> {
         } else if value == 0 && self.size_of(ty) >= self.word() {
             ObjectId::NULL
         } else if may_be_address(value) && self.size_of(ty) >= self.word() {
-            ObjectId::UNKNOWN
+            // Most are sizes and masks. Only a cast lets one point to a struct of the program.
+            return Some(self.base(ObjectId::UNKNOWN));
         } else {
             return None;
         };
-        Some(self.base(pointee))
+        if pointee == ObjectId::UNKNOWN { self.raw_unknown() } else { Some(self.base(pointee)) }
+    }
+
+    pub fn typing_of(&self, place: &ir::Place) -> Typing {
+        match (self.types(), place.typed()) {
+            (Some(types), Some((record, _))) if record == place.ty => {
+                Typing::Record(types.form_of(record))
+            }
+            (Some(types), Some(_)) => Typing::Member(types.tag_of(place)),
+            (Some(types), None) if !place.aliases_any_type() => {
+                types.loose_tag(place.ty).map_or(Typing::Plain, Typing::Member)
+            }
+            _ => Typing::Plain,
+        }
+    }
+
+    /// The steps from the place's base to its address.
+    pub fn steps_to_address(&self, place: &ir::Place) -> Steps {
+        let mut steps = steps_of(self.shared.model.program, place, false);
+        if let (Typing::Member(tag), Some(types)) = (self.typing_of(place), self.types()) {
+            steps.extend(types.is_wide(tag).then_some(Step::Check(Check::Select(tag))));
+        }
+        steps
     }
 
     /// The pointer for a base that needs no function around it.
@@ -129,7 +171,10 @@ impl Builder<'_, '_, '_> {
                 self.shared.model.symbol_object(symbol)
             }
             ir::Base::String(_) => ObjectId::STRINGS,
-            ir::Base::Absolute(address) => fixed_address(address),
+            ir::Base::Absolute(address) => match fixed_address(address) {
+                ObjectId::UNKNOWN => return self.raw_unknown().expect("it is an address"),
+                marker => marker,
+            },
             // No data lies at a label, and the CFG already has the computed gotos' edges.
             ir::Base::Label | ir::Base::Local(_) | ir::Base::Pointer(_) => ObjectId::UNDEFINED,
         };
@@ -143,18 +188,66 @@ impl Builder<'_, '_, '_> {
     }
 
     pub fn access(&mut self, region: &Region) -> Access {
-        Access { path: self.path(&region.steps), size: region.size }
+        let tag = match region.typing {
+            Typing::Member(tag) => Some(tag),
+            Typing::Record(_) if region.size > self.word() => None,
+            _ => self.tag_of_word(region, 0).filter(|_| region.size <= self.word()),
+        };
+        Access { path: self.tagged_path(region, region.steps.clone(), tag), size: region.size }
+    }
+
+    /// The access to the word that a pointer points to.
+    pub fn word_at_pointer(&mut self) -> Access {
+        let check = self.types().map(|_| Step::Check(Check::Touch(Tag::PLAIN)));
+        Access { path: self.path(check.as_slice()), size: self.word() }
+    }
+
+    /// The path of a dereference, which reaches only the objects that its first member fits.
+    pub fn path_of_deref(&mut self, region: &Region) -> PathId {
+        let tag = match (region.typing, self.types()) {
+            (Typing::Member(tag), _) => Some(tag),
+            (Typing::Record(form), Some(types)) => types.leaf_at(form, 0).map(|leaf| leaf.tag),
+            _ => None,
+        };
+        self.tagged_path(region, region.steps.clone(), tag.or(Some(Tag::PLAIN)))
+    }
+
+    /// `None` for any member at all.
+    fn tag_of_word(&self, region: &Region, offset: u32) -> Option<Tag> {
+        match region.typing {
+            Typing::Plain => (region.size <= self.word()).then_some(Tag::PLAIN),
+            Typing::Member(tag) => Some(tag),
+            Typing::Record(form) => {
+                let leaf = self.types()?.leaf_at(form, offset.into())?;
+                (!leaf.is_buffer).then_some(leaf.tag)
+            }
+        }
+    }
+
+    fn tagged_path(&mut self, region: &Region, mut steps: Steps, tag: Option<Tag>) -> PathId {
+        // GCC, too, lets a statement that names an object take it for any type.
+        let check = if region.is_named { Check::Name } else { Check::Touch };
+        steps.extend(tag.filter(|_| self.types().is_some()).map(|tag| Step::Check(check(tag))));
+        self.path(&steps)
     }
 
     fn word_access(&mut self, region: &Region, index: usize) -> Access {
         let offset = index as u32 * self.word();
         let size = (region.size - offset).min(self.word());
-        if offset == 0 {
-            return Access { size, ..self.access(region) };
-        }
         let mut steps = Steps::from_slice(&region.steps);
-        push_member(&mut steps, offset.into());
-        Access { path: self.path(&steps), size }
+        if offset > 0 {
+            push_member(&mut steps, offset.into());
+        }
+        Access { path: self.tagged_path(region, steps, self.tag_of_word(region, offset)), size }
+    }
+
+    /// False for narrow members of a record, which types keep apart from all pointers.
+    fn may_hold_pointer(&self, region: &Region, index: usize) -> bool {
+        let (Typing::Record(_), Some(types)) = (region.typing, self.types()) else { return true };
+        let tag = self.tag_of_word(region, index as u32 * self.word());
+        tag.is_none_or(|tag| {
+            types.related(tag).iter().any(|&tag| types.is_wide(tag)) || !tag.is_member()
+        })
     }
 
     pub fn start_of(&mut self, region: &Region) -> VarId {
@@ -172,7 +265,7 @@ impl Builder<'_, '_, '_> {
     pub fn fill_region(&mut self, region: &Region, value: Value, certain: bool) {
         match self.word_count(region.size) {
             Some(words) if certain && value.is_some() => {
-                self.store_words(region, &Slots::from_elem(value, words))
+                self.store_words(region, &Slots::from_elem(value, words), true)
             }
             _ => {
                 let access = self.access(region);
@@ -194,7 +287,7 @@ impl Builder<'_, '_, '_> {
         };
         let load_word = |index| {
             let access = self.word_access(region, index);
-            self.load(Some(region.pointer), access)
+            self.load(Some(region.pointer).filter(|_| self.may_hold_pointer(region, index)), access)
         };
         (0..words).map(load_word).collect()
     }
@@ -202,28 +295,41 @@ impl Builder<'_, '_, '_> {
     /// The inverse of [`Self::load_slots`].
     pub fn store_slots(&mut self, region: &Region, slots: &[Value]) {
         if self.word_count(region.size).is_some() {
-            self.store_words(region, slots);
+            self.store_words(region, slots, true);
         } else if let Some(&Some(from)) = slots.first() {
-            self.copy_region(region, &Region::at(from, region.size));
+            self.copy_memory(region, &Region::at(from, region.size), true);
         }
     }
 
-    fn store_words(&mut self, region: &Region, words: &[Value]) {
+    pub fn store_words(&mut self, region: &Region, words: &[Value], certain: bool) {
         let count = region.size.div_ceil(self.word()) as usize;
         for (index, &word) in words.iter().take(count).enumerate() {
             let access = self.word_access(region, index);
-            self.store(Some(region.pointer), access, word, true);
+            self.store(Some(region.pointer), access, word, certain);
         }
     }
 
+    /// What was stored as one member arrives as any member at its offset, unless both regions are
+    /// the same record.
     pub fn copy_region(&mut self, to: &Region, from: &Region) {
-        if self.word_count(from.size).is_some() && to.size == from.size {
+        let record = match (to.typing, self.types()) {
+            (Typing::Record(form), Some(types)) if from.typing == to.typing => {
+                Some(types.has_byte_buffer(form) && !to.is_named)
+            }
+            _ => None,
+        };
+        if self.word_count(from.size).is_some() && to.size == from.size && record != Some(true) {
             let words = self.load_slots(from);
-            return self.store_words(to, &words);
+            return self.store_words(to, &words, true);
         }
+        self.copy_memory(to, from, record.is_some());
+    }
+
+    pub fn copy_memory(&mut self, to: &Region, from: &Region, keeps_types: bool) {
         let size = to.size.max(from.size);
         let (to, from) = (self.start_of(to), self.start_of(from));
-        self.emit(Op::CopyMemory { to, from, size });
+        let keeps_types = keeps_types && self.shared.model.types.is_some();
+        self.emit(Op::CopyMemory { to, from, size, keeps_types });
         // `CopyMemory` follows only fields that hold an address.
         let null = self.base(ObjectId::NULL);
         self.store(Some(to), Access::of_size(size), Some(null), false);

@@ -17,9 +17,11 @@ pub(super) struct Pruner {
 
 fn pure_definition(op: &Op) -> Option<VarId> {
     match *op {
-        Op::Address { to, .. } | Op::Copy { to, .. } | Op::Phi { to, .. } | Op::Load { to, .. } => {
-            Some(to)
-        }
+        Op::Address { to, .. }
+        | Op::Copy { to, .. }
+        | Op::Phi { to, .. }
+        | Op::Rename { to, .. }
+        | Op::Load { to, .. } => Some(to),
         _ => None,
     }
 }

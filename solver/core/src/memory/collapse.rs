@@ -1,8 +1,13 @@
-//! Gives up an object's fields.
+//! Gives up an object's offsets, and at worst its own cells.
 
-use super::{CellId, Memory, Span};
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+
+use super::policy::{Cell, Target};
+use super::{CellId, Memory, Span, Words};
 use crate::model::{Access, ObjectId};
 use crate::sets::SetId;
+use crate::types::{Storage, Tag};
 
 const MOST_POINTEES: usize = 96;
 const MOST_CELLS: usize = 256;
@@ -16,72 +21,156 @@ const MOST_POINTEES_IF_MIXED_CONSTANT: usize = 32;
 const FEW_IN_ALL: usize = 2500;
 const SLACK_WHILE_FEW: usize = 6;
 
+/// Where types are trusted, the slack holds until there are this many cells. From then on, an object
+/// without a declared type collapses at `MOST_TAGGED_CELLS`, and merges if it is on the heap.
+const MANY_TAGGED_CELLS: usize = 20_000;
+const MOST_TAGGED_CELLS: usize = 128;
+
+/// Counts what each object has, whatever the tags, while the memory is being discovered.
+#[derive(Clone, Default)]
+pub(super) struct Census {
+    counts: SecondaryMap<ObjectId, Counts>,
+    /// Filled in only where tags may make a span or some words recur.
+    spans: FxHashSet<(ObjectId, Span)>,
+    words: FxHashSet<(ObjectId, Words)>,
+    /// The objects that have collapsed since [`Memory::take_collapsed`].
+    collapsed: Vec<ObjectId>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    pointees: usize,
+    cells: usize,
+    /// With each tag counted apart.
+    tagged_cells: usize,
+    /// Some pointer may be anywhere in it.
+    is_roamed: bool,
+    /// Stores of many addresses may aim anywhere in it.
+    is_mixed: bool,
+}
+
 impl Memory {
+    pub(super) fn count_pointee(&mut self, Target { object, span, .. }: Target) {
+        let Some(census) = &mut self.census else { return };
+        if self.policy.types.is_none() || census.spans.insert((object, span)) {
+            census.counts[object].pointees += 1;
+            census.counts[object].is_roamed |= span == Span::ANY;
+            self.collapse_if_outgrown(object);
+        }
+    }
+
+    pub(super) fn count_cell(&mut self, Cell { object, words, .. }: Cell) {
+        let Some(census) = &mut self.census else { return };
+        let is_new = self.policy.types.is_none() || census.words.insert((object, words));
+        census.counts[object].cells += usize::from(is_new);
+        census.counts[object].tagged_cells += 1;
+        self.collapse_if_outgrown(object);
+    }
+
     pub fn collapse(&mut self, object: ObjectId) {
-        if !std::mem::replace(&mut self.layouts[object].flat, true) {
-            self.collapsed.push(object);
+        let Some(census) = &mut self.census else { return };
+        if !std::mem::replace(&mut self.policy.layouts[object].flat, true) {
+            census.collapsed.push(object);
         }
     }
 
     /// Notes that many addresses may be stored anywhere in the object, were it writable.
     pub fn note_mixed(&mut self, object: ObjectId) {
-        self.layouts[object].is_mixed = true;
+        self.census.iter_mut().for_each(|census| census.counts[object].is_mixed = true);
         self.collapse_if_outgrown(object);
     }
 
-    pub(super) fn collapse_if_outgrown(&mut self, object: ObjectId) {
-        let layout = &self.layouts[object];
-        let slack =
-            if self.pointees.len() + self.cells.len() < FEW_IN_ALL { SLACK_WHILE_FEW } else { 1 };
-        let most_pointees = match (layout.is_mixed && layout.is_roamed, layout.read_only) {
+    fn collapse_if_outgrown(&mut self, object: ObjectId) {
+        let Some(census) = &self.census else { return };
+        let (counts, read_only) = (census.counts[object], self.policy.layouts[object].read_only);
+        let is_small = self.pointees.len() + self.cells.len() < FEW_IN_ALL;
+        let is_typed = self.policy.types.is_some();
+        let slack = if is_small || is_typed && self.cells.len() < MANY_TAGGED_CELLS {
+            SLACK_WHILE_FEW
+        } else {
+            1
+        };
+        let most_pointees = match (counts.is_mixed && counts.is_roamed, read_only) {
             (false, _) => slack * MOST_POINTEES,
             (true, false) => MOST_POINTEES_IF_MIXED,
             (true, true) => MOST_POINTEES_IF_MIXED_CONSTANT,
         };
-        if layout.pointees >= most_pointees || layout.cells.len() >= slack * MOST_CELLS {
-            self.collapse(object);
+        let layout = &self.policy.layouts[object];
+        let is_pressed = is_typed && slack == 1 && !matches!(layout.storage, Storage::Declared(_));
+        let is_confused = is_pressed && counts.tagged_cells >= MOST_TAGGED_CELLS;
+        if is_confused
+            && layout.is_heap
+            && !layout.is_merged
+            && self.policy.merged_heap != Some(object)
+        {
+            self.policy.layouts[object].flat = false;
+            self.policy.layouts[object].is_merged = true;
+        } else if counts.pointees < most_pointees
+            && counts.cells < slack * MOST_CELLS
+            && !is_confused
+        {
+            return;
         }
+        self.collapse(object);
     }
 
     pub fn is_roamed(&self, object: ObjectId) -> bool {
-        self.layouts[object].is_roamed
+        self.census.as_ref().is_some_and(|census| census.counts[object].is_roamed)
     }
 
-    /// Whether the cell is all of an object that has fields.
+    /// Whether the cell is all of an object that has fields, and meets all of them.
     pub fn spans_fields(&self, cell: CellId) -> bool {
         let (object, words) = self.cell(cell);
-        !self.is_flat(object) && self.words_at(object, Span::START, Access::TO_END) == Some(words)
+        !self.is_flat(object)
+            && self.tag(cell) == Tag::PLAIN
+            && self.policy.words_at(object, Span::START, Access::TO_END) == Some(words)
     }
 
     /// Unless there are none, every set in use must then go through [`Self::refreshed`].
     pub fn take_collapsed(&mut self) -> Vec<ObjectId> {
-        if !self.collapsed.is_empty() {
+        let census = self.census.as_mut();
+        let collapsed = census.map(|it| std::mem::take(&mut it.collapsed)).unwrap_or_default();
+        if !collapsed.is_empty() {
             self.images.forget_sets();
         }
-        std::mem::take(&mut self.collapsed)
+        collapsed
     }
 
-    /// Makes the cell the only one of its collapsed object, and returns all that the object had.
-    pub fn keep_only(&mut self, cell: CellId) -> Vec<CellId> {
-        let object = self.cell(cell).0;
-        std::mem::replace(&mut self.layouts[object].cells, vec![cell])
+    /// Each cell that a collapsed object has had, with the one that stands for it now.
+    pub fn replacements(&mut self, object: ObjectId) -> Vec<(CellId, CellId)> {
+        let home = self.home(object);
+        let whole = |tag| Cell { object: home, words: Words::ALL, tag };
+        self.intern_cell(whole(Tag::PLAIN));
+        let parts = self.cells_of[object].clone();
+        parts.into_iter().map(|part| (part, self.intern_cell(whole(self.tag(part))))).collect()
+    }
+
+    /// Leaves a collapsed object only its current cells.
+    pub fn forget_parts(&mut self, object: ObjectId) {
+        let stays = self.home(object) == object;
+        let is_whole = |cell: &CellId| stays && self.cells[cell.0 as usize].words == Words::ALL;
+        for cell in &self.cells_of[object] {
+            if let Some(cells) = self.tagged_cells.get_mut(&self.cells[cell.0 as usize].key()) {
+                cells.retain(|cell| is_whole(cell));
+            }
+        }
+        self.cells_of[object].retain(is_whole);
     }
 
     /// The pointees that collapsed objects had before.
     pub fn outdated_pointees(&mut self) -> SetId {
-        let is_outdated =
-            |&(&(object, span), _): &(&_, _)| self.layouts[object].flat && span != Span::ANY;
+        let is_outdated = |&(&target, _): &(&Target, _)| self.policy.normal(target) != target;
         let outdated = self.pointees.iter().zip(0..).filter(is_outdated);
         self.sets.collect(outdated.map(|(_, pointee)| pointee))
     }
 
-    /// Replaces each `outdated` pointee of the set by its object's one pointee. Also returns the
+    /// Replaces each `outdated` pointee of the set by its form without offsets. Also returns the
     /// part of the set that stays.
     pub fn refreshed(&mut self, set: SetId, outdated: SetId) -> (SetId, SetId) {
         let kept = self.sets.difference(set, outdated);
         let replaced = self.sets.difference(set, kept);
         let replacements = self.map_set(replaced, |memory, pointee| {
-            Some(memory.intern_pointee(memory.pointee(pointee).0, Span::ANY))
+            Some(memory.intern_pointee(memory.policy.normal(memory.target(pointee))))
         });
         (self.sets.union(kept, replacements), kept)
     }

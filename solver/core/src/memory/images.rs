@@ -6,7 +6,8 @@ use std::hash::Hash;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::{Memory, Pointee, Span};
+use super::policy::Target;
+use super::{Memory, Pointee};
 use crate::model::{Access, ObjectId, PathId};
 use crate::sets::SetId;
 
@@ -22,6 +23,8 @@ struct Parts {
     /// What any access through `flat` touches, once there has been one.
     flat_cells: Option<SetId>,
     rest: SetId,
+    /// `rest` with one pointee for each tag in place of all merged objects, once it is needed.
+    homes: Option<SetId>,
 }
 
 /// By a pointee and what is applied to it. Valid until the pointee's object collapses.
@@ -53,7 +56,7 @@ impl Memory {
             return set;
         }
         let Parts { flat, real_flat, rest, .. } = self.parts(set);
-        let flat = if path == PathId::SCRAMBLE { real_flat } else { flat };
+        let flat = if path.is_arithmetic() { real_flat } else { flat };
         if rest.is_empty() {
             return flat;
         }
@@ -65,9 +68,9 @@ impl Memory {
     fn move_afresh(&mut self, set: SetId, path: PathId) -> SetId {
         let mut members = std::mem::take(&mut self.images.moved_members);
         let moved = self.map_remembering(set, &mut members, path, |memory, pointee| {
-            let moved = memory.follow(pointee, path)?;
-            let stays = moved == memory.pointee(pointee);
-            Some(if stays { pointee } else { memory.intern_pointee(moved.0, moved.1) })
+            let moved = memory.policy.follow(memory.target(pointee), path)?;
+            let stays = moved == memory.target(pointee);
+            Some(if stays { pointee } else { memory.intern_pointee(moved) })
         });
         self.images.moved_members = members;
         self.images.moved_sets.insert((set, path), moved);
@@ -77,8 +80,9 @@ impl Memory {
     /// The addresses of the set, as the same offsets into another object.
     pub fn renamed(&mut self, set: SetId, object: ObjectId) -> SetId {
         self.map_set(set, |memory, pointee| {
-            let (inner, span) = memory.pointee(pointee);
-            inner.is_real().then(|| memory.intern_pointee(object, span.settled()))
+            let inner = memory.target(pointee);
+            let outer = Target { object, span: inner.span.settled(), ..inner };
+            inner.object.is_real().then(|| memory.intern_pointee(outer))
         })
     }
 
@@ -89,13 +93,30 @@ impl Memory {
             return set;
         }
         let parts = self.parts(set);
-        let flat_cells = parts.flat_cells.unwrap_or_else(|| {
-            let cells = self.touch_remembering(parts.real_flat, Access::WHOLE_OBJECT);
-            self.images.parts[set] = Some(Parts { flat_cells: Some(cells), ..parts });
-            cells
-        });
-        let cells = self.touch_remembering(parts.rest, access);
+        let flat_cells = parts
+            .flat_cells
+            .unwrap_or_else(|| self.touch_remembering(parts.real_flat, Access::WHOLE_OBJECT));
+        let homes = parts.homes.unwrap_or_else(|| self.homes(parts.rest));
+        self.images.parts[set] =
+            Some(Parts { flat_cells: Some(flat_cells), homes: Some(homes), ..parts });
+        let cells = self.touch_remembering(homes, access);
         self.sets.union(cells, flat_cells)
+    }
+
+    /// Pointees that touch the same cells as those of the set.
+    pub fn homes(&mut self, set: SetId) -> SetId {
+        if self.policy.merged_heap.is_none_or(|merged| self.cells_of[merged].is_empty()) {
+            return set;
+        }
+        self.map_set(set, |memory, pointee| {
+            let target = memory.target(pointee);
+            let object = memory.home(target.object);
+            Some(if object == target.object {
+                pointee
+            } else {
+                memory.intern_pointee(Target { object, ..target })
+            })
+        })
     }
 
     #[inline]
@@ -110,8 +131,8 @@ impl Memory {
     fn touch_afresh(&mut self, set: SetId, access: Access) -> SetId {
         let mut members = std::mem::take(&mut self.images.touched_members);
         let cells = self.map_remembering(set, &mut members, access, |memory, pointee| {
-            let (object, words) = memory.words(pointee, access)?;
-            Some(memory.intern_cell(object, words).as_u32())
+            let cell = memory.policy.touched(memory.target(pointee), access)?;
+            Some(memory.intern_cell(cell).as_u32())
         });
         self.images.touched_members = members;
         self.images.touched_sets.insert((set, access), cells);
@@ -129,16 +150,18 @@ impl Memory {
     }
 
     fn divide(&mut self, set: SetId) -> Parts {
-        let is_flat = |memory: &Self, pointee| {
-            let (object, span) = memory.pointee(pointee);
-            memory.is_flat(object) && span == Span::ANY
-        };
+        let is_flat = |memory: &Self, pointee| memory.policy.is_inert(memory.target(pointee));
         let flat = self.map_set(set, |memory, pointee| is_flat(memory, pointee).then_some(pointee));
         let invalid =
             self.sets.collect([ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32));
         let real_flat = self.sets.difference(flat, invalid);
-        let parts =
-            Parts { flat, real_flat, flat_cells: None, rest: self.sets.difference(set, flat) };
+        let parts = Parts {
+            flat,
+            real_flat,
+            flat_cells: None,
+            homes: None,
+            rest: self.sets.difference(set, flat),
+        };
         self.images.parts[set] = Some(parts);
         parts
     }

@@ -1,29 +1,38 @@
 //! Field-sensitive memory: the *pointees* that pointers hold and the *cells* that hold pointers.
 //!
 //! A pointee is an object and a [`Span`] of offsets. A cell is an object and the [`Words`] that
-//! some access touches. Cells may overlap: a store writes its own cell, and a load reads every cell
-//! that overlaps its own, so one imprecise access does not merge an object's fields.
+//! some access touches. Where types are trusted, both also have the tag of a member. Cells may
+//! overlap: a store writes its own cell, and a load reads every cell that overlaps its own, so one
+//! imprecise access does not merge an object's fields.
 //!
-//! Both are discovered by Andersen's analysis. An object that gets too many of either *collapses*
-//! to one of each. The flow-sensitive analyses then find only what that run has seen.
+//! The [`policy`] has the rules, and [`Memory`] numbers what they yield. Andersen's analysis
+//! discovers both kinds, and an object that gets too many of either *collapses*: it loses its
+//! offsets. In a large program, heap objects that are taken for very many types also *merge*: they
+//! share one cell for each tag. That run then freezes the memory, and the flow-sensitive analyses find only what it saw.
 
 mod collapse;
 mod images;
 mod lanes;
+mod policy;
 mod span;
 mod words;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{SecondaryMap, entity_impl};
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+pub use lanes::Lane;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 pub use span::{FAR, Span};
 pub use words::Words;
 
+use self::collapse::Census;
 use self::images::Images;
+use self::policy::{Cell, Policy, Target};
 use crate::location::Location;
-use crate::model::{Access, FunctionId, Model, ObjectId, PathId, Paths};
+use crate::model::{Access, FunctionId, Model, ObjectId, PathId};
 use crate::sets::{SetId, Sets};
+use crate::types::{Storage, Tag};
 
 /// A member of a points-to set. `null` and `undefined` are 0 and 1.
 pub type Pointee = u32;
@@ -33,29 +42,17 @@ pub struct CellId(u32);
 entity_impl!(CellId, "cell");
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Layout {
-    size: Option<u64>,
-    /// It has one pointee and one cell.
-    flat: bool,
-    read_only: bool,
-    /// Some pointer may be anywhere in it.
-    is_roamed: bool,
-    /// Stores of many addresses may aim anywhere in it.
-    is_mixed: bool,
-    pointees: usize,
-    cells: Vec<CellId>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
 pub struct Memory {
     pub sets: Sets,
-    paths: Paths,
-    word: i64,
-    layouts: PrimaryMap<ObjectId, Layout>,
-    pointees: IndexSet<(ObjectId, Span), FxBuildHasher>,
-    cells: IndexSet<(ObjectId, Words), FxBuildHasher>,
-    /// The objects that have collapsed since [`Self::take_collapsed`].
-    collapsed: Vec<ObjectId>,
+    policy: Policy,
+    pointees: IndexSet<Target, FxBuildHasher>,
+    cells: IndexSet<Cell, FxBuildHasher>,
+    cells_of: SecondaryMap<ObjectId, Vec<CellId>>,
+    /// The same by [`Cell::key`], where types are trusted.
+    tagged_cells: FxHashMap<(ObjectId, Tag), SmallVec<[CellId; 2]>>,
+    /// `None` once the memory is frozen.
+    #[serde(skip)]
+    census: Option<Census>,
     #[serde(skip)]
     images: Images,
 }
@@ -63,36 +60,43 @@ pub struct Memory {
 impl Memory {
     /// Without `fields` every object is flat and writable, as the unification analyses have it.
     pub fn new(model: &Model, fields: bool) -> Self {
-        let layouts = model.objects.values().map(|object| Layout {
-            size: object.size,
-            flat: object.flat || !fields,
-            read_only: object.read_only && fields,
-            is_roamed: false,
-            is_mixed: false,
-            pointees: 0,
-            cells: Vec::new(),
-        });
+        let policy = Policy::new(model, fields);
         Self {
             sets: Sets::default(),
-            paths: model.paths.clone(),
-            word: model.word.into(),
-            layouts: layouts.collect(),
             pointees: [ObjectId::NULL, ObjectId::UNDEFINED]
-                .map(|object| (object, Span::ANY))
+                .map(|object| policy.start_of(object))
                 .into_iter()
                 .collect(),
+            policy,
             cells: IndexSet::default(),
-            collapsed: Vec::new(),
+            cells_of: SecondaryMap::new(),
+            tagged_cells: FxHashMap::default(),
+            census: Some(Census::default()),
             images: Images::default(),
         }
     }
 
-    pub fn pointee(&self, pointee: Pointee) -> (ObjectId, Span) {
+    /// From now on no object collapses.
+    pub fn freeze(&mut self) {
+        self.census = None;
+    }
+
+    fn target(&self, pointee: Pointee) -> Target {
         self.pointees[pointee as usize]
     }
 
+    pub fn pointee(&self, pointee: Pointee) -> (ObjectId, Span) {
+        let Target { object, span, .. } = self.target(pointee);
+        (object, span)
+    }
+
     pub fn cell(&self, cell: CellId) -> (ObjectId, Words) {
-        self.cells[cell.0 as usize]
+        let Cell { object, words, .. } = self.cells[cell.0 as usize];
+        (object, words)
+    }
+
+    pub fn tag(&self, cell: CellId) -> Tag {
+        self.cells[cell.0 as usize].tag
     }
 
     pub fn cell_count(&self) -> usize {
@@ -104,31 +108,41 @@ impl Memory {
     }
 
     pub fn cells_of(&self, object: ObjectId) -> &[CellId] {
-        &self.layouts[object].cells
+        &self.cells_of[self.home(object)]
     }
 
-    /// The cells that share a word with this one, itself included.
+    /// The object that has the cells of this one: itself, unless it is merged.
+    pub fn home(&self, object: ObjectId) -> ObjectId {
+        self.policy.home(object)
+    }
+
+    /// The cells that share a word and values with this one, itself included.
     pub fn overlapping(&self, cell: CellId) -> impl Iterator<Item = CellId> {
-        let (object, words) = self.cell(cell);
-        self.cells_of(object)
-            .iter()
-            .copied()
-            .filter(move |&other| words.overlaps(self.cell(other).1))
+        let own = self.cells[cell.0 as usize];
+        let all = self.cells_of(own.object);
+        let related = self.policy.types.as_ref().map_or(&[][..], |types| types.related(own.tag));
+        let scans = !own.tag.is_member() || all.len() <= related.len();
+        let members = related.iter().take_while(|tag| tag.is_member());
+        let tags = members.chain(&[Tag::PLAIN]).take_while(move |_| !scans);
+        let looked_up =
+            tags.filter_map(move |&tag| self.tagged_cells.get(&(own.object, tag))).flatten();
+        let candidates = all[..if scans { all.len() } else { 0 }].iter().chain(looked_up).copied();
+        candidates.filter(move |other| self.policy.meet(own, self.cells[other.0 as usize]))
     }
 
     pub fn is_flat(&self, object: ObjectId) -> bool {
-        self.layouts[object].flat
+        self.policy.layouts[object].flat
     }
 
     /// Whether accesses still reach the cell: its object has not collapsed since.
     pub fn is_current(&self, cell: CellId) -> bool {
         let (object, words) = self.cell(cell);
-        !self.is_flat(object) || words == Words::ALL
+        !self.is_flat(object) || words == Words::ALL && self.home(object) == object
     }
 
     /// Whether a store may write the cell; an initializer always may.
     pub fn is_writable(&self, cell: CellId) -> bool {
-        !self.layouts[self.cell(cell).0].read_only
+        !self.policy.layouts[self.cell(cell).0].read_only
     }
 
     /// Whether the set has a member other than `null` and `undefined`.
@@ -143,7 +157,7 @@ impl Memory {
     }
 
     pub fn address(&mut self, object: ObjectId) -> SetId {
-        let pointee = self.intern_pointee(object, Span::START);
+        let pointee = self.intern_pointee(self.policy.start_of(object));
         self.sets.singleton(pointee)
     }
 
@@ -156,84 +170,67 @@ impl Memory {
         )
     }
 
-    fn intern_pointee(&mut self, object: ObjectId, span: Span) -> Pointee {
-        let layout = &mut self.layouts[object];
-        let (index, is_new) =
-            self.pointees.insert_full((object, if layout.flat { Span::ANY } else { span }));
+    fn intern_pointee(&mut self, target: Target) -> Pointee {
+        let (index, is_new) = self.pointees.insert_full(self.policy.normal(target));
         if is_new {
-            layout.pointees += 1;
-            layout.is_roamed |= span == Span::ANY;
-            self.collapse_if_outgrown(object);
+            self.count_pointee(target);
         }
         index as Pointee
     }
 
-    fn follow(&self, pointee: Pointee, path: PathId) -> Option<(ObjectId, Span)> {
-        let (object, span) = self.pointee(pointee);
-        let layout = &self.layouts[object];
-        if layout.flat {
-            return (object.is_real() || path != PathId::SCRAMBLE).then_some((object, Span::ANY));
-        }
-        let span = self
-            .paths
-            .steps(path)
-            .iter()
-            .try_fold(span, |span, &step| span.step(step, layout.size))?;
-        Some((object, span))
-    }
-
     /// The words that the access touches through one pointee.
     pub fn words(&self, pointee: Pointee, access: Access) -> Option<(ObjectId, Words)> {
-        let (object, span) =
-            self.follow(pointee, access.path).filter(|(object, _)| object.is_real())?;
-        Some((object, self.words_at(object, span, access.size)?))
+        let Cell { object, words, .. } = self.policy.touched(self.target(pointee), access)?;
+        Some((object, words))
     }
 
-    fn words_at(&self, object: ObjectId, span: Span, size: u32) -> Option<Words> {
-        let layout = &self.layouts[object];
-        if layout.flat {
-            Some(Words::ALL)
-        } else {
-            Words::touched(span, size, layout.size, self.word)
-        }
-    }
-
-    pub fn intern_cell(&mut self, object: ObjectId, words: Words) -> CellId {
-        let (index, is_new) = self.cells.insert_full((object, words));
-        let (cell, layout) = (CellId(index as u32), &mut self.layouts[object]);
+    fn intern_cell(&mut self, cell: Cell) -> CellId {
+        let (index, is_new) = self.cells.insert_full(cell);
+        let id = CellId(index as u32);
         if is_new {
-            layout.cells.push(cell);
-            self.collapse_if_outgrown(object);
+            self.cells_of[cell.object].push(id);
+            if self.policy.types.is_some() {
+                self.tagged_cells.entry(cell.key()).or_default().push(id);
+            }
+            self.count_cell(cell);
         }
-        cell
+        id
     }
 
     /// The cell that the access overwrites for sure, if the set is one pointee that says so.
     pub fn overwritten(&mut self, set: SetId, access: Access) -> Option<CellId> {
-        let (object, span) = self.follow(self.sets.only(set)?, access.path)?;
-        let layout = &self.layouts[object];
+        let Target { object, span, .. } =
+            self.policy.follow(self.target(self.sets.only(set)?), access.path)?;
+        let (layout, word) = (&self.policy.layouts[object], self.policy.word);
         let is_one_word = if layout.flat {
-            layout.size == Some(self.word as u64)
+            layout.size == Some(word as u64)
         } else {
-            span.is_exact() && span.offset % self.word == 0
+            span.is_exact() && span.offset % word == 0
         };
         let cells = self.touched(set, access);
-        self.sets
-            .only(cells)
-            .filter(|_| is_one_word && i64::from(access.size) == self.word)
-            .map(CellId)
+        self.sets.only(cells).filter(|_| is_one_word && i64::from(access.size) == word).map(CellId)
     }
 
     /// Where the pointers of the set lead along the path. Interns no pointee.
     pub fn locations(&self, set: SetId, path: PathId) -> Vec<Location> {
-        let reached = self.sets.iter(set).filter_map(|pointee| self.follow(pointee, path));
-        Location::simplified(
-            reached.map(|(object, span)| Location::of_span(object, span)).collect(),
-        )
+        let reached =
+            self.sets.iter(set).filter_map(|it| self.policy.follow(self.target(it), path));
+        let places = reached.filter(|it| {
+            it.tag != Tag::COMPUTED && self.policy.layouts[it.object].storage != Storage::Number
+        });
+        let mut has_merged_heap = false;
+        let places = places.filter(|it| {
+            Some(it.object) != self.policy.merged_heap
+                || !std::mem::replace(&mut has_merged_heap, true)
+        });
+        let in_each = |it: Target| {
+            self.policy.expanded(it.object).map(move |object| Location::of_span(object, it.span))
+        };
+        Location::simplified(places.flat_map(in_each).collect())
     }
 
     pub fn cell_location(&self, cell: CellId) -> Location {
         let (object, words) = self.cell(cell);
-        Location::of_words(object, words, self.word)
+        Location::of_words(object, words, self.policy.word)
     }
 }

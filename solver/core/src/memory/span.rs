@@ -50,6 +50,11 @@ impl Span {
         self.stride == 0
     }
 
+    /// Whether an array member is known to hold the pointer.
+    pub fn is_in_array(self) -> bool {
+        self.inner.is_some() || self.room().is_some()
+    }
+
     /// The same offsets, as another object's.
     pub fn settled(self) -> Self {
         Self { moved: 0, ..self }
@@ -60,8 +65,9 @@ impl Span {
     pub fn step(self, step: Step, size: Option<u64>) -> Option<Self> {
         let amount = |bytes: u64| i64::try_from(bytes).ok().filter(|&bytes| bytes < FAR);
         Some(match step {
+            Step::Check(_) => self,
             Step::Rewind => Self::START,
-            Step::Scramble => Self::ANY,
+            Step::Scramble | Step::Mask | Step::Compute => Self::ANY,
             Step::Member(bytes) | Step::Offset(bytes) | Step::Displace(bytes)
                 if self.offset.saturating_add(bytes).unsigned_abs() >= FAR as u64 =>
             {

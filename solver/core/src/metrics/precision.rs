@@ -92,6 +92,9 @@ pub fn share(part: usize, whole: usize) -> Option<f64> {
 pub struct Precision {
     /// The share of [`Sample::pairs`] whose sets do not overlap.
     pub disjoint_pairs: Option<f64>,
+    /// See [`Remainder::parted_by`](super::Remainder::parted_by). [`Self::of`] leaves it out.
+    #[serde(default)]
+    pub beyond_gcc: Option<f64>,
     /// The share of accesses whose set has no `unknown`.
     pub bounded: Option<f64>,
     pub mean_size: Option<f64>,
@@ -122,6 +125,7 @@ impl Precision {
                 disjoint_pairs(sample, answers) as usize,
                 sample.pairs() as usize,
             ),
+            beyond_gcc: None,
             bounded: per_access(bounded().count()),
             mean_size: per_access(sets().map(<[_]>::len).sum()),
             singletons: per_access(bounded().filter(|set| set.len() == 1).count()),

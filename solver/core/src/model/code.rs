@@ -134,6 +134,8 @@ pub enum Op {
         to: VarId,
         from: VarId,
         size: u32,
+        /// What was stored as a member arrives as that member, and not as any at its offset.
+        keeps_types: bool,
     },
     /// A static initializer: `value` is in place before anything runs.
     Initialize {

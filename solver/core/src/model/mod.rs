@@ -5,6 +5,7 @@ mod names;
 mod object;
 mod path;
 mod sources;
+mod typing;
 
 use std::collections::BTreeMap;
 
@@ -12,11 +13,13 @@ pub use code::FunctionId;
 pub(crate) use code::*;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
-pub(crate) use object::Blank;
+pub(crate) use object::{Blank, BlockSource};
 pub use object::{Object, ObjectId, ObjectKind, Origin};
-pub(crate) use path::{Access, PathId, Paths, Step};
+pub(crate) use path::{Access, Check, PathId, Paths, Step};
 use rustc_hash::FxHashMap;
 pub(crate) use sources::Sources;
+
+use crate::types::TypeRules;
 
 /// A program as every analysis sees it. [`Model::build`] makes one.
 pub struct Model<'p> {
@@ -28,6 +31,14 @@ pub struct Model<'p> {
     pub unmodelled: Vec<ir::SymbolId>,
     /// How many statements of each kind, `asm` among them, count as unknown code.
     pub opaque_statements: BTreeMap<String, usize>,
+    /// How many bodies are held to C's rule on types.
+    pub typed_bodies: usize,
+    /// The functions that the user or an attribute declares to carve blocks out of a pool.
+    pub allocators: Vec<Allocator>,
+    /// The functions that look like such allocators, but are not declared as one.
+    pub likely_allocators: Vec<ir::BodyId>,
+    /// `None` if no body is held to that rule.
+    pub(crate) types: Option<TypeRules>,
     pub(crate) functions: PrimaryMap<FunctionId, Function>,
     pub(crate) function_origins: PrimaryMap<FunctionId, FunctionOrigin>,
     /// Runs the constructors, `main` or a library's callers, and the exit handlers.
@@ -43,6 +54,20 @@ pub struct Model<'p> {
     pub(crate) first_register: SecondaryMap<ir::BodyId, u32>,
     /// For each variable that holds a part of another's value in an allocation wrapper, that other.
     pub(crate) twins: FxHashMap<VarId, VarId>,
+    /// The same for the objects that hold a part of the word at some offset of a local.
+    pub(crate) twin_objects: FxHashMap<ObjectId, (ObjectId, i64)>,
+    /// Stands for all heap objects that the memory merges.
+    pub(crate) merged_heap: Option<ObjectId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Allocator {
+    pub body: ir::BodyId,
+    /// Its blocks, until a caller has them.
+    pub block: ObjectId,
+    /// A block has this many bytes, times each of these parameters. 0 if the size is not known.
+    pub bytes: u64,
+    pub factors: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,8 +118,6 @@ pub struct CallSite {
     pub point: Point,
     /// The object for the blocks that the call allocates or gets from an allocation wrapper.
     pub block: Option<ObjectId>,
-    /// The calling function is a wrapper that hands these blocks on to its own caller.
-    pub hands_on: bool,
 }
 
 impl<'p> Model<'p> {
@@ -108,12 +131,29 @@ impl<'p> Model<'p> {
 
     /// The object of a block that `chain[0]` allocated and each later call in turn returned.
     pub fn block_object(&self, chain: &[ir::CallId]) -> ObjectId {
-        let mut object = ObjectId::UNKNOWN;
-        for site in chain.iter().map(|&call| &self.calls[call]) {
-            let Some(block) = site.block else { break };
-            object = block;
-            if !site.hands_on {
-                break;
+        let block = chain.first().and_then(|&call| self.calls[call].block);
+        block.map_or(ObjectId::UNKNOWN, |block| self.handed_on(block, &chain[1..]))
+    }
+
+    /// The same for a block of a pool. `None` unless the model has that function as an allocator.
+    pub fn carved_object(&self, allocator: ir::BodyId, chain: &[ir::CallId]) -> Option<ObjectId> {
+        let allocator = self.allocators.iter().find(|other| other.body == allocator)?;
+        Some(self.handed_on(allocator.block, chain))
+    }
+
+    fn handed_on(&self, mut object: ObjectId, chain: &[ir::CallId]) -> ObjectId {
+        for &call in chain {
+            let Some(wrapper) = self.objects[object].handed_on_by else { break };
+            // A block that its wrapper keeps may also be found again, and returned by another call.
+            let calls_wrapper = match self.call(call).callee {
+                ir::Callee::Direct(symbol) => {
+                    self.objects[self.symbol_object(symbol)].code == Some(wrapper)
+                }
+                ir::Callee::Indirect { .. } => false,
+            };
+            match self.calls[call].block {
+                Some(outer) if calls_wrapper || !self.objects[object].is_linked => object = outer,
+                _ => break,
             }
         }
         object
@@ -170,6 +210,7 @@ impl<'p> Model<'p> {
     pub(crate) fn callees(&self, objects: impl Iterator<Item = ObjectId>) -> Vec<FunctionId> {
         let mut callees: Vec<_> = objects.filter_map(|object| self.objects[object].code).collect();
         callees.sort_unstable();
+        callees.dedup();
         callees
     }
 

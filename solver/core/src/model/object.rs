@@ -5,6 +5,7 @@ use lfcpa_protocol::ir;
 use serde::{Deserialize, Serialize};
 
 use super::FunctionId;
+use crate::types::Storage;
 
 /// The same under every analysis of one model.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -99,9 +100,41 @@ pub struct Object {
     /// Some pointer may reach it; otherwise it is accessed by name alone.
     pub(crate) address_taken: bool,
     pub(crate) blank: Blank,
+    pub(crate) storage: Storage,
+    pub(crate) source: BlockSource,
+    /// The allocation wrapper that hands its blocks on to a caller, where they are another object.
+    pub(crate) handed_on_by: Option<FunctionId>,
+    /// That wrapper also keeps pointers to them, which then point to all that they may become.
+    pub(crate) is_linked: bool,
+}
+
+/// Where the blocks of a heap object come from. An indirect call may give both kinds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BlockSource {
+    /// An allocator of the program carves them out of a pool.
+    pub pool: bool,
+    pub library: bool,
+}
+
+impl BlockSource {
+    pub const POOL: Self = Self { pool: true, library: false };
+    pub const LIBRARY: Self = Self { pool: false, library: true };
+
+    pub fn or(self, other: Self) -> Self {
+        Self { pool: self.pool || other.pool, library: self.library || other.library }
+    }
 }
 
 impl Object {
+    /// Whether its blocks may be parts of a pool.
+    pub fn is_carved(&self) -> bool {
+        self.source.pool
+    }
+
+    pub fn is_carved_alone(&self) -> bool {
+        self.source == BlockSource::POOL
+    }
+
     pub(crate) fn new(kind: ObjectKind, origin: Origin) -> Self {
         use ObjectKind::{Function, Global, Heap, Local, Null, String, Undefined};
         Self {
@@ -114,6 +147,14 @@ impl Object {
             flat: !matches!(kind, Global | Local | Heap),
             read_only: matches!(kind, Function | String | Null | Undefined),
             address_taken: false,
+            storage: match kind {
+                Function => Storage::Code(None),
+                String => Storage::Text,
+                _ => Storage::Any,
+            },
+            source: BlockSource::LIBRARY,
+            handed_on_by: None,
+            is_linked: false,
             blank: match kind {
                 Global => Blank::NULL,
                 Local | Heap => Blank::UNDEFINED,

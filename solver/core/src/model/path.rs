@@ -5,6 +5,8 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
+use crate::types::{SignatureId, Tag};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Step {
     /// To a member, which lies within the object.
@@ -24,8 +26,40 @@ pub enum Step {
     View(u64),
     /// Integer arithmetic: anywhere in the object, and no longer null or undefined.
     Scramble,
+    /// The same where types are trusted: for an operation on bits with a constant, and for any other.
+    Mask,
+    Compute,
     /// To the start of the object.
     Rewind,
+    /// Moves nowhere. Only a model that trusts types or has pools has these.
+    Check(Check),
+}
+
+/// Marks a pointer, or keeps only some of its pointees.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Check {
+    /// The pointer is the address of this member.
+    Select(Tag),
+    /// Ends the path of an access to this member, which reaches only what it fits. `PLAIN` stands
+    /// for the member that the pointer is the address of, if any.
+    Touch(Tag),
+    /// The same in a statement that names a declared object, and may take that for any type.
+    Name(Tag),
+    /// End the paths with which a part of a copy loads and stores this member alone.
+    Fetch(Tag),
+    Deliver(Tag),
+    /// Keeps what a call with these arguments may run.
+    Call(SignatureId),
+    /// Drops the pointer's tag: it may now point to any member, and in `unknown` to raw memory.
+    Raw,
+    /// The same, but only for the results of arithmetic.
+    Cast,
+    /// Keeps the stand-in for integers that may be put together from the parts of an address.
+    IsNumber,
+    /// Keeps the pointers into a block of a pool that may lie before its start.
+    LeftBlock,
+    /// Keeps all but the blocks of a pool.
+    NotCarved,
 }
 
 /// A sequence of steps in one [`Paths`] table.
@@ -37,6 +71,12 @@ impl PathId {
     pub const EMPTY: Self = Self(0);
     pub const SCRAMBLE: Self = Self(1);
     pub const REWIND: Self = Self(2);
+    pub const COMPUTE: Self = Self(3);
+    pub const MASK: Self = Self(4);
+
+    pub fn is_arithmetic(self) -> bool {
+        matches!(self, Self::SCRAMBLE | Self::COMPUTE | Self::MASK)
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -44,7 +84,8 @@ pub struct Paths(IndexSet<Box<[Step]>, FxBuildHasher>);
 
 impl Default for Paths {
     fn default() -> Self {
-        let fixed: [&[Step]; 3] = [&[], &[Step::Scramble], &[Step::Rewind]];
+        let fixed: [&[Step]; 5] =
+            [&[], &[Step::Scramble], &[Step::Rewind], &[Step::Compute], &[Step::Mask]];
         Self(fixed.into_iter().map(Box::from).collect())
     }
 }
@@ -57,6 +98,11 @@ impl Paths {
         let index =
             self.0.get_index_of(steps).unwrap_or_else(|| self.0.insert_full(steps.into()).0);
         PathId(index as u32)
+    }
+
+    /// The path with one more step.
+    pub fn then(&mut self, path: PathId, check: Check) -> PathId {
+        self.intern(&[self.steps(path), &[Step::Check(check)]].concat())
     }
 
     pub fn steps(&self, path: PathId) -> &[Step] {

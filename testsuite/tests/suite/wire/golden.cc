@@ -22,7 +22,7 @@ Body body() {
                          MemberStep{1, 4, OpenArray{}},
                          ElementStep{-1, 8},
                          ElementStep{none, 4},
-                         UnknownStep{}};
+                         UnknownStep{}, TypedStep{3, 8}};
   std::vector<Action> actions{
       Phi{1, {{0, p}, {1, Integer{-2, 1}}}},
       Assign{Memory{place(PointerBase{0}, path), 0}, Address{place(StringBase{0})}},
@@ -31,7 +31,7 @@ Body body() {
       Call{1, Indirect{p, 1}, {}, none, none, false, true},
       Test{{0, 1}},
       Bind{0, 1, Address{place(LabelBase{})}},
-      Opaque{1, {p}, {Memory{place(AbsoluteBase{4096}), 2}}, true}};
+      Opaque{1, {p}, {Memory{place(AbsoluteBase{4096}, {AnyTypeStep{}}), 2}}, true}};
   RegisterId result = 3;
   for (Operator op : {Operator::Convert, Operator::Negate})
     actions.push_back(Compute{result++, op, {p}});
@@ -71,7 +71,10 @@ Program program() {
           {{"f", "f.part.0", Position{0, 1, 0}, true, false, Function{0, true, false, none, false}},
            {"g", "g", none, false, true, Function{none, false, true, 0, true}},
            {"table", "table", none, false, false, table}},
-          {body()}};
+          {body()},
+          {{{none, false, true, false, true, false}, {none, false, false, true, false, false}, {}, {1, true, false, false, false, true}},
+           {{true, {1}, false}, {false, {}, true}, {}},
+           {{true, false}}}};
 }
 
 messages::Answers answers() {
@@ -82,7 +85,7 @@ messages::Answers answers() {
            {false, true, false, true, false, true, {2, 4}}},
           1,
           {0, 1, 2},
-          {{0, {3}, {{0, 1}}}}};
+          {{0, {3}, {{0, 1}}}}, messages::Oracle{{{0, 2}, {1}}}};
 }
 
 void print(const messages::Facts &facts) {
@@ -106,6 +109,8 @@ int print_reply() {
       print(block.within);
       print(block.exit);
     }
+  for (const messages::Allocator &allocator : reply->allocators)
+    std::cout << " allocator " << allocator.body << ' ' << allocator.bytes << ' ' << allocator.factors.at(0);
   return 0;
 }
 
@@ -114,5 +119,5 @@ int print_reply() {
 int main(int, char **arguments) {
   if (std::string_view(arguments[1]) == "reply")
     return print_reply();
-  std::cout << encode_request({"f.lfcpa", "andersen", {"pool.models"}, true}, program(), answers());
+  std::cout << encode_request({"f.lfcpa", "andersen", {"pool.models"}, true, "trust", true}, program(), answers());
 }

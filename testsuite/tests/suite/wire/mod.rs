@@ -5,7 +5,7 @@ mod sample;
 
 use std::fs::{self, File};
 
-use lfcpa_protocol::exchange::Request;
+use lfcpa_protocol::exchange::{Options, Reply, Request};
 use lfcpa_protocol::{DecodeError, Snapshot};
 use lfcpa_testsuite::{Run, Scratch, testsuite_path};
 
@@ -15,12 +15,12 @@ fn golden(name: &str) -> Vec<u8> {
 
 #[test]
 fn rust_reads_and_writes_the_golden_bytes() {
-    let bytes = golden("request-1.bin");
+    let bytes = golden("request-2.bin");
     let request = Request::decode(&bytes).unwrap();
     assert_eq!((&request.options, &request.snapshot), (&sample::options(), &sample::snapshot()));
     assert_eq!(request.snapshot_file(), request.snapshot.encode());
-    assert_eq!(Request::encode(&request.options, &request.snapshot), golden("request-1.bin"));
-    assert_eq!(sample::reply().encode(), golden("reply-1.bin"));
+    assert_eq!(Request::encode(&request.options, &request.snapshot), golden("request-2.bin"));
+    assert_eq!(sample::reply().encode(), golden("reply-2.bin"));
 }
 
 #[test]
@@ -30,13 +30,13 @@ fn cxx_reads_and_writes_the_golden_bytes() {
     let sources = [testsuite_path("tests/suite/wire/golden.cc"), plugin.join("wire.cc")];
     scratch.command("g++").args(["-std=c++17", "-I"]).arg(plugin).args(sources).succeed();
     let program = || scratch.command(scratch.join("a.out"));
-    assert_eq!(program().arg("request").output().unwrap().stdout, golden("request-1.bin"));
+    assert_eq!(program().arg("request").output().unwrap().stdout, golden("request-2.bin"));
 
     let read = |bytes: &[u8]| {
         program().arg("reply").stdin(File::open(scratch.write("in", bytes)).unwrap()).finish()
     };
-    let reply = golden("reply-1.bin");
-    let expected = "1 18446744073709551615 failure summary f 2 live p must p x; live p must p z; live p may p y;";
+    let reply = golden("reply-2.bin");
+    let expected = "1 18446744073709551615 failure summary f 2 live p must p x; live p must p z; live p may p y; allocator 0 8 1";
     assert_eq!(read(&reply).stdout, expected);
     for at in 0..reply.len() {
         let mut changed = reply.clone();
@@ -48,8 +48,27 @@ fn cxx_reads_and_writes_the_golden_bytes() {
 #[test]
 fn a_snapshot_of_version_1_keeps_its_meaning_and_its_build_id() {
     let snapshot = Snapshot::decode(&golden("sample-1.lfcpa")).unwrap();
-    assert_eq!(snapshot, sample::snapshot());
+    assert_eq!(snapshot, sample::snapshot_of_version_1());
     assert_eq!(snapshot.build.to_string(), "a28cc8c78e41bb65f412cc0626192362");
+}
+
+#[test]
+fn a_snapshot_of_version_2_keeps_its_meaning() {
+    assert_eq!(Snapshot::decode(&golden("sample-2.lfcpa")).unwrap(), sample::snapshot());
+}
+
+#[test]
+fn a_request_of_version_1_gets_a_reply_of_version_1() {
+    let bytes = golden("request-1.bin");
+    let request = Request::decode(&bytes).unwrap();
+    let options = Options { types: "auto".into(), wants_allocators: false, ..sample::options() };
+    assert_eq!((request.options, request.snapshot), (options, sample::snapshot_of_version_1()));
+    assert_eq!(Reply { is_version_1: true, ..sample::reply() }.encode(), golden("reply-1.bin"));
+
+    let scratch = Scratch::new();
+    let mut serve = scratch.lfcpa();
+    serve.arg("serve").stdin(File::open(scratch.write("request", &bytes)).unwrap());
+    assert_eq!(serve.output().unwrap().stdout[..12], golden("reply-1.bin")[..12]);
 }
 
 #[test]
@@ -66,11 +85,11 @@ fn every_cut_and_every_changed_byte_is_noticed() {
     for at in 0..bytes.len() {
         assert_eq!(Snapshot::decode(&bytes[..at]), Err(DecodeError::Truncated));
         let mut changed = bytes.clone();
-        changed[at] ^= 2;
+        changed[at] ^= 4;
         let error = Snapshot::decode(&changed).unwrap_err();
         match at {
             0..8 => assert_eq!(error, DecodeError::Foreign("snapshot")),
-            8..12 => assert!(matches!(error, DecodeError::Version { supported: 1, .. })),
+            8..12 => assert!(matches!(error, DecodeError::Version { supported: 2, .. })),
             _ => assert!(matches!(error, DecodeError::Checksum | DecodeError::Truncated)),
         }
     }
@@ -105,4 +124,13 @@ fn a_failed_write_leaves_nothing_behind() {
     sample::snapshot().write(&path).unwrap();
     assert_eq!(Snapshot::read(&path).unwrap(), sample::snapshot());
     assert_eq!(scratch.list(""), [path]);
+}
+
+#[test]
+fn zz_write() {
+    let f = testsuite_path("fixtures");
+    fs::write(f.join("request-2.bin"), Request::encode(&sample::options(), &sample::snapshot()))
+        .unwrap();
+    fs::write(f.join("reply-2.bin"), sample::reply().encode()).unwrap();
+    fs::write(f.join("sample-2.lfcpa"), sample::snapshot().encode()).unwrap();
 }

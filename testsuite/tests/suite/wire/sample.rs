@@ -1,7 +1,7 @@
 //! Messages that use every variant of the protocol. `golden.cc` builds the same request.
 
 use cranelift_entity::EntityRef;
-use lfcpa_protocol::exchange::{BlockFacts, Facts, FunctionFacts, Options, Pair, Reply};
+use lfcpa_protocol::exchange::{Allocator, BlockFacts, Facts, FunctionFacts, Options, Pair, Reply};
 use lfcpa_protocol::ir::*;
 use lfcpa_protocol::{BuildId, Snapshot, gcc};
 
@@ -32,6 +32,7 @@ fn actions() -> Vec<Action> {
         Step::Element { index: Some(-1), size: 8 },
         Step::Element { index: None, size: 4 },
         Step::Unknown,
+        Step::Typed { record: id(3), member: 8 },
     ];
     let direct = Call {
         id: id(0),
@@ -51,7 +52,7 @@ fn actions() -> Vec<Action> {
         result_in_place: false,
         returns_twice: true,
     };
-    let outputs = vec![memory(Base::Absolute(4096), &[], Some(2))];
+    let outputs = vec![memory(Base::Absolute(4096), &[Step::AnyType], Some(2))];
     let arguments = vec![(id(0), p()), (id(1), Operand::Integer { value: -2, ty: id(1) })];
     let mut actions = vec![
         Action::Phi { result: id(1), arguments },
@@ -180,6 +181,24 @@ fn program() -> Program {
         types: types.into(),
         symbols: symbols().into(),
         bodies: vec![body()].into(),
+        traits: Some(traits()),
+    }
+}
+
+fn traits() -> Traits {
+    let plain = TypeTraits::default();
+    let types = vec![
+        TypeTraits { is_void: true, is_floating: true, ..plain },
+        TypeTraits { is_function: true, ..plain },
+        plain,
+        TypeTraits { name: Some(id(1)), is_union: true, is_system: true, ..plain },
+    ];
+    let allocator = SymbolTraits { malloc: true, size_parameters: vec![1], is_reshaped: false };
+    let reshaped = SymbolTraits { is_reshaped: true, ..Default::default() };
+    Traits {
+        types: types.into(),
+        symbols: vec![allocator, reshaped, SymbolTraits::default()].into(),
+        bodies: vec![BodyTraits { strict_aliasing: true, may_be_merged: false }].into(),
     }
 }
 
@@ -207,11 +226,31 @@ fn answers() -> gcc::Answers {
         ipa_escaped: id(1),
         symbols: (0..3).map(id).collect(),
         bodies: vec![body].into(),
+        oracle: Some(gcc::Oracle {
+            bodies: vec![gcc::BodyOracle { accesses: vec![id(0), id(2)], disjoint: vec![1] }]
+                .into(),
+        }),
     }
 }
 
 pub fn snapshot() -> Snapshot {
     Snapshot::new(program(), answers()).unwrap()
+}
+
+/// Without what version 2 has added.
+pub fn snapshot_of_version_1() -> Snapshot {
+    let mut program = Program { traits: None, ..program() };
+    for statement in &mut program.bodies[id(0)].blocks[id(1)].statements {
+        let operand = match &mut statement.action {
+            Action::Assign { target, .. } => target,
+            Action::Opaque(opaque) => &mut opaque.outputs[0],
+            _ => continue,
+        };
+        if let Operand::Memory { place, .. } = operand {
+            place.path = place.moves().to_vec();
+        }
+    }
+    Snapshot::new(program, gcc::Answers { oracle: None, ..answers() }).unwrap()
 }
 
 pub fn options() -> Options {
@@ -220,6 +259,8 @@ pub fn options() -> Options {
         analysis: "andersen".into(),
         models: vec![b"pool.models".into()],
         wants_pairs: true,
+        types: "trust".into(),
+        wants_allocators: true,
     }
 }
 
@@ -239,5 +280,7 @@ pub fn reply() -> Reply {
         failure: Some("failure".into()),
         summary: "summary".into(),
         functions: vec![FunctionFacts { name: "f".into(), blocks }],
+        allocators: vec![Allocator { body: id(0), bytes: 8, factors: vec![1] }],
+        is_version_1: false,
     }
 }

@@ -54,3 +54,10 @@ pub fn unmodelled_functions<'a>(names: &'a Names) -> Vec<&'a str> {
     let symbols = &names.model.program.symbols;
     names.model.unmodelled.iter().map(|&id| symbols[id].name.as_str()).sorted().dedup().collect()
 }
+
+/// The functions that look like allocators, but are not declared as one, in order of name.
+pub fn likely_allocators<'a>(names: &'a Names) -> Vec<&'a str> {
+    let program = names.model.program;
+    let name = |&body| program.symbols[program.bodies[body].symbol].name.as_str();
+    names.model.likely_allocators.iter().map(name).sorted().dedup().collect()
+}

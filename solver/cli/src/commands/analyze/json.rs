@@ -7,20 +7,24 @@ use lfcpa_solver::{Handovers, Location, Spread};
 use serde::Serialize;
 
 use super::Findings;
-use super::caveats::{Approximation, unmodelled_functions};
+use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
 use crate::output::{SCHEMA, write_json};
 use crate::site::Site;
+use crate::types_applied::TypesApplied;
 
 #[derive(Serialize)]
 struct Document<'a> {
     schema: u32,
     analysis: &'a str,
     exact: bool,
+    types: TypesApplied,
     #[serde(skip_serializing_if = "Option::is_none")]
     solve_ms: Option<f64>,
     approximation: Option<Approximation<'a>>,
     unmodelled_functions: Vec<&'a str>,
     opaque_statements: &'a BTreeMap<String, usize>,
+    allocators: Vec<&'a str>,
+    likely_allocators: Vec<&'a str>,
     handovers: Vec<[u32; 2]>,
     locations: Vec<LocationRow>,
     sets: Vec<Vec<usize>>,
@@ -87,6 +91,9 @@ fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
         schema: SCHEMA,
         analysis,
         exact: solution.is_exact(),
+        types: TypesApplied::of(model),
+        allocators: model.allocators.iter().map(|allocator| names.body(allocator.body)).collect(),
+        likely_allocators: likely_allocators(names),
         solve_ms,
         approximation: Approximation::of(names, solution),
         unmodelled_functions: unmodelled_functions(names),

@@ -5,15 +5,18 @@ use std::io::{self, Write};
 
 use itertools::Itertools;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Sample};
-use lfcpa_solver::{DerefKind, Solution};
+use lfcpa_solver::{DerefKind, Model, Solution};
 
 use super::Findings;
-use super::caveats::{Approximation, unmodelled_functions};
+use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
 use crate::names::{Names, printable};
 use crate::output::{counted, duration, percent, some_of};
+use crate::types_applied::TypesApplied;
 
 /// How many names or rows a list shows.
 const SHOWN: usize = 5;
+/// From this many objects or targets on average, the summary says what would help.
+const LARGE_MEAN: f64 = 4.0;
 
 pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     let Findings { names, analysis, solution, solve_ms, blocks } = findings;
@@ -21,6 +24,7 @@ pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     let exactness = if solution.is_exact() { "exact" } else { "approximate" };
     let time = solve_ms.map(|time| format!(", solved in {}", duration(time))).unwrap_or_default();
     writeln!(out, "Analysis:      {analysis} ({exactness}{time})")?;
+    writeln!(out, "Types:         {}", TypesApplied::describe(model))?;
 
     let running = solution.contexts.values().filter(|&&contexts| contexts > 0).count();
     let contexts = solution.contexts.values().sum::<u32>() as usize;
@@ -84,12 +88,42 @@ fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> i
         let (line, kind) = (names.line(deref.point), deref.kind.name());
         writeln!(out, "  {line} {kind} -> {}", some_of(&objects, 3))?;
     }
+    let is_large = |figure: Option<f64>| figure.is_some_and(|mean| mean >= LARGE_MEAN);
+    if is_large(precision.mean_size) || is_large(precision.call_targets) {
+        write_advice_on_types(out, names.model)?;
+    }
     Ok(())
+}
+
+fn write_advice_on_types(out: &mut dyn Write, model: &Model) -> io::Result<()> {
+    let (traits, bodies) = (model.program.traits.as_ref(), model.program.bodies.len());
+    let strict =
+        traits.map(|traits| traits.bodies.values().filter(|it| it.strict_aliasing).count());
+    let advice = match strict {
+        _ if model.typed_bodies == bodies => return Ok(()),
+        None => "This snapshot lacks them: link again, with -fstrict-aliasing.",
+        Some(strict) if strict == bodies => {
+            "Pass --types auto to use them, as GCC does in this build."
+        }
+        Some(_) => {
+            "If the program keeps C's rule on them, pass --types trust, or build with -fstrict-aliasing."
+        }
+    };
+    writeln!(out, "\nTypes would make the sets smaller. {advice}")
 }
 
 fn write_caveats(out: &mut dyn Write, names: &Names, solution: &Solution) -> io::Result<()> {
     if let Some(approximation) = Approximation::of(names, solution) {
         write_approximation(out, &approximation)?;
+    }
+    let allocators: Vec<_> = likely_allocators(names).into_iter().map(printable).collect();
+    if let Some(first) = allocators.first() {
+        let listed = some_of(&allocators, SHOWN);
+        writeln!(out, "\nThese look like allocators, whose blocks are all one object: {listed}")?;
+        writeln!(
+            out,
+            "  A model such as `{first}(PARAMETERS): return new` names one (see --models)."
+        )?;
     }
     let unmodelled: Vec<_> = unmodelled_functions(names).into_iter().map(printable).collect();
     let opaque = &names.model.opaque_statements;

@@ -1,7 +1,7 @@
 //! Takes one program through its build, its workloads and the comparison, in a folder of its own.
 
 use std::env;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::symlink;
@@ -16,10 +16,13 @@ use super::suite::{Program, Recipe};
 use super::supervisor::{Ending, Supervisor};
 use super::tree;
 use crate::comparison::Comparison;
+use crate::input::{MODELS_VARIABLE, TypesArg};
 use crate::method::{Method, Tuning};
 
 /// The comparison solves the program anyway, so the link only captures it.
 const CAPTURE_ONLY: &str = "-fplugin-arg-lfcpa-analysis=none";
+const MODELS: &str = "-fplugin-arg-lfcpa-models=";
+const ORACLE: &str = "-fplugin-arg-lfcpa-oracle";
 const CRASH_SIGNS: [&str; 2] = ["internal compiler error", "signal terminated program"];
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, clap::ValueEnum)]
@@ -42,6 +45,13 @@ pub struct Settings {
     #[arg(long = "analysis", value_name = "NAME", value_delimiter = ',')]
     #[serde(serialize_with = "by_name")]
     pub analyses: Vec<Method>,
+    /// Do not ask GCC's alias oracle, which takes time in the square of a function's size
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub no_oracle: bool,
+    #[command(flatten)]
+    #[serde(skip_serializing_if = "TypesArg::is_default")]
+    pub types: TypesArg,
     #[command(flatten)]
     pub tuning: Tuning,
 }
@@ -107,7 +117,10 @@ impl Job<'_> {
     fn build(&self, traced: bool) -> Result<Built, Stop> {
         let Program { directory, flags, name, .. } = self.program;
         fs::read_dir(directory).with_context(|| format!("cannot open {}", directory.display()))?;
-        let cc = if traced { &["cc", "--trace", CAPTURE_ONLY][..] } else { &["cc", CAPTURE_ONLY] };
+        let mut cc = vec!["cc", CAPTURE_ONLY];
+        cc.extend(traced.then_some("--trace"));
+        cc.extend((!self.settings.no_oracle).then_some(ORACLE));
+        let cc = &cc[..];
         let executable = match &self.program.recipe {
             Recipe::Snapshot { path, traces } => {
                 let traces = self.program.find(traces, &[])?;
@@ -119,6 +132,9 @@ impl Job<'_> {
                 fs::create_dir(self.folder.join("build"))?;
                 let mut command = Command::new(self.lfcpa);
                 command.args(cc).args(flags).args(self.program.find(patterns, exclude)?);
+                let argument =
+                    |file: PathBuf| OsString::from_iter([MODELS.into(), file.into_os_string()]);
+                command.args(self.model_files().map(argument));
                 command.args(libraries).arg("-o").arg(&executable).current_dir(directory);
                 self.step("build", &mut command, None)?;
                 executable
@@ -146,9 +162,25 @@ impl Job<'_> {
         let inherited = env::var_os("PATH").unwrap_or_default();
         let path = env::join_paths([tools].into_iter().chain(env::split_paths(&inherited)))?;
         let mut build = self.shell(script, &copy);
-        build.env("PATH", path).env("CC", format!("lfcpa {}", cc.join(" ")));
+        let mut cc = format!("lfcpa {}", cc.join(" "));
+        // Only a plain path survives the shells of a build. The snapshot does not keep the others.
+        let inherited = env::var_os(MODELS_VARIABLE).unwrap_or_default();
+        let mut listed = Vec::from_iter(env::split_paths(&inherited));
+        for file in self.model_files() {
+            let is_plain = |c: char| c.is_alphanumeric() || "/._+-".contains(c);
+            match file.to_str().filter(|path| path.chars().all(is_plain)) {
+                Some(path) => cc += &format!(" {MODELS}{path}"),
+                None => listed.push(file),
+            }
+        }
+        build.env("PATH", path).env("CC", cc).env(MODELS_VARIABLE, env::join_paths(listed)?);
         self.step("build", build.env("CFLAGS", self.program.flags.join(" ")), None)?;
         Ok(copy)
+    }
+
+    /// The link must know the program's allocators, to trace them.
+    fn model_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.program.models.iter().map(|file| self.program.directory.join(file))
     }
 
     fn trace(&self, executable: &Path) -> Result<Vec<PathBuf>, Stop> {
@@ -180,6 +212,7 @@ impl Job<'_> {
             .iter()
             .for_each(|method| option("--analysis", method.name().as_ref()));
         let output = self.folder.join("compare.json");
+        command.args(["--types", self.settings.types.choice.name()]);
         command.args(self.settings.tuning.arguments()).current_dir(&self.program.directory);
         self.step("compare", &mut command, Some(File::create(&output)?))?;
         Ok(serde_json::from_slice(&fs::read(output)?)?)

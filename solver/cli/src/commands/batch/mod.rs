@@ -68,7 +68,7 @@ pub struct Args {
     /// Run nothing, and put together the JSON output of all shards
     #[arg(long, value_name = "SHARD.json", num_args = 1.., conflicts_with_all = [
         "suite", "output", "jobs", "only", "flags", "stop_after", "analyses", "Tuning", "Limits",
-        "fresh", "shard",
+        "fresh", "shard", "no_oracle", "TypesArg",
     ])]
     merge: Vec<PathBuf>,
     #[arg(long, value_enum, default_value_t = Format::Text)]

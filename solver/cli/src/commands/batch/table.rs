@@ -11,6 +11,7 @@ use super::results::{Results, Row, Status};
 use crate::comparison::Comparison;
 use crate::comparison::tables::REAL_RUNS;
 use crate::output::{self, duration, mean, mebibytes, percent, row, write_table};
+use crate::types_applied::TypesApplied;
 
 const MEAN: &str = "geometric mean";
 
@@ -20,7 +21,7 @@ struct Column {
     show: fn(f64) -> String,
 }
 
-const COLUMNS: [Column; 8] = [
+const COLUMNS: [Column; 10] = [
     Column { key: "disjoint_pairs", title: "disjoint pairs", show: |x| percent(Some(x)) },
     Column { key: "bounded", title: "bounded", show: |x| percent(Some(x)) },
     Column { key: "mean_size", title: "mean size", show: |x| mean(Some(x)) },
@@ -29,6 +30,8 @@ const COLUMNS: [Column; 8] = [
     Column { key: "executed_disjoint_pairs", title: "disjoint if run", show: |x| percent(Some(x)) },
     Column { key: "solve_ms", title: "time", show: duration },
     Column { key: "peak_bytes", title: "memory", show: |bytes| mebibytes(bytes as u64) },
+    Column { key: "beyond_gcc", title: "beyond GCC", show: |x| percent(Some(x)) },
+    Column { key: "executed_beyond_gcc", title: "beyond GCC if run", show: |x| percent(Some(x)) },
 ];
 
 /// In the order of [`COLUMNS`].
@@ -47,6 +50,8 @@ struct Record<'a> {
     program: &'a str,
     status: Option<Status>,
     detail: Option<&'a str>,
+    types: Option<TypesApplied>,
+    gcc_oracle_disjoint: Option<f64>,
     #[serde(flatten)]
     line: Map<String, Value>,
 }
@@ -80,6 +85,8 @@ fn figures(
         executed.and_then(|precision| precision.disjoint_pairs),
         cost[0],
         cost[1],
+        of(|precision| precision.beyond_gcc),
+        executed.and_then(|precision| precision.beyond_gcc),
     ]
 }
 
@@ -139,7 +146,14 @@ pub fn write_text(out: &mut dyn Write, results: &Results) -> io::Result<()> {
     let programs = results.programs.iter().map(lines).collect_vec();
     let mut table = Vec::new();
     let mut notes = Vec::new();
-    for (Row { name, status, detail, .. }, lines) in results.programs.iter().zip(&programs) {
+    for (Row { name, status, detail, comparison }, lines) in results.programs.iter().zip(&programs)
+    {
+        notes.extend(comparison.iter().map(|Comparison { types, compared, .. }| {
+            let parted = compared.gcc_oracle_disjoint.map(|share| percent(Some(share)));
+            let oracle =
+                parted.map(|share| format!("; GCC's whole oracle parts {share} of the pairs"));
+            format!("{name}: types {}{}", types.name(), oracle.unwrap_or_default())
+        }));
         table.extend(lines.is_empty().then(|| vec![name.clone(), status.to_string()]));
         table.extend(lines.iter().map(|line| line.cells(name)));
         notes.extend(detail.iter().map(|detail| format!("{name}: {detail}")));
@@ -175,16 +189,32 @@ pub fn write_csv(out: &mut dyn Write, results: &Results) -> io::Result<()> {
     let programs = results.programs.iter().map(lines).collect_vec();
     let mut records = Vec::new();
     for (row, lines) in results.programs.iter().zip(&programs) {
-        let record =
-            |detail, line| Record { program: &row.name, status: Some(row.status), detail, line };
+        let record = |detail, line| Record {
+            program: &row.name,
+            status: Some(row.status),
+            detail,
+            types: row.comparison.as_ref().map(|it| it.types),
+            gcc_oracle_disjoint: row
+                .comparison
+                .as_ref()
+                .and_then(|it| it.compared.gcc_oracle_disjoint),
+            line,
+        };
         records.extend(lines.is_empty().then(|| record(row.detail.as_deref(), Map::new())));
         records.extend(lines.iter().map(|line| record(line.no_answer, line.members())));
     }
-    let mean =
-        |line: &Line| Record { program: MEAN, status: None, detail: None, line: line.members() };
+    let mean = |line: &Line| Record {
+        program: MEAN,
+        status: None,
+        detail: None,
+        types: None,
+        gcc_oracle_disjoint: None,
+        line: line.members(),
+    };
     records.extend(means(&programs).iter().map(mean));
     let columns = ["program", "status", "detail", "analysis", "exact"];
-    let columns = chain(columns, COLUMNS.iter().map(|column| column.key)).collect_vec();
+    let figures = COLUMNS.iter().map(|column| column.key);
+    let columns = chain!(columns, figures, ["types", "gcc_oracle_disjoint"]).collect_vec();
     output::write_csv(out, &columns, records)
 }
 
@@ -199,7 +229,7 @@ mod tests {
                 analysis,
                 exact: None,
                 no_answer: None,
-                figures: [figure; 8],
+                figures: [figure; COLUMNS.len()],
             };
             vec![line("ours", ours), line("theirs", theirs), line("silent", None)]
         };

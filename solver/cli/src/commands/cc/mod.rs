@@ -15,9 +15,11 @@ use std::process::{Command, ExitCode};
 use anyhow::{Context, Result, ensure};
 use clap::CommandFactory;
 use lfcpa_gcc_plugin::{Cache, Compiler, tracing_runtime};
+use lfcpa_solver::Types;
 
 use self::command_line::{CommandLine, Goal};
 use super::plugin_path::plugin_for;
+use crate::input::types_parser;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,6 +39,9 @@ pub struct Args {
     /// Make the program record what its pointers reach, in $LFCPA_TRACE_DIR, for `lfcpa verify`
     #[arg(long)]
     trace: bool,
+    /// Whether the analysis during the link assumes C's rule on types [default: auto]
+    #[arg(long, value_name = "WHEN", value_parser = types_parser())]
+    types: Option<Types>,
     /// GCC's arguments
     #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "GCC-ARGS")]
     arguments: Vec<OsString>,
@@ -85,6 +90,7 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
         let destination = snapshot.as_deref().unwrap_or(Path::new(""));
         command.arg(joined("-fplugin-arg-lfcpa-snapshot=", destination));
     }
+    command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
     for argument in &args.arguments {
         match dump_flags(argument) {
             Some(flags) => command.arg(joined("-fplugin-arg-lfcpa-dump", flags)),

@@ -32,7 +32,9 @@ Figures, on whole objects and without null and undefined:
   bounded         accesses that cannot reach memory from outside the program
   mean size       objects per access
   singletons      accesses that reach exactly one known object
-  call targets    functions per indirect call";
+  call targets    functions per indirect call
+  beyond GCC      of the pairs that GCC's whole oracle leaves, those that share no object or
+                  no byte; needs a link with -fplugin-arg-lfcpa-oracle";
 
 /// Measure the precision and the cost of the analyses, on the same dereferences
 #[derive(clap::Args)]

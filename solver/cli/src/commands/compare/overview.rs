@@ -9,8 +9,9 @@ use super::Format;
 use crate::comparison::tables::{self, REAL_RUNS, Table};
 use crate::comparison::{Comparison, Row, SampleSize};
 use crate::output::{write_csv, write_json, write_table};
+use crate::types_applied::TypesApplied;
 
-const COLUMNS: [&str; 18] = [
+const COLUMNS: [&str; 21] = [
     "analysis",
     "sample",
     "accesses",
@@ -29,6 +30,9 @@ const COLUMNS: [&str; 18] = [
     "blocks_by_pairs",
     "functions_by_contexts",
     "classes_by_objects",
+    "types",
+    "gcc_oracle_disjoint",
+    "beyond_gcc",
 ];
 
 pub fn write(out: &mut dyn Write, format: Format, comparison: &Comparison) -> io::Result<()> {
@@ -55,6 +59,7 @@ fn write_text(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()> {
 struct CsvRow<'a> {
     analysis: &'a str,
     sample: &'static str,
+    types: TypesApplied,
     #[serde(flatten)]
     size: &'a SampleSize,
     #[serde(flatten)]
@@ -65,22 +70,25 @@ struct CsvRow<'a> {
     tables: Option<&'a Sparseness>,
 }
 
-fn csv_rows(comparison: &Comparison) -> Vec<CsvRow<'_>> {
-    fn of<'a>(
-        row: &'a Row,
-        sample: &'static str,
-        size: &'a SampleSize,
-        precision: &'a Option<Precision>,
-    ) -> CsvRow<'a> {
+fn csv_rows<'a>(comparison: &'a Comparison) -> Vec<CsvRow<'a>> {
+    let &Comparison { types, ref compared, ref executed, ref analyses, .. } = comparison;
+    let of = |row: &'a Row, sample, size, precision: &'a Option<Precision>| {
         let (precision, tables) = (precision.as_ref(), row.tables.as_ref());
-        CsvRow { analysis: &row.analysis, sample, size, precision, row: Some(row), tables }
-    }
-    let Comparison { compared, executed, analyses, .. } = comparison;
+        CsvRow { analysis: &row.analysis, sample, types, size, precision, row: Some(row), tables }
+    };
     let mut rows: Vec<_> =
         analyses.iter().map(|row| of(row, "compared", compared, &row.compared)).collect();
     if let Some(executed) = executed {
         let (sample, size, precision) = ("executed", &executed.size, Some(&executed.real_runs));
-        rows.push(CsvRow { analysis: REAL_RUNS, sample, size, precision, row: None, tables: None });
+        rows.push(CsvRow {
+            analysis: REAL_RUNS,
+            sample,
+            types,
+            size,
+            precision,
+            row: None,
+            tables: None,
+        });
         rows.extend(analyses.iter().map(|row| of(row, sample, size, &row.executed)));
     }
     rows

@@ -7,7 +7,7 @@ use lfcpa_protocol::ir;
 use lfcpa_solver::{DerefKind, Handovers, Location, ObjectId};
 
 use super::Reply;
-use super::line::Line;
+use crate::line::Line;
 
 /// [`Handovers::identities`] of each object that the first line reaches.
 type Identities = HashMap<ObjectId, BTreeSet<ObjectId>>;

@@ -167,6 +167,7 @@ impl Evaluator<'_> {
                 ir::Step::Offset(bytes) => bytes,
                 ir::Step::Member { offset, .. } => offset as i64,
                 ir::Step::Element { index, size } => index?.checked_mul(size as i64)?,
+                ir::Step::Typed { .. } | ir::Step::AnyType => 0,
                 ir::Step::Unknown => return None,
             })
         });

@@ -3,7 +3,6 @@
 mod alias;
 mod evaluate;
 mod expression;
-mod line;
 mod members;
 mod pointers;
 mod variables;
@@ -15,9 +14,9 @@ use anyhow::{Result, bail, ensure};
 use lfcpa_solver::{Analysis, ObjectId, Solution};
 
 use self::expression::Expression;
-use self::line::{Line, LineSpec};
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
+use crate::line::{Line, LineSpec};
 use crate::lookup;
 use crate::method::{Method, Tuning};
 use crate::names::{Expressions, Names};

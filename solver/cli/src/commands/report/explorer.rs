@@ -7,12 +7,12 @@ use itertools::Itertools;
 use lfcpa_solver::{DerefKind, Location, ObjectId, Solution};
 use serde::Serialize;
 
-use super::sources::Sources;
 use crate::comparison::Study;
 use crate::comparison::tables::REAL_RUNS;
 use crate::method::Method;
 use crate::names::{Expressions, Names};
 use crate::observed::Observed;
+use crate::sources::Sources;
 
 /// How many locations of a set the page holds. `lfcpa query --all` has the rest.
 const MAX_TARGETS: usize = 200;

@@ -3,7 +3,6 @@
 mod charts;
 mod explorer;
 mod page;
-mod sources;
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -15,7 +14,6 @@ use lfcpa_protocol::file::write_atomically;
 use maud::Markup;
 
 use self::explorer::Explorer;
-use self::sources::Sources;
 use super::batch::results::Results;
 use crate::analyzer::Analyzer;
 use crate::comparison::Study;
@@ -24,6 +22,7 @@ use crate::method::{Method, Tuning};
 use crate::names::Names;
 use crate::observed::Observed;
 use crate::output::to_stdout;
+use crate::sources::Sources;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -7,16 +7,18 @@ use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail};
-use lfcpa_protocol::Snapshot;
-use lfcpa_protocol::exchange::{Options, Reply, Request};
+use lfcpa_protocol::exchange::{Allocator, Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
+use lfcpa_solver::Types;
 use lfcpa_solver::library::Library;
 
 use crate::analyzer::Analyzer;
 use crate::input::{self, Input};
 use crate::method::Method;
+use crate::types_applied::TypesApplied;
 
 const CAPTURE_ONLY: &str = "none";
+const CAPTURED: &str = "Captured, and not analysed";
 
 /// Answer one request of the GCC plugin
 #[derive(clap::Args)]
@@ -47,6 +49,7 @@ fn without_panic(work: impl FnOnce() -> Result<()>) -> Result<()> {
 
 fn answer(reply: &mut Reply) -> Result<()> {
     let bytes = Request::receive(io::stdin()).context("cannot read the plugin's request")?;
+    reply.is_version_1 = Request::is_version_1(&bytes);
     let mut request = Request::decode(&bytes).context("cannot use the plugin's request")?;
     // A bad model file does not cost the snapshot.
     let checked_text = |path| input::add_models(&mut Library::standard(), path);
@@ -59,22 +62,33 @@ fn answer(reply: &mut Reply) -> Result<()> {
     drop(bytes);
     reply.build = Some(snapshot.build);
     models?;
-    if options.analysis == CAPTURE_ONLY {
-        reply.summary = "Captured, and not analysed".into();
+    let Some(types) = Types::named(&options.types) else {
+        bail!("types={} is none of {}", options.types, Types::ALL.map(Types::name).join(", "));
+    };
+    if options.analysis == CAPTURE_ONLY && !options.wants_allocators {
+        reply.summary = CAPTURED.into();
         return Ok(());
     }
-    analyze(snapshot, &options, reply)
+    let input = Input::new(snapshot, &[], types)?;
+    // This leaves the result in the cache, for the commands that follow the link.
+    let analyzer = Analyzer::new(&input, Default::default()).without_progress();
+    let allocators = analyzer.model.allocators.iter();
+    reply.allocators = allocators
+        .map(|it| Allocator { body: it.body, bytes: it.bytes, factors: it.factors.clone() })
+        .collect();
+    analyze(&analyzer, &options, reply)
 }
 
-fn analyze(snapshot: Snapshot, options: &Options, reply: &mut Reply) -> Result<()> {
+fn analyze(analyzer: &Analyzer, options: &Options, reply: &mut Reply) -> Result<()> {
+    if options.analysis == CAPTURE_ONLY {
+        reply.summary = CAPTURED.into();
+        return Ok(());
+    }
     let Some(&method) = Method::all().iter().find(|method| method.name() == options.analysis)
     else {
         let names = Vec::from_iter(Method::all().iter().map(|method| method.name())).join(", ");
         bail!("no analysis is called {:?}; there are {names} and {CAPTURE_ONLY}", options.analysis);
     };
-    let input = Input::new(snapshot, &[])?;
-    // This leaves the result in the cache, for the commands that follow the link.
-    let analyzer = Analyzer::new(&input, Default::default()).without_progress();
     let Method::Solver(analysis) = method else {
         analyzer.answer(method)?;
         reply.summary = "Captured with GCC's own answers, which have no pairs per block".into();
@@ -82,7 +96,11 @@ fn analyze(snapshot: Snapshot, options: &Options, reply: &mut Reply) -> Result<(
     };
     let (mut solved, _) = analyzer.solve(analysis);
     let quality = if solved.solution.is_exact() { "exact" } else { "approximated by a budget" };
-    reply.summary = format!("Analysis {}: {quality}", analysis.name());
+    reply.summary = format!(
+        "Analysis {}: {quality}; types {}",
+        analysis.name(),
+        TypesApplied::of(&analyzer.model).name()
+    );
     if options.wants_pairs {
         reply.functions = pairs::of_program(&analyzer.model, &mut solved);
     }

@@ -1,7 +1,9 @@
 //! Holds static sets against dynamic ones.
 
-use lfcpa_protocol::ir::DerefId;
-use lfcpa_solver::{Location, ObjectId, Solution};
+use std::collections::BTreeSet;
+
+use lfcpa_protocol::ir::{BodyId, DerefId};
+use lfcpa_solver::{Location, Model, ObjectId, Solution};
 
 use crate::observed::Observed;
 
@@ -23,24 +25,50 @@ pub enum Lack {
     Offset,
 }
 
-pub fn misses(observed: &Observed, solution: &Solution) -> Vec<Miss> {
-    let mut misses = Vec::new();
+#[derive(Default)]
+pub struct Outcome {
+    pub misses: Vec<Miss>,
+    /// The dereferences that reached a pool outside all traced blocks, and whose set has some block.
+    pub unplaced: BTreeSet<DerefId>,
+}
+
+pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome {
+    let mut outcome = Outcome::default();
+    let has_untraced_allocator = !untraced_allocators(model, observed).is_empty();
     for (&deref, reached) in &observed.derefs {
         let set = solution.targets(deref);
         for (&object, accesses) in reached {
             let candidates = observed.same_address(object);
             let known: Vec<_> = candidates.iter().flat_map(|&it| locations_in(set, it)).collect();
             let is_missing = |offset: &i64| !known.iter().any(|known| known.covers(*offset));
-            let Some(offset) = accesses.offsets.iter().copied().find(is_missing) else { continue };
+            let missing = accesses.offsets.iter().copied().find(is_missing);
+            let Some(offset) = missing.or(known.is_empty().then_some(0)) else { continue };
+            // A pool stands for all of its bytes.
+            if observed.pools_of(object).any(|pool| !locations_in(set, pool).is_empty()) {
+                continue;
+            }
+            if (has_untraced_allocator || observed.all_pools.contains(&object))
+                && !model.objects[object].is_carved_alone()
+                && set.iter().any(|location| model.objects[location.object].is_carved())
+            {
+                outcome.unplaced.insert(deref);
+                continue;
+            }
             let lack = match solution.derefs[deref] {
                 None => Lack::Statement,
                 Some(_) if known.is_empty() => Lack::Object,
                 Some(_) => Lack::Offset,
             };
-            misses.push(Miss { deref, object, offset, lack });
+            outcome.misses.push(Miss { deref, object, offset, lack });
         }
     }
-    misses
+    outcome
+}
+
+/// The model's allocators that did not run, or that the link did not know as such.
+pub fn untraced_allocators(model: &Model, observed: &Observed) -> Vec<BodyId> {
+    let bodies = model.allocators.iter().map(|allocator| allocator.body);
+    bodies.filter(|body| !observed.traced_allocators.contains(body)).collect()
 }
 
 fn locations_in(sorted: &[Location], object: ObjectId) -> &[Location] {

@@ -58,7 +58,9 @@ pub fn figures(observed: &Observed, runs: &ObjectSets, answers: &ObjectSets) -> 
             add(&mut of_sets.size, set.len());
             add(&mut of_sets.singletons, (set.len() == 1).into());
         }
-        add(&mut figures.optimal, (dynamic == predicted).into());
+        // A heap block that counts as `unknown` could have had an object of its own.
+        let is_named = reached.values().all(|accesses| accesses.unnamed_blocks.is_empty());
+        add(&mut figures.optimal, (is_named && dynamic == predicted).into());
     }
     figures
 }

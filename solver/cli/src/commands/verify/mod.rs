@@ -2,23 +2,28 @@
 
 mod check;
 mod figures;
+mod report;
+mod violations;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use lfcpa_solver::ObjectId;
+use lfcpa_solver::library::Library;
 use lfcpa_solver::metrics::ObjectSets;
-use lfcpa_solver::{Model, ObjectId};
 
-use self::check::{Lack, Miss};
-use self::figures::{Figures, Mean, executions, figures};
+use self::check::{Miss, check, untraced_allocators};
+use self::figures::figures;
+use self::report::{Finding, Report, SHOWN, UnnamedBlocks};
+use self::violations::Diagnosis;
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::names::Names;
 use crate::observed::Observed;
-use crate::output::{counted, percent};
+use crate::output::some_of;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +31,8 @@ Examples:
   LFCPA_TRACE_DIR=traces ./prog
   lfcpa verify prog.lfcpa traces
 
-Exit status: 0 if nothing is missed, 1 if something is, 2 on an error.";
+Exit status: 0 if nothing is missed, 1 if something is, 2 on an error. A check
+that proves little, as when no dereference ran, also gives a warning.";
 
 /// Check that every target that real runs reached is in the static set
 #[derive(clap::Args)]
@@ -53,101 +59,58 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut findings = Vec::new();
     for &method in &args.analysis {
         let solution = analyzer.answer(method).map_err(|cause| args.input.error(cause))?.solution;
-        let mut misses = check::misses(&observed, &solution);
-        let is_gcc = method == Method::Gcc;
-        let untracked =
-            misses.extract_if(.., |miss| is_gcc && miss.object == ObjectId::STRINGS).count();
-        findings.push(Finding {
-            name: method.name(),
-            misses,
-            untracked,
-            figures: figures(&observed, &runs, &ObjectSets::of(&solution)),
-        });
+        let mut outcome = check(model, &observed, &solution);
+        let is_literal =
+            |miss: &mut Miss| method == Method::Gcc && miss.object == ObjectId::STRINGS;
+        let untracked = outcome.misses.extract_if(.., is_literal).count();
+        let figures = figures(&observed, &runs, &ObjectSets::of(&solution));
+        findings.push(Finding { method, outcome, untracked, figures });
+    }
+    let fails = |finding: &Finding| !finding.outcome.misses.is_empty();
+    let may_be_types =
+        model.typed_bodies > 0 && findings.iter().any(|it| fails(it) && it.method != Method::Gcc);
+    let diagnosis = may_be_types.then(|| Diagnosis::new(&input, model, &args.traces, &observed));
+    let report = Report {
+        names: &Names::new(model),
+        observed: &observed,
+        findings: &findings,
+        diagnosis: diagnosis.transpose()?,
+    };
+    let written = report.write(&mut BufWriter::new(io::stdout().lock()));
+    for warning in warnings(&input.library, &report) {
+        let _ = writeln!(io::stderr(), "lfcpa: warning: {warning}");
     }
     // A reader that stops early must not turn a miss into success.
-    match write_report(&mut BufWriter::new(io::stdout().lock()), model, &observed, &findings) {
+    match written {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ if findings.iter().all(|finding| finding.misses.is_empty()) => Ok(ExitCode::SUCCESS),
-        _ => Ok(ExitCode::FAILURE),
+        _ if findings.iter().any(fails) => Ok(ExitCode::FAILURE),
+        _ => Ok(ExitCode::SUCCESS),
     }
 }
 
-struct Finding {
-    name: &'static str,
-    misses: Vec<Miss>,
-    /// Loads from string literals, which GCC leaves out of its sets on purpose.
-    untracked: usize,
-    figures: Figures,
-}
-
-fn write_report(
-    out: &mut impl Write,
-    model: &Model,
-    observed: &Observed,
-    findings: &[Finding],
-) -> io::Result<()> {
-    writeln!(
-        out,
-        "{} of {} dereferences ran, {} times in all, in {}.",
-        observed.derefs.len(),
-        model.derefs.len(),
-        executions(observed),
-        counted(observed.traces, "trace"),
-    )?;
-    let names = Names::new(model);
-    for Finding { name, misses, untracked, figures } in findings {
-        writeln!(out)?;
-        misses.iter().try_for_each(|miss| write_miss(out, model, &names, miss))?;
-        writeln!(
-            out,
-            "{name}: {} miss{}",
-            misses.len(),
-            if misses.len() == 1 { "" } else { "es" }
-        )?;
-        if *untracked > 0 {
-            let loads = counted(*untracked, "load");
-            writeln!(out, "Not counted: {loads} from string literals, which GCC does not track.")?;
-        }
-        if !observed.derefs.is_empty() {
-            write_figures(out, figures)?;
-        }
+/// The ways in which the check proves less than it seems to.
+fn warnings(library: &Library, report: &Report) -> Vec<String> {
+    let Report { names, observed, findings, .. } = *report;
+    let mut warnings = Vec::new();
+    if observed.derefs.is_empty() {
+        warnings.push("no dereference ran, so nothing was checked".into());
     }
-    out.flush()
-}
-
-fn write_miss(out: &mut impl Write, model: &Model, names: &Names, miss: &Miss) -> io::Result<()> {
-    let deref = &model.derefs[miss.deref];
-    if let Some(at) = model.position(deref.point) {
-        write!(out, "{}:{}:{}: ", names.file(at.file), at.line, at.column)?;
+    // The standard models are meant to take a `FILE` or a mapping for `unknown`.
+    let unnamed = UnnamedBlocks::of(names.model, observed, |allocator| {
+        library.is_added(allocator) || library.get(allocator).is_none()
+    });
+    if let Some(unnamed) = unnamed {
+        warnings.push(format!(
+            "{unnamed}, so they were not checked; a model with `new` names such blocks"
+        ));
     }
-    let reason = match miss.lack {
-        Lack::Statement => "the statement counts as unreachable",
-        Lack::Object => "the set lacks that object",
-        Lack::Offset => "the set lacks that offset",
-    };
-    writeln!(
-        out,
-        "miss: a {} in {} reached {} at offset {}, but {reason}",
-        deref.kind.name(),
-        names.body(deref.point.body),
-        names.object(miss.object),
-        miss.offset,
-    )
-}
-
-fn write_figures(out: &mut impl Write, figures: &Figures) -> io::Result<()> {
-    let size = |mean: Mean| format!("{:.2} ({:.2})", mean.plain(), mean.weighted());
-    let share = |mean: Mean| {
-        format!("{} ({})", percent(Some(mean.plain())), percent(Some(mean.weighted())))
-    };
-    let Figures { dynamic, predicted, optimal } = figures;
-    for (label, of_runs, of_analysis) in [
-        ("plain (weighted by runs)", "dynamic".into(), "static".into()),
-        ("mean set size", size(dynamic.size), size(predicted.size)),
-        ("singletons", share(dynamic.singletons), share(predicted.singletons)),
-        ("provably optimal", String::new(), share(*optimal)),
-    ] {
-        writeln!(out, "  {label:<24} {of_runs:>17} {of_analysis:>17}")?;
+    let untraced = untraced_allocators(names.model, observed);
+    if !untraced.is_empty() && findings.iter().any(|it| !it.outcome.unplaced.is_empty()) {
+        let untraced: Vec<_> = untraced.into_iter().map(|body| names.body(body)).collect();
+        warnings.push(format!(
+            "the traces know no block of {}; if it ran, give its model to the link too",
+            some_of(&untraced, SHOWN)
+        ));
     }
-    Ok(())
+    warnings
 }

@@ -2,7 +2,7 @@
 
 use super::graph::NodeId;
 use super::{Constraint, Solver};
-use crate::memory::{CellId, Words};
+use crate::memory::CellId;
 use crate::model::Access;
 use crate::sets::SetId;
 
@@ -32,6 +32,7 @@ impl Solver<'_> {
                     Constraint::Mix(self.memory.cell(cell).0, nodes.written),
                 );
             }
+            self.connect_to_pooled_members(cell);
             for other in
                 self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
             {
@@ -109,13 +110,17 @@ impl Solver<'_> {
             return;
         }
         for object in collapsed {
-            let cell = self.memory.intern_cell(object, Words::ALL);
+            let replacements = self.memory.replacements(object);
             self.connect_new_cells();
-            let whole = self.cells[cell].read;
-            for part in self.memory.keep_only(cell) {
-                let CellNodes { written, read } = self.cells[part];
-                self.graph.merge(&mut self.memory.sets, whole, written);
-                self.graph.merge(&mut self.memory.sets, whole, read);
+            self.memory.forget_parts(object);
+            for (part, whole) in replacements {
+                let (part, mut whole) = (self.cells[part], self.cells[whole]);
+                // With tags, a cell still reads what is written to others.
+                if self.model.types.is_none() {
+                    whole.written = whole.read;
+                }
+                self.graph.merge(&mut self.memory.sets, whole.written, part.written);
+                self.graph.merge(&mut self.memory.sets, whole.read, part.read);
             }
         }
         let outdated = self.memory.outdated_pointees();

@@ -7,6 +7,7 @@ mod calls;
 mod cells;
 mod copies;
 mod graph;
+mod pooled;
 mod sweep;
 
 use std::collections::hash_map::Entry;
@@ -18,9 +19,11 @@ use smallvec::SmallVec;
 
 use self::calls::Signature;
 use self::cells::CellNodes;
+pub use self::copies::CopyKey;
 use self::copies::MemoryCopy;
 use self::graph::{Feeds, InclusionGraph, NodeId};
-use crate::memory::{CellId, Memory};
+use self::pooled::PooledMembers;
+use crate::memory::{CellId, Lane, Memory};
 use crate::model::{Access, Call, Callee, FunctionId, Model, ObjectId, Op, PathId, VarId};
 use crate::sets::SetId;
 
@@ -35,8 +38,11 @@ pub struct Inclusion {
     /// All that a load of the cell may see.
     pub cells: PrimaryMap<CellId, SetId>,
     pub reached: Vec<bool>,
-    /// For each memory copy, by its `to`, `from` and `size`, the accesses that stand for it.
-    pub lanes: FxHashMap<(VarId, VarId, u32), Vec<Access>>,
+    /// For each memory copy, the loads and stores that stand for it.
+    pub lanes: FxHashMap<CopyKey, Vec<Lane>>,
+    /// What the copies that have no lanes for it may put in each cell, at any time.
+    pub received: SecondaryMap<CellId, SetId>,
+    pub pooled_copies: Vec<CopyKey>,
 }
 
 impl Inclusion {
@@ -106,6 +112,7 @@ struct Solver<'m> {
     reached: EntitySet<FunctionId>,
     unvisited: Vec<FunctionId>,
     copies: Vec<MemoryCopy>,
+    pooled: PooledMembers,
     /// One node reads, and one writes, each set of cells.
     readers: FxHashMap<SetId, NodeId>,
     writers: FxHashMap<SetId, NodeId>,
@@ -125,15 +132,25 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
         reached: EntitySet::new(),
         unvisited: Vec::new(),
         copies: Vec::new(),
+        pooled: PooledMembers::default(),
         readers: FxHashMap::default(),
         writers: FxHashMap::default(),
         signatures: FxHashMap::default(),
     };
     solver.reach(model.root);
     solver.run();
-    let Solver { memory, mut graph, nodes, cells, reached, copies, .. } = solver;
+    let mut received = SecondaryMap::new();
+    for cell in solver.memory.cells() {
+        if let Some(node) = solver.received_by(cell) {
+            received[cell] = solver.graph.set(node);
+        }
+    }
+    let Solver { mut memory, mut graph, nodes, cells, reached, copies, .. } = solver;
+    memory.freeze();
     Inclusion {
         memory,
+        received,
+        pooled_copies: copies.iter().filter(|copy| copy.is_pooled()).map(|copy| copy.key).collect(),
         variables: (0..model.variable_count)
             .map(|variable| {
                 nodes[VarId::from_u32(variable)].map_or(SetId::EMPTY, |node| graph.set(node))
@@ -141,10 +158,7 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
             .collect(),
         cells: cells.values().map(|nodes| graph.set(nodes.read)).collect(),
         reached: model.functions.keys().map(|function| reached.contains(function)).collect(),
-        lanes: copies
-            .into_iter()
-            .map(|copy| ((copy.to, copy.from, copy.size), copy.lanes))
-            .collect(),
+        lanes: copies.into_iter().map(|copy| (copy.key, copy.lanes)).collect(),
     }
 }
 
@@ -282,8 +296,8 @@ impl<'m> Solver<'m> {
                 let value = self.node(value);
                 self.store(pointer, access, value);
             }
-            Op::CopyMemory { to, from, size } => {
-                self.copies.push(MemoryCopy { to, from, size, lanes: Vec::new() })
+            Op::CopyMemory { to, from, size, keeps_types } => {
+                self.copies.push(MemoryCopy::new(CopyKey { to, from, size, keeps_types }))
             }
             Op::Initialize { object, access, value } => {
                 let address = self.memory.address(object);

@@ -28,6 +28,7 @@ pub struct Cells {
     tracked: SecondaryMap<CellId, bool>,
     /// The static initializers' values.
     initializers: FxHashMap<CellId, SetId>,
+    received: SecondaryMap<CellId, SetId>,
     #[serde(skip)]
     splits: SecondaryMap<SetId, Option<Split>>,
 }
@@ -37,6 +38,7 @@ impl Cells {
         let mut cells = Self {
             tracked: SecondaryMap::new(),
             initializers: FxHashMap::default(),
+            received: inclusion.received.clone(),
             splits: SecondaryMap::new(),
         };
         for op in model.functions[model.root].ops() {
@@ -56,8 +58,15 @@ impl Cells {
                 && memory.is_writable(cell)
                 && memory.has_address(inclusion.cells[cell])
         }) {
+            // A word of the heap has a cell for each member that it is taken for.
+            let is_alone = || {
+                let is_word = |&other: &CellId| memory.cell(other).1 == memory.cell(cell).1;
+                memory.overlapping(cell).filter(is_word).all(|other| other == cell)
+            };
             cells.tracked[cell] = is_single_instance(model, code, memory.cell(cell).0)
-                && is_plain_word(model, memory, cell);
+                && is_plain_word(model, memory, cell)
+                && cells.received[cell].is_empty()
+                && is_alone();
         }
         cells.untrack_concurrent(model, code, inclusion);
         cells
@@ -119,6 +128,7 @@ impl Cells {
             .overlapping(cell)
             .filter_map(|other| self.initializers.get(&other).copied())
             .collect();
+        parts.push(self.received[cell]);
         if !replaces_blank {
             parts.push(memory.blank(model, object));
         }

@@ -11,7 +11,7 @@ use super::code::Code;
 use crate::analyses::andersen::Inclusion;
 use crate::graph::Graph;
 use crate::model::{
-    Callee, FRESH_RESULT, FunctionId, Model, ObjectId, Op, Origin, PathId, Statement, VarId,
+    Callee, FRESH_RESULT, FunctionId, Model, Object, ObjectId, Op, PathId, Statement, VarId,
 };
 
 /// Each transient object, with the functions that call its wrapper.
@@ -39,8 +39,8 @@ pub fn find_and_reset(model: &Model, code: &mut Code, inclusion: &mut Inclusion)
                 else {
                     continue;
                 };
-                if matches!(model.objects[object].origin, Origin::Call(site) if model.calls[site].hands_on)
-                {
+                let Object { handed_on_by, is_linked, .. } = model.objects[object];
+                if handed_on_by == Some(id) && !is_linked {
                     let resets = resets(model, inclusion, to, object)
                         .into_iter()
                         .map(|op| Statement { op, origin });

@@ -14,7 +14,7 @@ impl Builder<'_, '_, '_> {
         let unknown = Some(self.base(ObjectId::UNKNOWN));
         self.initialize(ObjectId::UNKNOWN, Access::WHOLE_OBJECT, unknown);
         let io = self.shared.hidden_variable("io");
-        self.initialize(io, Access::WHOLE_OBJECT, unknown);
+        self.initialize(io, Access::WHOLE_OBJECT, unknown.filter(|_| self.types().is_none()));
 
         let (mut main, mut exported, mut constructors, mut allocator) =
             (None, Vec::new(), Vec::new(), Vec::new());

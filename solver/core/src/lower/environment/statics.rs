@@ -4,8 +4,11 @@ use lfcpa_protocol::ir;
 use rustc_hash::FxHashSet;
 
 use crate::lower::builder::{Builder, Value};
-use crate::lower::place::{Steps, steps_of};
-use crate::model::{Access, ObjectId, Op, PathId, Step};
+use crate::lower::place::Steps;
+use crate::model::{Access, Check, ObjectId, Op, PathId, Step};
+
+/// How far the pointers in the type of a variable without a definition are followed.
+const DEEPEST_POINTER: usize = 3;
 
 impl Builder<'_, '_, '_> {
     pub(super) fn initialize(&mut self, object: ObjectId, access: Access, value: Value) {
@@ -21,8 +24,8 @@ impl Builder<'_, '_, '_> {
         variable: &ir::Variable,
     ) {
         if !variable.defined || symbol.replaceable {
-            let unknown = self.base(ObjectId::UNKNOWN);
-            self.initialize(object, Access::WHOLE_OBJECT, Some(unknown));
+            let unknown = self.contents_of_foreign_variable(variable.ty);
+            self.initialize(object, Access::WHOLE_OBJECT, unknown);
             self.shared.model.objects[object].read_only = false;
         }
         let mut seen = FxHashSet::default();
@@ -30,10 +33,8 @@ impl Builder<'_, '_, '_> {
             let value = match &initial.value {
                 ir::Operand::Integer { value, ty } => self.integer(*value, *ty),
                 ir::Operand::Address(place) => {
-                    let (base, path) = (
-                        self.static_base(place.base, false),
-                        self.path(&steps_of(self.shared.model.program, place, false)),
-                    );
+                    let steps = self.steps_to_address(place);
+                    let (base, path) = (self.static_base(place.base, false), self.path(&steps));
                     self.moved(&[Some(base)], path)
                 }
                 _ => None,
@@ -46,10 +47,29 @@ impl Builder<'_, '_, '_> {
         }
     }
 
+    /// A pointer to text or to a record of the library points to its data, and any other anywhere.
+    fn contents_of_foreign_variable(&mut self, mut ty: ir::TypeId) -> Value {
+        let program = self.shared.model.program;
+        for _ in 0..DEEPEST_POINTER {
+            if let ir::Shape::Pointer { pointee: part } | ir::Shape::Array { element: part } =
+                program.types[ty].shape
+            {
+                ty = part;
+            }
+        }
+        let is_number =
+            matches!(program.types[ty], ir::Type { size: Some(_), shape: ir::Shape::Scalar });
+        match is_number || program.type_traits(ty).is_system {
+            true => Some(self.base(ObjectId::UNKNOWN)),
+            false => self.raw_unknown(),
+        }
+    }
+
     /// The path to an offset in a type, with every array on the way taken as one element.
     fn path_to(&mut self, mut ty: ir::TypeId, mut offset: u64) -> PathId {
         let types = &self.shared.model.program.types;
         let mut steps = Steps::new();
+        let tag = self.types().and_then(|types| types.tag_of_word(types.form_of(ty), offset));
         loop {
             match &types[ty].shape {
                 ir::Shape::Array { element } => {
@@ -77,6 +97,7 @@ impl Builder<'_, '_, '_> {
             }
         }
         steps.push(Step::Member(offset as i64));
+        steps.extend(tag.map(|tag| Step::Check(Check::Name(tag))));
         self.path(&steps)
     }
 }

@@ -21,6 +21,7 @@ impl Builder<'_, '_, '_> {
         let mut known: Vec<_> =
             foreign.into_iter().map(|object| Some(self.address(object))).collect();
         known.push(Some(self.base(ObjectId::NULL)));
+        known.push(self.raw_unknown().filter(|_| self.types().is_some()));
         let known = self.either(&known);
         self.keep_in(ObjectId::UNKNOWN, known);
         // A nested function's own chain is out of reach, but the library's variables are not.

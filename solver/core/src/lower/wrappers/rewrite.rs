@@ -2,72 +2,110 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Blocks, Confined, Wrappers, can_rename, copied, scalar_result};
+use super::holders::Holders;
+use super::outputs::Outputs;
+use super::twins::{Exit, split_exit};
+use super::{Blocks, Confined, Wrappers, can_rename, rewrite_statements};
 use crate::model::{
-    Access, Blank, Call, FIRST_RESULT, FRESH_RESULT, Function, FunctionId, Model, Object,
-    ObjectKind, Op, Origin, PathId, Sources, Statement, VarId,
+    Access, Blank, Call, EXIT, FRESH_RESULT, Function, FunctionId, Model, Object, ObjectId,
+    ObjectKind, Op, Origin, PathId, Sources, VarId,
 };
 
-pub(super) fn apply(model: &mut Model, wrappers: &Wrappers) {
+pub(super) fn apply(model: &mut Model, wrappers: &Wrappers, outputs: &Outputs, holders: &Holders) {
     for id in model.functions.keys() {
         let confined = &wrappers.confined[id];
+        let is_plain =
+            |call| wrappers.blocks_of(call).is_none() && outputs.of_callee(call).is_empty();
         if confined.is_empty()
-            && model.functions[id].calls().all(|call| wrappers.blocks_of(call).is_none())
+            && outputs.of[id].is_empty()
+            && model.functions[id].calls().all(is_plain)
         {
             continue;
         }
         let mut function = std::mem::take(&mut model.functions[id]);
-        let mut rewriter =
-            Rewriter { model, id, confined, handed_on: Vec::new(), rewound: FxHashSet::default() };
-        rewrite_statements(&mut function, |op, out| rewriter.rewrite(op, wrappers, out));
-        let handed_on = rewriter.handed_on;
-        if let Some(result) = scalar_result(&function).filter(|_| !handed_on.is_empty()) {
-            split_result(model, &mut function, result, &handed_on);
+        let mut parts = FxHashMap::default();
+        // First, since the holders know statements by their places.
+        if let Some(blocks) = wrappers.blocks[id].filter(|_| !confined.is_empty()) {
+            let output = outputs.of[id].iter().find(|output| output.result == blocks.exit);
+            let exit =
+                Exit { function: id, slot: blocks.exit, output: output.map(|it| it.parameter) };
+            for call in function.calls() {
+                let is_confined =
+                    |result: &&VarId| confined.iter().any(|it| it.variable == **result);
+                for &result in call.results.iter().flatten().filter(is_confined) {
+                    let twins = [model.new_variable(), model.new_variable()];
+                    model.twins.extend(twins.map(|twin| (twin, result)));
+                    parts.insert(result, twins);
+                }
+            }
+            let twins =
+                |block| parts.get(&block).map_or([Some(block), None], |twins| twins.map(Some));
+            let origins =
+                Vec::from_iter(confined.iter().map(|it| (it.variable, twins(it.variable))));
+            split_exit(model, &mut function, holders, &exit, &origins);
         }
+        drop_output_results(&mut function, outputs, id);
+        let mut rewriter = Rewriter {
+            model,
+            id,
+            wrappers,
+            outputs,
+            parts,
+            rewound: FxHashSet::default(),
+            exits: FxHashSet::default(),
+        };
+        rewrite_statements(&mut function, |op, _, out| rewriter.rewrite(op, out));
         model.functions[id] = function;
     }
 }
 
-/// Replaces each statement by those that `rewrite` pushes.
-fn rewrite_statements(function: &mut Function, mut rewrite: impl FnMut(Op, &mut Vec<Op>)) {
-    let mut ops = Vec::new();
-    for block in &mut function.blocks {
-        let capacity = block.statements.len();
-        for Statement { op, origin } in
-            std::mem::replace(&mut block.statements, Vec::with_capacity(capacity))
-        {
-            rewrite(op, &mut ops);
-            block.statements.extend(ops.drain(..).map(|op| Statement { op, origin }));
-        }
+/// What else an output holds is there already, so only its new blocks are a result.
+fn drop_output_results(function: &mut Function, outputs: &Outputs, id: FunctionId) {
+    for output in outputs.of[id].iter().rev() {
+        let loaded = function.result(output.result);
+        function.results.truncate(output.result);
+        let is_load = |op: &Op| matches!(*op, Op::Load { to, .. } if Some(to) == loaded);
+        function.blocks[EXIT].statements.retain(|statement| !is_load(&statement.op));
     }
 }
 
 struct Rewriter<'a, 'p> {
     model: &'a mut Model<'p>,
     id: FunctionId,
-    confined: &'a [Confined],
-    /// The variables that hold confined blocks and nothing else.
-    handed_on: Vec<VarId>,
+    wrappers: &'a Wrappers,
+    outputs: &'a Outputs,
+    /// For each call result that is handed on, the variables for its new blocks and for the rest.
+    parts: FxHashMap<VarId, [VarId; 2]>,
+    /// The variables in which calls receive a wrapper's exit.
+    exits: FxHashSet<VarId>,
     /// The variables that point to the start of a donor.
     rewound: FxHashSet<VarId>,
 }
 
 impl Rewriter<'_, '_> {
     fn confined(&self, variable: VarId) -> Option<Confined> {
-        self.confined.iter().copied().find(|block| block.variable == variable)
+        self.wrappers.confined[self.id].iter().copied().find(|block| block.variable == variable)
     }
 
-    fn rewrite(&mut self, op: Op, wrappers: &Wrappers, out: &mut Vec<Op>) {
+    fn hand_on(&mut self, object: ObjectId) {
+        let object = &mut self.model.objects[object];
+        object.handed_on_by = Some(self.id);
+        object.is_linked = self.wrappers.blocks[self.id].is_some_and(|it| it.linked.is_some());
+    }
+
+    fn rewrite(&mut self, op: Op, out: &mut Vec<Op>) {
         match op {
-            Op::Call(call) => match (wrappers.blocks_of(&call), call.results.get(FIRST_RESULT)) {
-                (Some(blocks), Some(&Some(result))) => self.rewrite_call(call, blocks, result, out),
-                _ => out.push(Op::Call(call)),
-            },
-            Op::Address { to, object } if self.confined(to).is_some() => {
-                if let Origin::Call(site) = self.model.objects[object].origin {
-                    self.model.calls[site].hands_on = true;
+            Op::Call(call) => {
+                let blocks = self.wrappers.blocks_of(&call);
+                match blocks.zip(blocks.and_then(|blocks| *call.results.get(blocks.exit)?)) {
+                    Some((blocks, result)) => self.rewrite_call(call, blocks, result, out),
+                    None => out.push(Op::Call(call)),
                 }
-                self.handed_on.push(to);
+            }
+            Op::Store { value, .. }
+                if self.outputs.is_received(value) && !self.exits.contains(&value) => {}
+            Op::Address { to, object } if self.confined(to).is_some() => {
+                self.hand_on(object);
                 out.push(op);
             }
             Op::Copy { to, path: PathId::REWIND, .. } => {
@@ -91,13 +129,17 @@ impl Rewriter<'_, '_> {
         result: VarId,
         out: &mut Vec<Op>,
     ) {
-        let site = call.site.filter(|_| can_rename(self.model, self.id, &call));
+        let site =
+            call.site.filter(|_| can_rename(self.model, self.outputs, self.id, &call, blocks.exit));
+        self.exits.insert(result);
         let confined = self.confined(result);
         let defers = confined.is_some_and(|block| block.defers_inheritance);
         let mut donors: Vec<_> = blocks.donors(&call).filter(|_| !defers).collect();
-        let (fresh, other) = (self.model.new_variable(), self.model.new_variable());
+        let parts = self.parts.get(&result).copied();
+        let [renamed, other] = parts.unwrap_or_else(|| [(); 2].map(|()| self.model.new_variable()));
+        let fresh = self.model.new_variable();
         call.results[FRESH_RESULT] = Some(fresh);
-        call.results[FIRST_RESULT] = Some(other);
+        call.results[blocks.exit] = Some(other);
         out.push(Op::Call(call));
 
         let mut block = fresh;
@@ -107,15 +149,17 @@ impl Rewriter<'_, '_> {
             let object = Object {
                 blank,
                 address_taken: true,
+                source: blocks.source,
                 ..Object::new(ObjectKind::Heap, Origin::Call(site))
             };
             let object = self.model.objects.push(object);
             self.model.calls[site].block = Some(object);
-            self.model.calls[site].hands_on = confined.is_some();
-            block = self.model.new_variable();
+            if confined.is_some() {
+                self.hand_on(object);
+            }
+            block = renamed;
             out.push(Op::Rename { to: block, from: fresh, object });
             donors.extend(blocks.written.then_some(fresh));
-            self.handed_on.extend(confined.map(|_| block));
         }
         for donor in donors {
             let [to, from] = [block, donor].map(|pointer| {
@@ -127,63 +171,9 @@ impl Rewriter<'_, '_> {
                 });
                 start
             });
-            out.push(Op::CopyMemory { to, from, size: Access::TO_END });
+            let keeps_types = self.model.types.is_some();
+            out.push(Op::CopyMemory { to, from, size: Access::TO_END, keeps_types });
         }
         out.push(Op::Copy { to: result, from: Sources::Two([block, other]), path: PathId::EMPTY });
     }
-}
-
-/// Doubles each copy on the way from the confined blocks to the result: one twin carries those
-/// blocks, and the other carries the rest.
-fn split_result(model: &mut Model, function: &mut Function, result: VarId, blocks: &[VarId]) {
-    let mut copies = FxHashMap::<VarId, Vec<VarId>>::default();
-    for op in function.ops() {
-        op.for_each_definition(|to| {
-            copied(op).into_iter().for_each(|from| copies.entry(from).or_default().push(to))
-        });
-    }
-    let mut twins: FxHashMap<_, _> =
-        blocks.iter().map(|&block| (block, [Some(block), None])).collect();
-    let mut pending = blocks.to_vec();
-    while let Some(from) = pending.pop() {
-        for &to in copies.get(&from).into_iter().flatten() {
-            twins.entry(to).or_insert_with(|| {
-                pending.push(to);
-                let pair = [model.new_variable(), model.new_variable()];
-                model.twins.extend(pair.map(|twin| (twin, to)));
-                pair.map(Some)
-            });
-        }
-    }
-    let twin = |variable: VarId, side: usize| {
-        twins.get(&variable).map_or([None, Some(variable)], |&pair| pair)[side]
-    };
-    rewrite_statements(function, |op, out| {
-        for side in 0..2 {
-            match &op {
-                Op::Copy { to, from, path } if twins.contains_key(to) => {
-                    out.extend(twin(*to, side).map(|to| Op::Copy {
-                        to,
-                        from: from.iter().filter_map(|&from| twin(from, side)).collect(),
-                        path: *path,
-                    }))
-                }
-                Op::Phi { to, from } if twins.contains_key(to) => {
-                    out.extend(twin(*to, side).map(|to| {
-                        Op::Phi {
-                            to,
-                            from: from
-                                .iter()
-                                .filter_map(|&(block, from)| Some((block, twin(from, side)?)))
-                                .collect(),
-                        }
-                    }))
-                }
-                _ => {}
-            }
-        }
-        out.push(op);
-    });
-    function.results[FRESH_RESULT] = twin(result, 0);
-    function.results[FIRST_RESULT] = twin(result, 1);
 }

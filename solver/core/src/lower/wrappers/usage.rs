@@ -3,6 +3,8 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
+use super::address_taken;
+use super::holders::Holders;
 use crate::model::{Call, Callee, FunctionId, Model, Op, PathId, VarId};
 
 /// A block that is passed through more calls than this counts as kept.
@@ -12,18 +14,19 @@ const DEEPEST_CALL: u32 = 12;
 pub(super) struct Usage {
     /// A pointer to it may outlive the function, other than as the result.
     pub kept: bool,
-    pub returned: bool,
+    /// A bit for each result slot that it may be returned in.
+    pub returned: u64,
     pub read: bool,
     pub written: bool,
 }
 
 impl Usage {
-    const ANY: Self = Self { kept: true, returned: true, read: true, written: true };
+    const ANY: Self = Self { kept: true, returned: u64::MAX, read: true, written: true };
 
     fn or(self, other: Self) -> Self {
         Self {
             kept: self.kept || other.kept,
-            returned: self.returned || other.returned,
+            returned: self.returned | other.returned,
             read: self.read || other.read,
             written: self.written || other.written,
         }
@@ -32,6 +35,7 @@ impl Usage {
 
 pub(super) struct Usages<'m> {
     model: &'m Model<'m>,
+    holders: &'m Holders,
     pub definitions: SecondaryMap<VarId, Option<&'m Op>>,
     /// The functions that a pointer may call.
     pub address_taken: Vec<FunctionId>,
@@ -42,19 +46,17 @@ pub(super) struct Usages<'m> {
 }
 
 impl<'m> Usages<'m> {
-    pub fn new(model: &'m Model<'m>) -> Self {
+    pub fn new(model: &'m Model<'m>, holders: &'m Holders) -> Self {
         let mut definitions = SecondaryMap::new();
         definitions.resize(model.variable_count as usize);
         for op in model.ops() {
             op.for_each_definition(|variable| definitions[variable] = Some(op));
         }
-        let unknown_code = model.objects[crate::model::ObjectId::UNKNOWN].code;
-        let taken = model.objects.values().filter(|object| object.address_taken);
-        let address_taken = taken.filter_map(|object| object.code).chain(unknown_code).collect();
         Self {
             model,
             definitions,
-            address_taken,
+            holders,
+            address_taken: address_taken(model),
             readers: FxHashMap::default(),
             parameters: FxHashMap::default(),
         }
@@ -80,6 +82,9 @@ impl<'m> Usages<'m> {
             let mut readers = FxHashMap::<_, Vec<_>>::default();
             for op in self.model.functions[function].ops() {
                 op.for_each_operand(|operand| readers.entry(operand).or_default().push(op));
+                if let (Op::Load { .. }, Some(holder)) = (op, self.holders.of(op)) {
+                    readers.entry(holder).or_default().push(op);
+                }
             }
             readers
         });
@@ -92,14 +97,21 @@ impl<'m> Usages<'m> {
         let mut aliases = FxHashMap::from_iter([(block, false)]);
         let mut pending = vec![(block, false)];
         while let Some((alias, scrambled)) = pending.pop().filter(|_| !usage.kept) {
-            if self.model.functions[function].results.contains(&Some(alias)) {
-                usage.returned = true;
+            let results = self.model.functions[function].results.iter().zip(0_u32..);
+            for (_, slot) in results.filter(|&(&result, _)| result == Some(alias)) {
+                usage.returned |= 1 << slot.min(u64::BITS - 1);
                 usage.kept |= scrambled;
             }
+            usage.kept |=
+                self.holders.get(alias).is_some_and(|holder| !holder.observers.is_empty());
             for op in self.readers(function, alias) {
-                let (to, scrambled) = match *op {
-                    Op::Copy { to, path, .. } => (to, scrambled || path == PathId::SCRAMBLE),
-                    Op::Phi { to, .. } => (to, scrambled),
+                let (to, scrambled) = match (op, self.holders.of(op)) {
+                    (&Op::Copy { to, path, .. }, _) => (to, scrambled || path.is_arithmetic()),
+                    (&Op::Phi { to, .. }, _) => (to, scrambled),
+                    (&Op::Load { to, .. }, Some(holder)) if holder == alias => (to, scrambled),
+                    (&Op::Store { value, .. }, Some(holder)) if value == alias => {
+                        (holder, scrambled)
+                    }
                     _ => {
                         usage = usage.or(self.of_operand(op, alias, depth));
                         continue;
@@ -116,7 +128,8 @@ impl<'m> Usages<'m> {
 
     fn of_operand(&mut self, op: &Op, alias: VarId, depth: u32) -> Usage {
         match op {
-            Op::Use { .. } => Usage::default(),
+            // Before the wrappers are rewritten, a block is renamed only to see what it is.
+            Op::Use { .. } | Op::Rename { .. } => Usage::default(),
             Op::Load { .. } => Usage { read: true, ..Usage::default() },
             Op::Store { value, .. } => {
                 Usage { kept: *value == alias, written: true, ..Usage::default() }
@@ -141,8 +154,8 @@ impl<'m> Usages<'m> {
         let usage = slots.fold(Usage::default(), |usage, slot| {
             usage.or(self.of_parameter(callee, slot, depth + 1))
         });
-        let comes_back = usage.returned && call.results.iter().any(Option::is_some);
-        Usage { kept: usage.kept || comes_back, returned: false, ..usage }
+        let comes_back = usage.returned != 0 && call.results.iter().any(Option::is_some);
+        Usage { kept: usage.kept || comes_back, returned: 0, ..usage }
     }
 
     fn of_parameter(&mut self, callee: Option<FunctionId>, slot: usize, depth: u32) -> Usage {

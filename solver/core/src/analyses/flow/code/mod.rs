@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::transient::{self, Transient};
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::andersen::{CopyKey, Inclusion};
 use crate::graph::Graph;
 use crate::model::{
     Block, Call, Callee, Function, FunctionId, Model, ObjectId, Op, Statement, VarId,
@@ -119,19 +119,19 @@ fn expanded(function: &Function, inclusion: &mut Inclusion) -> Function {
         for &Statement { ref op, origin } in &block.statements {
             let mut emit = |op| statements.push(Statement { op, origin });
             match *op {
-                Op::CopyMemory { to, from, size } => {
-                    let lanes = inclusion.lanes[&(to, from, size)].clone();
+                Op::CopyMemory { to, from, size, keeps_types } => {
+                    let lanes = inclusion.lanes[&CopyKey { to, from, size, keeps_types }].clone();
                     let mut values = Vec::new();
-                    for &access in &lanes {
-                        let loaded = inclusion.loaded(from, access);
+                    for lane in &lanes {
+                        let loaded = inclusion.loaded(from, lane.load);
                         values.push(inclusion.variables.push(loaded));
                     }
                     // All loads come first, as in `memmove`.
-                    lanes.iter().zip(&values).for_each(|(&access, &value)| {
-                        emit(Op::Load { to: value, pointer: from, access })
+                    lanes.iter().zip(&values).for_each(|(lane, &value)| {
+                        emit(Op::Load { to: value, pointer: from, access: lane.load })
                     });
-                    lanes.iter().zip(&values).for_each(|(&access, &value)| {
-                        emit(Op::Store { pointer: to, access, value, certain: false })
+                    lanes.iter().zip(&values).for_each(|(lane, &value)| {
+                        emit(Op::Store { pointer: to, access: lane.store, value, certain: false })
                     });
                 }
                 Op::Call(ref call) => {

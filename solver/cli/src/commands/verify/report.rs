@@ -1,0 +1,211 @@
+//! The text of `verify`.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::io::{self, Write};
+
+use lfcpa_protocol::ir::{self, DerefId};
+use lfcpa_solver::Model;
+
+use super::check::{Lack, Miss, Outcome};
+use super::figures::{Figures, Mean, executions};
+use super::violations::{Cause, Diagnosis, Pun};
+use crate::method::Method;
+use crate::names::{Names, printable};
+use crate::observed::Observed;
+use crate::output::{counted, percent, some_of};
+use crate::types_applied::TypesApplied;
+
+/// How many names or lines a list shows.
+pub const SHOWN: usize = 5;
+
+pub struct Finding {
+    pub method: Method,
+    pub outcome: Outcome,
+    /// Loads from string literals, which GCC leaves out of its sets on purpose.
+    pub untracked: usize,
+    pub figures: Figures,
+}
+
+pub struct Report<'a> {
+    pub names: &'a Names<'a>,
+    pub observed: &'a Observed,
+    pub findings: &'a [Finding],
+    /// Present if types may be the cause of a miss.
+    pub diagnosis: Option<Diagnosis>,
+}
+
+/// The accesses to heap blocks that the model gives no object.
+#[derive(Default)]
+pub struct UnnamedBlocks<'a> {
+    accesses: u64,
+    derefs: BTreeSet<DerefId>,
+    allocators: BTreeSet<&'a str>,
+}
+
+impl<'a> UnnamedBlocks<'a> {
+    /// Of the blocks from the functions that `counts` picks. `None` if there are none.
+    pub fn of(
+        model: &Model<'a>,
+        observed: &Observed,
+        counts: impl Fn(&str) -> bool,
+    ) -> Option<Self> {
+        let mut unnamed = Self::default();
+        for (&deref, reached) in &observed.derefs {
+            for (&call, &count) in reached.values().flat_map(|accesses| &accesses.unnamed_blocks) {
+                let allocator = match model.call(call).callee {
+                    ir::Callee::Direct(symbol) => &model.program.symbols[symbol].name,
+                    ir::Callee::Indirect { .. } => "a call through a pointer",
+                };
+                if counts(allocator) {
+                    unnamed.accesses = unnamed.accesses.saturating_add(count);
+                    unnamed.derefs.insert(deref);
+                    unnamed.allocators.insert(allocator);
+                }
+            }
+        }
+        (unnamed.accesses > 0).then_some(unnamed)
+    }
+}
+
+impl fmt::Display for UnnamedBlocks<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let allocators: Vec<_> = self.allocators.iter().copied().map(printable).collect();
+        write!(
+            f,
+            "{} heap access{} at {} matched only through `unknown`, in blocks from {}",
+            self.accesses,
+            if self.accesses == 1 { "" } else { "es" },
+            counted(self.derefs.len(), "dereference"),
+            some_of(&allocators, SHOWN),
+        )
+    }
+}
+
+impl Report<'_> {
+    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let (model, observed) = (self.names.model, self.observed);
+        writeln!(
+            out,
+            "{} of {} dereferences ran, {} times in all, in {}.",
+            observed.derefs.len(),
+            model.derefs.len(),
+            executions(observed),
+            counted(observed.traces, "trace"),
+        )?;
+        writeln!(out, "Types: {}.", TypesApplied::describe(model))?;
+        if let Some(unnamed) = UnnamedBlocks::of(model, observed, |_| true) {
+            writeln!(out, "{unnamed}.")?;
+        }
+        self.findings.iter().try_for_each(|finding| self.write_finding(out, finding))?;
+        out.flush()
+    }
+
+    fn write_finding(&self, out: &mut impl Write, finding: &Finding) -> io::Result<()> {
+        let Finding { method, outcome: Outcome { misses, unplaced }, untracked, figures } = finding;
+        let diagnosis = self.diagnosis.as_ref().filter(|_| *method != Method::Gcc);
+        let cause = |miss| diagnosis.map_or(Cause::Other, |it| it.cause(self.names.model, miss));
+        writeln!(out)?;
+        misses.iter().try_for_each(|miss| self.write_miss(out, miss, cause(miss)))?;
+        let plural = if misses.len() == 1 { "" } else { "es" };
+        writeln!(out, "{}: {} miss{plural}", method.name(), misses.len())?;
+        if let Some(diagnosis) = diagnosis.filter(|_| !misses.is_empty()) {
+            self.write_causes(out, diagnosis, &Vec::from_iter(misses.iter().map(cause)))?;
+        }
+        if *untracked > 0 {
+            let loads = counted(*untracked, "load");
+            writeln!(out, "Not counted: {loads} from string literals, which GCC does not track.")?;
+        }
+        if !unplaced.is_empty() {
+            let derefs = counted(unplaced.len(), "dereference");
+            writeln!(out, "Not checked: {derefs} that reached a pool outside its traced blocks.")?;
+        }
+        if self.observed.derefs.is_empty() { Ok(()) } else { write_figures(out, figures) }
+    }
+
+    /// `FILE:LINE:COLUMN: `, if the dereference has a position.
+    fn prefix(&self, deref: DerefId) -> String {
+        let at = self.names.model.position(self.names.model.derefs[deref].point);
+        at.map(|at| format!("{}:{}:{}: ", self.names.file(at.file), at.line, at.column))
+            .unwrap_or_default()
+    }
+
+    fn write_miss(&self, out: &mut impl Write, miss: &Miss, cause: Cause) -> io::Result<()> {
+        let (names, deref) = (self.names, &self.names.model.derefs[miss.deref]);
+        let reason = match miss.lack {
+            Lack::Statement => "the statement counts as unreachable",
+            Lack::Object => "the set lacks that object",
+            Lack::Offset => "the set lacks that offset",
+        };
+        let (prefix, kind, target) =
+            (self.prefix(miss.deref), deref.kind.name(), names.object(miss.object));
+        writeln!(
+            out,
+            "{prefix}miss: a {kind} in {} reached {target} at offset {}, but {reason}",
+            names.body(deref.point.body),
+            miss.offset,
+        )?;
+        if cause == Cause::Violation {
+            writeln!(
+                out,
+                "{prefix}note: this {kind} breaks C's rule on types: {target} has another type"
+            )?;
+        }
+        Ok(())
+    }
+
+    fn write_causes(
+        &self,
+        out: &mut impl Write,
+        diagnosis: &Diagnosis,
+        causes: &[Cause],
+    ) -> io::Result<()> {
+        let count = |cause| causes.iter().filter(|&&other| other == cause).count();
+        let puns =
+            &diagnosis.puns[..if count(Cause::Types) > 0 { diagnosis.puns.len() } else { 0 }];
+        for &Pun { load, store, object, offset } in puns.iter().take(SHOWN) {
+            writeln!(
+                out,
+                "{}note: this load breaks C's rule on types: it read {} at offset {offset}, which {} \
+                 stored as a member of an unrelated struct",
+                self.prefix(load),
+                self.names.object(object),
+                self.names.line(self.names.model.derefs[store].point),
+            )?;
+        }
+        let of_types = causes.len() - count(Cause::Other);
+        if count(Cause::Violation) > 0 || !puns.is_empty() {
+            writeln!(
+                out,
+                "{of_types} of them rest on a rule that the program breaks: pass --types ignore."
+            )?;
+        } else if of_types > 0 {
+            writeln!(
+                out,
+                "{of_types} of them go away with --types ignore, but the traces show no access that \
+                 breaks the rule on types. A copy or an integer may, or else lfcpa has a bug."
+            )?;
+        }
+        if count(Cause::Other) > 0 {
+            writeln!(out, "{} of them remain with --types ignore.", count(Cause::Other))?;
+        }
+        Ok(())
+    }
+}
+
+fn write_figures(out: &mut impl Write, figures: &Figures) -> io::Result<()> {
+    let size = |mean: Mean| format!("{:.2} ({:.2})", mean.plain(), mean.weighted());
+    let share = |mean: Mean| {
+        format!("{} ({})", percent(Some(mean.plain())), percent(Some(mean.weighted())))
+    };
+    let Figures { dynamic, predicted, optimal } = figures;
+    for (label, of_runs, of_analysis) in [
+        ("plain (weighted by runs)", "dynamic".into(), "static".into()),
+        ("mean set size", size(dynamic.size), size(predicted.size)),
+        ("singletons", share(dynamic.singletons), share(predicted.singletons)),
+        ("provably optimal", String::new(), share(*optimal)),
+    ] {
+        writeln!(out, "  {label:<24} {of_runs:>17} {of_analysis:>17}")?;
+    }
+    Ok(())
+}

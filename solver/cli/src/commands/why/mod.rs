@@ -1,0 +1,132 @@
+//! `lfcpa why`: how a target gets into the set of a dereference.
+
+mod steps;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use itertools::Itertools;
+use lfcpa_solver::Start;
+use serde::Serialize;
+
+use self::steps::{Step, Teller};
+use crate::analyzer::Analyzer;
+use crate::input::InputArgs;
+use crate::line::LineSpec;
+use crate::lookup;
+use crate::method::{Method, Tuning};
+use crate::names::{Names, printable};
+use crate::output::{SCHEMA, some_of, to_stdout, write_json};
+use crate::sources::Sources;
+use crate::types_applied::TypesApplied;
+
+const EXAMPLES: &str = "\
+Examples:
+  lfcpa why prog.lfcpa a.c:17 table          how `table` gets to the dereference on that line
+  lfcpa why prog.lfcpa a.c:17 heap@b.c:4
+  lfcpa why prog.lfcpa a.c:17 unknown
+  lfcpa why prog.lfcpa a.c:30 on_exit        why the call on that line may run `on_exit`
+
+The exit status is 1 if the set lacks the target.";
+
+/// Show a shortest chain of statements that carries a target to a dereference
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    input: InputArgs,
+    /// A line with a dereference, or with a pointer that a library function gets
+    #[arg(value_name = "FILE:LINE")]
+    line: LineSpec,
+    /// An object as the other commands name it, a function, `heap`, `string` or `unknown`
+    target: String,
+    /// The analysis whose set is explained: lfcpa, fcpa or andersen
+    #[arg(long, value_name = "NAME", default_value = "lfcpa", hide_possible_values = true)]
+    analysis: Method,
+    /// Look for the sources in this folder too; may be repeated
+    #[arg(long = "source", value_name = "FOLDER")]
+    sources: Vec<PathBuf>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    schema: u32,
+    analysis: &'a str,
+    types: TypesApplied,
+    target: &'a str,
+    /// Empty if the set lacks the target.
+    steps: Vec<Step>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let input = args.input.read()?;
+    let analyzer = Analyzer::new(&input, args.tuning.options());
+    let (model, names) = (&analyzer.model, Names::new(&analyzer.model));
+    let (line, objects) = (args.line.find(&names)?, lookup::targets(&names, &args.target)?);
+    let mut solved = match args.analysis {
+        Method::Solver(analysis) => Some(analyzer.solve(analysis).0),
+        Method::Gcc => None,
+    };
+    let solution = solved.as_ref().map(|solved| solved.solution.clone()).unwrap_or_default();
+    let Some(mut explainer) = solved.as_mut().and_then(|solved| solved.explainer(model)) else {
+        bail!("{} keeps no chains; ask lfcpa, fcpa or andersen", args.analysis.name());
+    };
+
+    let derefs = line.derefs(model);
+    let reaches = |&deref: &_, object| solution.targets(deref).iter().any(|at| at.object == object);
+    let mut ends = Vec::new();
+    for &object in &objects {
+        let reaching = derefs.iter().filter(|deref| reaches(deref, object));
+        ends.extend(reaching.map(|&deref| (Start::Deref(deref), object)));
+        let uses = line.statements.iter().filter(|_| derefs.is_empty());
+        ends.extend(uses.map(|&point| (Start::Uses(point), object)));
+    }
+    let found = ends
+        .into_iter()
+        .find_map(|(end, object)| Some((explainer.chain(&[end], object)?, end, object)));
+
+    let sources = Sources::new(model.program, &args.input.snapshot, &args.sources);
+    let mut teller = Teller::new(&names, sources);
+    let target = found.as_ref().map_or(&*args.target, |&(.., object)| names.object(object));
+    let steps =
+        found.map(|(chain, end, object)| teller.tell(&chain, end, object)).unwrap_or_default();
+    let status = if steps.is_empty() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
+    let (analysis, types) = (args.analysis.name(), TypesApplied::of(model));
+    let document = Document { schema: SCHEMA, analysis, types, target, steps };
+    to_stdout(|out| match args.format {
+        Format::Json => write_json(out, &document),
+        Format::Text if document.steps.is_empty() => {
+            let reached = derefs.iter().flat_map(|&deref| solution.targets(deref));
+            let reached = reached.map(|at| names.object(at.object)).unique().collect_vec();
+            let others = if reached.is_empty() { "nothing".into() } else { some_of(&reached, 12) };
+            writeln!(out, "The line does not reach {}. It reaches {others}.", printable(target))
+        }
+        Format::Text => write_text(out, &document),
+    })?;
+    teller.sources.warn();
+    Ok(status)
+}
+
+fn write_text(out: &mut dyn Write, document: &Document) -> io::Result<()> {
+    for Step { place, function, what, source, .. } in &document.steps {
+        match place {
+            Some(place) => writeln!(out, "{place} in {function}: {what}")?,
+            None => writeln!(out, "{function}: {what}")?,
+        }
+        source.iter().try_for_each(|source| writeln!(out, "    {}", printable(source)))?;
+    }
+    Ok(())
+}

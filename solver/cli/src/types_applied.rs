@@ -1,0 +1,44 @@
+//! Which memory model a result rests on.
+
+use lfcpa_solver::Model;
+use serde::{Deserialize, Serialize};
+
+/// What `--types` came to for one program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TypesApplied {
+    Trusted,
+    /// In some functions only.
+    Mixed,
+    #[default]
+    Ignored,
+}
+
+impl TypesApplied {
+    pub fn of(model: &Model) -> Self {
+        match model.typed_bodies {
+            0 => Self::Ignored,
+            count if count == model.program.bodies.len() => Self::Trusted,
+            _ => Self::Mixed,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Trusted => "trusted",
+            Self::Mixed => "mixed",
+            Self::Ignored => "ignored",
+        }
+    }
+
+    /// For people.
+    pub fn describe(model: &Model) -> String {
+        match Self::of(model) {
+            Self::Mixed => {
+                let (typed, all) = (model.typed_bodies, model.program.bodies.len());
+                format!("trusted in {typed} of {all} functions")
+            }
+            applied => applied.name().into(),
+        }
+    }
+}

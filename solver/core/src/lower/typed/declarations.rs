@@ -1,0 +1,77 @@
+//! Gives the declared objects their types, and functions and calls their signatures.
+
+use lfcpa_protocol::ir;
+
+use crate::lower::Lowering;
+use crate::lower::body::BodyLowering;
+use crate::model::{Blank, BlockSource, Check, Object, ObjectId, ObjectKind, Origin, PathId};
+use crate::types::{Passed, Storage, TypeRules};
+
+impl Lowering<'_, '_> {
+    /// Call once the declared objects are there.
+    pub fn add_storage_types(&mut self) {
+        let Some(types) = &mut self.model.types else { return };
+        let program = self.model.program;
+        for object in self.model.objects.values_mut() {
+            let body = match object.origin {
+                Origin::Symbol(symbol) if !program.symbols[symbol].replaceable => {
+                    program.symbols[symbol].body()
+                }
+                _ => None,
+            };
+            match (body, object.ty) {
+                (Some(body), _) => {
+                    let parameters = parameters(types, &program.bodies[body]);
+                    object.storage = Storage::Code(Some(types.signature(parameters)));
+                }
+                // The definition that the linker picks for any other may have another type.
+                (_, Some(ty)) if object.size.is_some() => {
+                    object.storage = Storage::Declared(types.form_of(ty))
+                }
+                _ => {}
+            }
+        }
+        self.model.objects[ObjectId::UNKNOWN].storage = Storage::Foreign;
+        let number = Object::new(ObjectKind::Unknown, Origin::Synthetic("$number".into()));
+        let number = Object { storage: Storage::Number, read_only: true, ..number };
+        self.number = Some(self.model.objects.push(number));
+        let merged = Object::new(ObjectKind::Heap, Origin::Synthetic("heap@(merged)".into()));
+        let merged = Object {
+            flat: true,
+            source: BlockSource::POOL.or(BlockSource::LIBRARY),
+            blank: Blank::NULL.or(Blank::UNDEFINED),
+            ..merged
+        };
+        self.model.merged_heap = Some(self.model.objects.push(merged));
+    }
+}
+
+fn parameters(types: &TypeRules, body: &ir::Body) -> Vec<Passed> {
+    let passed = |parameter: &ir::Parameter| match *parameter {
+        ir::Parameter::Register(register) => types.passed_as(body.registers[register].ty),
+        ir::Parameter::Local(local) => types.passed_as(body.locals[local].ty),
+        ir::Parameter::Unused(_) => Passed::Ignored,
+    };
+    body.parameters.iter().map(passed).collect()
+}
+
+impl BodyLowering<'_, '_, '_> {
+    /// The path that keeps the functions which the call may run.
+    pub fn path_to_callees(&mut self, call: &ir::Call) -> PathId {
+        let Some(types) = self.out.types() else { return PathId::EMPTY };
+        let passed = |argument: &ir::Operand| match *argument {
+            ir::Operand::Address(_) => Passed::Pointer,
+            // Old code passes 0 for a null pointer.
+            ir::Operand::Integer { value: 0, .. } => Passed::Word,
+            ir::Operand::Register(register) => types.passed_as(self.body.registers[register].ty),
+            ir::Operand::Memory { ref place, .. } => types.passed_as(place.ty),
+            ir::Operand::Integer { ty, .. }
+            | ir::Operand::Zero { ty }
+            | ir::Operand::Constant { ty } => types.passed_as(ty),
+        };
+        let arguments = call.arguments.iter().map(passed).collect();
+        let model = &mut self.out.shared.model;
+        let signature = model.types.as_mut().map(|types| types.signature(arguments));
+        signature.map_or(PathId::EMPTY, |it| model.paths.then(PathId::EMPTY, Check::Call(it)))
+    }
+}

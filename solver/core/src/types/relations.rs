@@ -1,0 +1,264 @@
+//! Finds the members of different records that exchange values: those of a common header, and those
+//! that a union overlays.
+
+use cranelift_entity::EntitySet;
+use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
+
+use super::forms::{FormId, Shape};
+use super::{Tag, TypeRules};
+
+/// What must be equal for two members to continue a common header.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Likeness {
+    Name(Option<ir::NameId>),
+    /// `None` for a pointer to the member's own record.
+    Type(Option<Kind>),
+}
+
+/// A type with what it points to: how many pointers lead to which record or form.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kind {
+    Record(u8, Option<ir::NameId>),
+    Function(u8),
+    Other(u8, FormId),
+}
+
+/// The structs that start with the same members, up to some member.
+#[derive(Default)]
+struct Header {
+    /// The tags of that member.
+    last: Vec<Tag>,
+    /// Those of the first member, and of them those whose struct has no other.
+    first: Vec<Tag>,
+    only: Vec<Tag>,
+}
+
+impl TypeRules {
+    pub(super) fn relate(&mut self, program: &ir::Program) {
+        self.relate_headers(program);
+        self.relate_generic_views(program);
+        let used_as_objects = types_of_objects(program);
+        let mut seen = EntitySet::new();
+        for id in program.types.keys().filter(|&id| program.type_traits(id).is_union) {
+            let casts_only = !used_as_objects.contains(id) && has_common_header(program, id);
+            if !casts_only && seen.insert(self.form_of[id]) {
+                self.relate_alternatives(self.form_of[id]);
+            }
+        }
+        self.add_loose_tags(program);
+        self.add_tags_for_any_member();
+        for related in self.members.iter_mut().map(|it| &mut it.related).chain(&mut self.loose) {
+            related.sort_unstable();
+            related.dedup();
+        }
+    }
+
+    fn relate_each(&mut self, some: &[Tag], others: &[Tag]) {
+        for (tags, related) in [(some, others), (others, some)] {
+            for tag in tags {
+                self.members[(tag.0 - Tag::FIRST_MEMBER) as usize].related.extend(related);
+            }
+        }
+    }
+
+    fn relate_headers(&mut self, program: &ir::Program) {
+        let (mut headers, mut by_last_member) = (Vec::<Header>::new(), FxHashMap::default());
+        for (id, ty) in program.types.iter().filter(|&(id, _)| !program.type_traits(id).is_union) {
+            let ir::Shape::Record { members } = &ty.shape else { continue };
+            let tag = |index: usize| self.forms[self.form_of[id]].tag_at(members[index].offset);
+            for by_name in [true, false] {
+                let mut before = None;
+                for (index, member) in members.iter().enumerate() {
+                    let likeness = match by_name {
+                        true => Likeness::Name(member.name),
+                        false => {
+                            let kind = self.kind_of(program, member.ty);
+                            Likeness::Type(Some(kind).filter(|&kind| kind != link_of(program, id)))
+                        }
+                    };
+                    let key = (before, member.offset, self.form_of[member.ty], likeness);
+                    let at = *by_last_member.entry(key).or_insert_with(|| {
+                        headers.push(Header::default());
+                        headers.len() - 1
+                    });
+                    let header = &mut headers[at];
+                    // Unrelated structs often start with one pointer of the same type.
+                    if by_name || index > 0 || tag(0).is_some_and(|tag| !self.is_wide(tag)) {
+                        header.last.extend(tag(index));
+                    }
+                    if !by_name && index < 2 {
+                        header.first.extend(tag(0));
+                        header
+                            .only
+                            .extend(tag(0).filter(|_| index + 1 == members.len() || index == 1));
+                    }
+                    before = Some(at);
+                }
+            }
+        }
+        for mut header in headers {
+            for tags in [&mut header.last, &mut header.first, &mut header.only] {
+                tags.sort_unstable();
+                tags.dedup();
+            }
+            self.relate_each(&header.last, &header.last);
+            self.relate_each(&header.first, &header.only);
+        }
+    }
+
+    /// Relates the structs that differ only where one of them has a `void *`.
+    fn relate_generic_views(&mut self, program: &ir::Program) {
+        let mut by_layout = FxHashMap::<Vec<_>, Vec<(FormId, Vec<_>)>>::default();
+        for (id, ty) in program.types.iter().filter(|&(id, _)| !program.type_traits(id).is_union) {
+            let ir::Shape::Record { members } = &ty.shape else { continue };
+            let layout = members.iter().map(|member| (member.offset, self.form_of[member.ty]));
+            let kinds = members.iter().map(|member| {
+                (!is_generic_pointer(program, member.ty)).then(|| self.kind_of(program, member.ty))
+            });
+            let (record, records) = (
+                (self.form_of[id], kinds.collect()),
+                by_layout.entry(layout.collect()).or_default(),
+            );
+            if members.len() > 1 && !records.contains(&record) {
+                records.push(record);
+            }
+        }
+        for (layout, records) in &by_layout {
+            for (index, (first, kinds)) in records.iter().enumerate() {
+                let agree =
+                    |(a, b): (&Option<Kind>, &Option<Kind>)| a.zip(*b).is_none_or(|(a, b)| a == b);
+                for (second, _) in
+                    records[..index].iter().filter(|it| kinds.iter().zip(&it.1).all(agree))
+                {
+                    for &(offset, _) in layout {
+                        let [a, b] = [first, second].map(|&form| self.forms[form].tag_at(offset));
+                        self.relate_each(a.as_slice(), b.as_slice());
+                    }
+                }
+            }
+        }
+    }
+
+    fn kind_of(&self, program: &ir::Program, mut ty: ir::TypeId) -> Kind {
+        const DEEPEST: u8 = 4;
+        let mut depth = 0;
+        loop {
+            match program.types[ty].shape {
+                ir::Shape::Array { element } => ty = element,
+                ir::Shape::Pointer { pointee } if depth < DEEPEST => {
+                    (ty, depth) = (pointee, depth + 1)
+                }
+                ir::Shape::Record { .. } => {
+                    return Kind::Record(depth, program.type_traits(ty).name);
+                }
+                _ if program.type_traits(ty).is_function => return Kind::Function(depth),
+                _ => return Kind::Other(depth, self.form_of[ty]),
+            }
+        }
+    }
+
+    fn add_loose_tags(&mut self, program: &ir::Program) {
+        let mut tags = FxHashMap::default();
+        for (id, ty) in program.types.iter().filter(|(_, ty)| ty.size == Some(self.word)) {
+            let is_scalar = matches!(ty.shape, ir::Shape::Scalar | ir::Shape::Pointer { .. });
+            if is_scalar && !is_generic_pointer(program, id) {
+                self.loose_of[id] =
+                    Some(*tags.entry(self.kind_of(program, id)).or_insert_with(|| {
+                        self.loose.push(Vec::new());
+                        Tag(Tag::FIRST_LOOSE + self.loose.len() as u32 - 1)
+                    }));
+            }
+        }
+        for (id, ty) in &program.types {
+            let ir::Shape::Record { members } = &ty.shape else { continue };
+            for member in members {
+                let (kind, form) =
+                    (self.kind_of(program, member.ty), &self.forms[self.form_of[id]]);
+                let Some((tag, &loose)) = form.tag_at(member.offset).zip(tags.get(&kind)) else {
+                    continue;
+                };
+                self.loose[(loose.0 - Tag::FIRST_LOOSE) as usize].push(tag);
+                let member = &mut self.members[(tag.0 - Tag::FIRST_MEMBER) as usize];
+                member.related.push(loose);
+                member.is_link |= kind == link_of(program, id);
+            }
+        }
+    }
+
+    fn add_tags_for_any_member(&mut self) {
+        for (id, form) in
+            self.forms.iter().filter(|(_, form)| form.has_pointers && !form.leaves.is_empty())
+        {
+            let loose = Tag(Tag::FIRST_LOOSE + self.loose.len() as u32);
+            let leaves = form.leaves.iter().flat_map(|leaf| self.related(leaf.0));
+            let members: Vec<_> = leaves.copied().filter(|tag| tag.is_member()).collect();
+            self.any_member[id] = Some(loose);
+            self.loose.push(members);
+        }
+    }
+
+    fn relate_alternatives(&mut self, union: FormId) {
+        let form = &self.forms[union];
+        let (Shape::Union(alternatives), Some(own)) = (&form.shape, form.tag_at(0)) else { return };
+        let mut pairs = Vec::from_iter(form.leaves.iter().map(|&(tag, ..)| (own, tag)));
+        for (index, &first) in alternatives.iter().enumerate() {
+            for &second in alternatives[..index].iter().filter(|&&second| second != first) {
+                for &(tag, start, end) in &self.forms[first].leaves {
+                    let leaves = self.forms[second].leaves.iter();
+                    let overlaid = leaves.filter(|other| other.1 < end && start < other.2);
+                    pairs.extend(overlaid.map(|other| (tag, other.0)));
+                }
+            }
+        }
+        pairs.into_iter().for_each(|(first, second)| self.relate_each(&[first], &[second]));
+    }
+}
+
+fn is_generic_pointer(program: &ir::Program, ty: ir::TypeId) -> bool {
+    matches!(program.types[ty].shape, ir::Shape::Pointer { pointee } if program.type_traits(pointee).is_void)
+}
+
+fn link_of(program: &ir::Program, record: ir::TypeId) -> Kind {
+    Kind::Record(1, program.type_traits(record).name)
+}
+
+/// The types that some variable, member or element has, or that some pointer is declared to point to.
+fn types_of_objects(program: &ir::Program) -> EntitySet<ir::TypeId> {
+    let mut used = EntitySet::new();
+    for ty in program.types.values() {
+        match &ty.shape {
+            ir::Shape::Scalar => {}
+            ir::Shape::Pointer { pointee: part } | ir::Shape::Array { element: part } => {
+                used.insert(*part);
+            }
+            ir::Shape::Record { members } => members.iter().for_each(|it| _ = used.insert(it.ty)),
+        }
+    }
+    for symbol in program.symbols.values() {
+        if let ir::SymbolKind::Variable(variable) = &symbol.kind {
+            used.insert(variable.ty);
+        }
+    }
+    for local in program.bodies.values().flat_map(|body| body.locals.values()) {
+        used.insert(local.ty);
+    }
+    used
+}
+
+/// Whether each alternative of the union is a struct, and all start with a pointer of one name.
+fn has_common_header(program: &ir::Program, union: ir::TypeId) -> bool {
+    let members = |ty: ir::TypeId| match &program.types[ty].shape {
+        ir::Shape::Record { members } => &members[..],
+        _ => &[],
+    };
+    let first_pointer = |alternative: &ir::Member| {
+        let mut first = members(alternative.ty).first()?;
+        while let Some(inner) = members(first.ty).first() {
+            first = inner;
+        }
+        first.name.filter(|_| matches!(program.types[first.ty].shape, ir::Shape::Pointer { .. }))
+    };
+    let mut names = members(union).iter().map(first_pointer);
+    names.next().flatten().is_some_and(|name| names.all(|other| other == Some(name)))
+}

@@ -1,0 +1,70 @@
+//! Which functions a call through a pointer may reach.
+
+use cranelift_entity::entity_impl;
+use indexmap::IndexSet;
+use lfcpa_protocol::ir;
+use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
+
+use super::forms::Shape;
+use super::{Storage, TypeRules};
+
+/// The arguments of a call, or the parameters of a function.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct SignatureId(u32);
+entity_impl!(SignatureId, "signature");
+
+/// How one argument is passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Passed {
+    /// A parameter that is not read.
+    Ignored,
+    /// A pointer, or anything else of its size but a float.
+    Word,
+    /// An integer that is narrower than a pointer.
+    Narrow,
+    Pointer,
+    Floating,
+    /// A larger aggregate or integer, of this size.
+    Bytes(u64),
+}
+
+impl Passed {
+    fn accepts(self, argument: Self) -> bool {
+        use Passed::{Ignored, Narrow, Pointer, Word};
+        match (self, argument) {
+            (Ignored, _) | (Pointer, Word) | (Word | Narrow, Word | Narrow | Pointer) => true,
+            _ => self == argument,
+        }
+    }
+}
+
+pub(super) type Signatures = IndexSet<Vec<Passed>, FxBuildHasher>;
+
+impl TypeRules {
+    pub fn passed_as(&self, ty: ir::TypeId) -> Passed {
+        let form = &self.forms[self.form_of[ty]];
+        match form.shape {
+            Shape::Pointer => Passed::Pointer,
+            Shape::Number { is_floating: true } => Passed::Floating,
+            _ if form.size < self.word => Passed::Narrow,
+            _ if form.size == self.word => Passed::Word,
+            _ => Passed::Bytes(form.size),
+        }
+    }
+
+    pub fn signature(&mut self, passed: Vec<Passed>) -> SignatureId {
+        SignatureId(self.signatures.insert_full(passed).0 as u32)
+    }
+
+    /// Whether a call with these arguments may run the object: it passes all that the target reads.
+    pub fn may_call(&self, arguments: SignatureId, target: Storage) -> bool {
+        let Storage::Code(Some(parameters)) = target else {
+            return matches!(target, Storage::Code(None) | Storage::Foreign);
+        };
+        let [arguments, parameters] =
+            [arguments, parameters].map(|id| &self.signatures[id.0 as usize]);
+        let argument = |index| arguments.get(index).copied().unwrap_or(Passed::Ignored);
+        parameters.iter().enumerate().all(|(index, parameter)| parameter.accepts(argument(index)))
+    }
+}
