@@ -30,7 +30,7 @@ static void release_to(struct object *kept) {
     STORE(this_thread.top, object->below);
     drop_carvings(object);
     if (object->covered)
-      claim_bytes(object->covered, object->start, object->size);
+      claim_each_byte(object->covered, object->start, object->size);
     STORE(object->size, 0);
     object->next_unused = LOAD(this_thread.unused);
     STORE(this_thread.unused, object);

@@ -64,6 +64,17 @@ impl InputArgs {
         Input::new(snapshot?, &self.models, self.types.choice)
     }
 
+    /// The start of a shell command that reads the same input.
+    pub fn command(&self, name: &str) -> String {
+        let quoted = |path: &Path| shell_words::quote(&path.to_string_lossy()).into_owned();
+        let mut command = format!("lfcpa {name} {}", quoted(&self.snapshot));
+        command.extend(self.models.iter().map(|path| format!(" --models {}", quoted(path))));
+        if !self.types.is_default() {
+            command += &format!(" --types {}", self.types.choice.name());
+        }
+        command
+    }
+
     /// An error that names the snapshot.
     pub fn error(&self, cause: impl Into<Error>) -> Error {
         cause.into().context(self.snapshot.display().to_string())

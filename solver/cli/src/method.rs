@@ -32,6 +32,11 @@ impl Method {
         matches!(self, Self::Solver(analysis) if analysis.is_flow_sensitive())
     }
 
+    /// Whether `why` can explain its sets.
+    pub fn has_chains(self) -> bool {
+        self.is_flow_sensitive() || self == Self::Solver(Analysis::Andersen)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Solver(analysis) => analysis.name(),

@@ -12,6 +12,13 @@ use serde_json::Value;
 /// The version of every JSON output.
 pub const SCHEMA: u32 = 1;
 
+/// Of a command that has no further format.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
 pub fn to_stdout<T>(write: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> Result<T> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let written = write(&mut out).and_then(|result| out.flush().map(|()| result));

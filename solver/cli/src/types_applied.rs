@@ -1,5 +1,7 @@
 //! Which memory model a result rests on.
 
+use std::io::{self, Write};
+
 use lfcpa_solver::Model;
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +31,16 @@ impl TypesApplied {
             Self::Mixed => "mixed",
             Self::Ignored => "ignored",
         }
+    }
+
+    /// Ends an answer in text. What it assumes is a part of it; that it assumes nothing is an aside.
+    pub fn write_last_line(self, out: &mut dyn Write) -> io::Result<()> {
+        if self == Self::Ignored {
+            out.flush()?;
+            let _ = writeln!(io::stderr(), "Types: ignored.");
+            return Ok(());
+        }
+        writeln!(out, "Types: {}.", self.name())
     }
 
     /// For people.

@@ -1,4 +1,5 @@
 /* A struct in two registers is received as two pointers, and the reverse. */
+// flags: -fno-strict-aliasing
 struct two { int *first, *second; };
 int x, y, z;
 int *second(int *a, int *b) { return b; }

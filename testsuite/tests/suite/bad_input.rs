@@ -7,7 +7,7 @@ use lfcpa_testsuite::{Run, Scratch, fuzzing, testsuite_path};
 use rayon::prelude::*;
 
 fn fixture(name: &str) -> Vec<u8> {
-    fs::read(testsuite_path("fixtures/format-1").join(name)).unwrap()
+    fs::read(testsuite_path("fixtures/format-2").join(name)).unwrap()
 }
 
 /// Most changes keep the length, so that many results still decode.

@@ -1,5 +1,5 @@
 //! The annotated programs of `testsuite/cases`: their stated answers at -O0, the order of the
-//! analyses, and real runs at -O0 and -O2.
+//! analyses, and real runs without and with types.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -14,6 +14,8 @@ use rayon::prelude::*;
 use crate::annotations::expectations;
 
 const FLAGS: [&str; 3] = ["-w", "-pthread", NO_ANALYSIS];
+/// At -O2 GCC folds much of a small program away, so types are also tried without it.
+const RUN_LEVELS: [&str; 3] = ["-O0", "-O0 -fstrict-aliasing", "-O2"];
 const LIBRARIES: [&str; 2] = ["-latomic", "-lstdc++"];
 
 /// How the part of a case that has IR is built.
@@ -50,6 +52,16 @@ fn library() {
 #[test]
 fn precision() {
     check_folder("precision", Form::Executable);
+}
+
+#[test]
+fn typed() {
+    check_folder("typed", Form::Executable);
+}
+
+#[test]
+fn typed_idioms() {
+    check_folder("typed-idioms", Form::Executable);
 }
 
 #[test]
@@ -106,7 +118,7 @@ impl Case {
         let answers: BTreeMap<_, _> = answers.into_iter().collect::<Checked<_>>()?;
         let mut failures = containment_failures(&answers);
         failures.extend(expected.iter().filter_map(|each| each.check(&answers[each.analysis])));
-        for level in ["-O0", "-O2"].into_iter().filter(|_| self.form != Form::TranslationUnit) {
+        for level in RUN_LEVELS.into_iter().filter(|_| self.form != Form::TranslationUnit) {
             failures.extend(self.verify_runs(level).err().map(|error| format!("{level}: {error}")));
         }
         Ok(failures)
@@ -115,7 +127,7 @@ impl Case {
     /// Cases branch on their argument count, so each runs without and with an argument.
     fn verify_runs(&self, level: &str) -> Checked<()> {
         let scratch = Scratch::new();
-        let snapshot = self.build(&scratch, &["--trace", level])?;
+        let snapshot = self.build(&scratch, &Vec::from_iter(["--trace"].into_iter().chain(level.split(' '))))?;
         fs::create_dir(scratch.join("traces")).unwrap();
         for arguments in [&[][..], &["argument"]] {
             let mut run = scratch.command("timeout");
@@ -123,7 +135,7 @@ impl Case {
             run.env("LFCPA_TRACE_DIR", scratch.join("traces")).try_exit_with(0)?;
         }
         let traces = scratch.list("traces");
-        ANALYSES.iter().try_for_each(|analysis| verify(&snapshot, &traces, analysis))
+        verify(&snapshot, &traces, &ANALYSES.join(","))
     }
 
     /// Builds the program `case`, and returns the snapshot.
@@ -135,8 +147,11 @@ impl Case {
             scratch.gcc().arg("-c").arg(source).try_exit_with(0)?;
             objects.push(Path::new(source.file_name().unwrap()).with_extension("o"));
         }
+        let texts: Vec<_> = analysed.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
+        let own = texts.iter().flat_map(|text| text.lines()).filter_map(|it| it.strip_prefix("// flags:"));
+        let flags: Vec<_> = flags.iter().copied().chain(own.flat_map(str::split_whitespace)).collect();
         let mut cc = scratch.lfcpa();
-        cc.arg("cc").args(flags).args(FLAGS).args(&analysed);
+        cc.arg("cc").args(&flags).args(FLAGS).args(&analysed);
         match self.form {
             Form::Executable => {
                 cc.args(objects).args(LIBRARIES).args(["-o", "case"]).try_exit_with(0)?;

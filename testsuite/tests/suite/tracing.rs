@@ -10,7 +10,7 @@ use std::process::Command;
 
 use lfcpa_protocol::trace::{Observation, Target, Trace};
 use lfcpa_protocol::{Snapshot, ir};
-use lfcpa_solver::Model;
+use lfcpa_solver::{Model, Types};
 use lfcpa_solver::library::Library;
 use lfcpa_testsuite::{ANALYSES, Run, Scratch, testsuite_path};
 
@@ -41,6 +41,10 @@ fn target_name(model: &Model, target: &Target) -> String {
         Target::Symbol(symbol) => model.object_name(model.symbol_object(symbol)),
         Target::Local(body, local) => model.object_name(model.local_object(body, local)),
         Target::Block(ref chain) => chain.iter().map(callee).collect::<Vec<_>>().join(">"),
+        Target::Carved(allocator, ref chain) => {
+            let allocator = &model.program.symbols[model.program.bodies[allocator].symbol].name;
+            chain.iter().fold(format!("pool:{allocator}"), |name, call| name + ">" + callee(call))
+        }
     }
 }
 
@@ -61,7 +65,7 @@ fn describe(model: &Model, seen: &Observation) -> String {
 fn reached_by_line(scratch: &Scratch) -> BTreeMap<usize, (BTreeSet<String>, u64)> {
     let snapshot = Snapshot::read(&scratch.join("p.lfcpa")).unwrap();
     let library = Library::standard();
-    let model = Model::build(&snapshot.program, &library);
+    let model = Model::build(&snapshot.program, &library, Types::Auto);
     let mut lines = BTreeMap::<_, (BTreeSet<_>, u64)>::new();
     for seen in traces(scratch, &snapshot).iter().flat_map(|trace| &trace.observations) {
         let line = model.position(model.derefs[seen.deref].point).unwrap().line;
@@ -124,6 +128,11 @@ fn threads() {
 #[test]
 fn own_allocator() {
     check("own_allocator.c");
+}
+
+#[test]
+fn pools() {
+    check("pools.c");
 }
 
 #[test]
@@ -237,6 +246,23 @@ fn verify_fails_when_a_static_set_loses_a_target() {
         );
         assert!(report.contains(&miss), "{report}");
     }
+}
+
+#[test]
+fn verify_warns_when_it_proves_little() {
+    let source = "#include <stdlib.h>
+        int main(int count, char **arguments) { if (count > 1) *(int *)malloc(4) = 1; }";
+    let scratch = Scratch::new();
+    scratch.compile("p", source, &["--trace"]);
+    run(&scratch).succeed();
+    let warning = verify(&scratch).succeed().stderr;
+    assert!(warning.contains("no dereference ran"), "{warning}");
+
+    run(&scratch).arg("argument").succeed();
+    assert_eq!(verify(&scratch).succeed().stderr, "");
+    scratch.write("wrong.models", "lfcpa-models 1\nmalloc(n): return unknown");
+    let warning = verify(&scratch).args(["--models", "wrong.models"]).succeed().stderr;
+    assert!(warning.contains("1 heap access at 1 dereference matched only through"), "{warning}");
 }
 
 #[test]

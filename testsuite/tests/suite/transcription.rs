@@ -65,6 +65,7 @@ impl Captured {
                     Step::Member { offset, .. } => Some(offset as i64),
                     Step::Element { index, size } => Some(index? * size as i64),
                     Step::Unknown => None,
+                    Step::Typed { .. } | Step::AnyType => Some(0),
                 });
                 let bytes = bytes.sum::<Option<i64>>().map_or("?".into(), |sum| sum.to_string());
                 format!("{offset}: {base}+{bytes}")
@@ -94,7 +95,7 @@ fn only_an_array_that_may_end_its_object_is_open() {
         struct s { char first[3]; struct tail inner, row[2]; union { char u[4]; struct tail last; }; };
         void f(struct s *p, int i) { p->first[i] = p->inner.a[i] = p->row[1].a[i] = p->u[i] = p->last.a[i] = 0; }";
     let program = capture(source, &[]);
-    let extents = program.stores("f").into_iter().map(|(place, _)| match place.path[..] {
+    let extents = program.stores("f").into_iter().map(|(place, _)| match *place.moves() {
         [.., Step::Member { extent, .. }, Step::Element { index: None, size: 1 }] => extent,
         _ => panic!("{place:?}"),
     });
@@ -107,7 +108,7 @@ fn a_bit_field_touches_the_bytes_that_it_spans() {
     let program =
         capture("struct s { long a : 14, b : 4; }; void f(struct s *p) { p->b = 1; }", &[]);
     let place = program.stores("f")[0].0;
-    assert!(matches!((&place.path[..], place.size), ([Step::Member { offset: 1, .. }], Some(2))));
+    assert!(matches!((place.moves(), place.size), ([Step::Member { offset: 1, .. }], Some(2))));
 }
 
 #[test]

@@ -17,6 +17,7 @@ use crate::method::{Method, Tuning};
 use crate::names::Names;
 use crate::operands::library_callee;
 use crate::output::{SCHEMA, to_stdout, write_json};
+use crate::types_applied::TypesApplied;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,6 +56,7 @@ enum Format {
 struct Graph<'a> {
     schema: u32,
     analysis: &'static str,
+    types: TypesApplied,
     exact: bool,
     /// Sorted.
     calls: Vec<Call<'a>>,
@@ -96,6 +98,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let graph = Graph {
         schema: SCHEMA,
         analysis: args.analysis.name(),
+        types: TypesApplied::of(names.model),
         exact: answer.solution.is_exact(),
         calls: calls(&names, edges.filter(|edge| !args.indirect || edge.kind != CallKind::Direct)),
     };
@@ -178,7 +181,7 @@ fn write_text(out: &mut dyn Write, graph: &Graph) -> io::Result<()> {
             "The budget ran out, so there may be more targets than need be (see --budget)."
         )?;
     }
-    Ok(())
+    graph.types.write_last_line(out)
 }
 
 /// Indirect calls are dashed, and callbacks dotted.
@@ -188,6 +191,7 @@ fn write_dot(out: &mut dyn Write, graph: &Graph) -> io::Result<()> {
         .iter()
         .flat_map(|call| call.callees.iter().map(|&callee| (call.caller, callee, call.kind)));
     writeln!(out, "digraph calls {{\n  rankdir=LR;\n  node [shape=box];")?;
+    writeln!(out, "  // Types: {}.", graph.types.name())?;
     for (caller, callee, kind) in BTreeSet::from_iter(edges) {
         let style = match kind {
             CallKind::Indirect => " [style=dashed]",

@@ -8,6 +8,7 @@ mod callgraph;
 mod cc;
 mod compare;
 mod completions;
+mod lower;
 mod manual;
 mod plugin_path;
 mod query;
@@ -47,6 +48,7 @@ enum Command {
     Callgraph(callgraph::Args),
     Report(report::Args),
     Batch(batch::Args),
+    Lower(lower::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
     Manual(manual::Args),
@@ -66,6 +68,7 @@ impl Cli {
             Command::Callgraph(args) => callgraph::run(args),
             Command::Report(args) => report::run(args),
             Command::Batch(args) => batch::run(args),
+            Command::Lower(args) => lower::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Manual(args) => manual::run(args),

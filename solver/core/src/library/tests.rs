@@ -48,7 +48,7 @@ fn effects_keep_their_order_across_lines_and_comments() {
     let fill = |value, length, always| Effect::Fill { pointer: to.clone(), value, length, always };
     let arguments = vec![Value::Parameter(1)];
     let effects = vec![
-        Effect::Store { pointer: to.clone(), value: Value::New, always: true },
+        Effect::Store { pointer: to.clone(), value: Value::New(Length::ToEnd), always: true },
         Effect::Store { pointer: to.clone(), value: Value::Rest, always: false },
         Effect::Remember { name: "kept".into(), value: Value::Variable("name".into()) },
         fill(Value::Null, Length::Parameter(1), true),

@@ -244,7 +244,9 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
 
     /// What the hidden variable holds, if some pointee of the value passes the check.
     pub fn hidden_if(&mut self, value: Value, check: Check, name: &str) -> Value {
-        let (from, object) = (self.checked(value, check)?, self.shared.hidden_variable(name));
+        // The new pointer would keep the old one's tag, which may allow no access.
+        let path = self.path(&[Step::Check(check), Step::Check(Check::Raw)]);
+        let (from, object) = (self.moved(&[value], path)?, self.shared.hidden_variable(name));
         let variable = self.define(|to| Op::Rename { to, from, object });
         self.load(Some(variable), Access::of_size(Access::TO_END))
     }

@@ -19,7 +19,9 @@ const FILES: &str = "io";
 
 fn files(out: &mut Builder) -> Region {
     let files = out.shared.hidden_variable(FILES);
-    Region::at(out.base(files), Access::TO_END)
+    // A mapped file holds any type, which data of the library does not.
+    let raw = (files == ObjectId::UNKNOWN).then(|| out.raw_unknown()).flatten();
+    Region::at(raw.unwrap_or_else(|| out.base(files)), Access::TO_END)
 }
 
 impl Builder<'_, '_, '_> {

@@ -1,6 +1,7 @@
 //! The common model: objects, and functions made of a few primitive statements.
 
 mod code;
+mod listing;
 mod names;
 mod object;
 mod path;

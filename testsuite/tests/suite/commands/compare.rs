@@ -27,14 +27,14 @@ fn figures_are_those_that_follow_from_the_source() {
     let comparison = Program::new("a", SOURCE, &["-O0"]).json("compare");
     let counts = ["derefs", "unreachable", "without_target"].map(|key| &comparison[key]);
     assert_eq!(counts, [7, 1, 1]);
-    assert_eq!(comparison["compared"], json!({"accesses": 4, "pairs": 5, "indirect_calls": 1}));
+    assert_eq!(comparison["compared"], json!({"accesses": 4, "pairs": 5, "indirect_calls": 1, "gcc_oracle_disjoint": null}));
     let lfcpa = json!({
         "disjoint_pairs": 0.8, "bounded": 0.75, "mean_size": 1.25, "singletons": 0.5,
-        "call_targets": 1.0, "set_sizes": [3, 1, 0, 0, 0, 0],
+        "call_targets": 1.0, "set_sizes": [3, 1, 0, 0, 0, 0], "beyond_gcc": null,
     });
     let andersen = json!({
         "disjoint_pairs": 0.4, "bounded": 0.75, "mean_size": 1.75, "singletons": 0.0,
-        "call_targets": 2.0, "set_sizes": [1, 3, 0, 0, 0, 0],
+        "call_targets": 2.0, "set_sizes": [1, 3, 0, 0, 0, 0], "beyond_gcc": null,
     });
     assert_eq!(row(&comparison, "lfcpa")["compared"], lfcpa);
     assert_eq!(row(&comparison, "andersen")["compared"], andersen);

@@ -4,9 +4,12 @@ mod analyze;
 mod callgraph;
 mod compare;
 mod failures;
+mod manual;
 mod query;
 mod report;
 mod result_cache;
+mod types;
+mod why;
 
 use std::fs;
 use std::process::Command;

@@ -252,3 +252,23 @@ fn a_pointer_may_live_within_one_line_and_an_int_is_none() {
     assert_has(&program.text("query a.c:3 p"), "within the line:\n    p must point to x\n");
     assert_has(&program.empty_answer("query a.c:3 x"), "x is not a pointer\n");
 }
+
+#[test]
+fn json_has_each_kind_of_answer() {
+    let program = Program::jobs(&["-O0"]);
+    let scopes = &program.json("query jobs.c:17 counter --contexts")["scopes"];
+    assert_eq!(scopes[1]["call_string"], "main (jobs.c:42)");
+    let pointer = serde_json::json!({
+        "pointer": "counter", "when": "before", "may": ["failed"], "must": "failed", "complete": true
+    });
+    assert_eq!(scopes[1]["pointers"][0], pointer);
+
+    let apart = program.command("query jobs.c:30 --alias jobs.c:32 --format json").exit_with(1);
+    let apart: serde_json::Value = apart.json();
+    assert_eq!(apart["may_alias"], false);
+    assert_eq!(apart["pairs"][0]["accesses"][1]["line"], 32);
+
+    let written = &program.json("query --writers spare")["objects"][0];
+    assert_eq!(written["statements"][1]["line"], 46);
+    assert_eq!(written["reached_unknown_code"], false);
+}

@@ -58,6 +58,17 @@ fn a_click_shows_the_targets_of_each_analysis_and_of_real_runs() {
 }
 
 #[test]
+fn a_click_on_a_target_gives_the_command_that_explains_it() {
+    let program = Program::jobs(&["-O0"]);
+    program.text("report --analysis lfcpa");
+    let script = "document.querySelector('.explained').click(); return texts('.why')[0];";
+    let command = in_browser(&program.scratch, "jobs.html", "#jobs.c:17", script);
+    assert_eq!(command, "lfcpa why ./jobs.lfcpa --analysis lfcpa jobs.c:17 done");
+    let words = command.as_str().unwrap().split(' ').skip(1);
+    assert_has(&program.scratch.lfcpa().args(words).succeed().stdout, "takes the address of done");
+}
+
+#[test]
 fn markup_stays_text_and_latin_1_is_read() {
     const NAME: &str = "<img src=x onerror=alert(1)>&amp;";
     const COMMENT: &str = "/* </script><!--<script> <b>caf\u{e9}</b> */";

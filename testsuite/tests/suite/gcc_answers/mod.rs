@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use lfcpa_protocol::gcc::Origin;
 use lfcpa_protocol::{Snapshot, ir};
 use lfcpa_solver::library::Library;
-use lfcpa_solver::{DerefKind, Model, ObjectId, Solution, gcc_solution};
+use lfcpa_solver::{DerefKind, Model, ObjectId, Solution, Types, gcc_solution};
 use lfcpa_testsuite::{
     NO_ANALYSIS, Run, Scratch, corpus, plugin_flag, plugin_headers, testsuite_path,
 };
@@ -37,7 +37,7 @@ fn accesses(model: &Model, solution: &Solution) -> Vec<Access> {
 
 fn with_answers<T>(snapshot: &Snapshot, read: impl FnOnce(&Model, Vec<Access>) -> T) -> T {
     let library = Library::standard();
-    let model = Model::build(&snapshot.program, &library);
+    let model = Model::build(&snapshot.program, &library, Types::Auto);
     read(&model, accesses(&model, &gcc_solution(&model, &snapshot.gcc).unwrap()))
 }
 
@@ -146,7 +146,7 @@ fn missing_answers_say_what_to_pass() {
         let snapshot = Snapshot::read(&scratch.compile("p", SMALL, flags)).unwrap();
         let library = Library::standard();
         let error =
-            gcc_solution(&Model::build(&snapshot.program, &library), &snapshot.gcc).unwrap_err();
+            gcc_solution(&Model::build(&snapshot.program, &library, Types::Auto), &snapshot.gcc).unwrap_err();
         assert!(error.to_string().contains(advice), "{error}");
     }
 }

@@ -41,12 +41,17 @@ fn tables() {
     refused("FileId(0) is out of range", |program| program.files.clear());
     refused("NameId(0) is out of range", |program| program.names.clear());
     refused("StringId(0) is out of range", |program| program.strings.clear());
-    refused("BodyId(0) is out of range", |program| program.bodies.clear());
+    refused("BodyId(0) is out of range", |program| {
+        program.bodies.clear();
+        program.traits = None;
+    });
+    refused("traits are those of another", |program| program.traits = Some(Default::default()));
     refused("pointers have 2 bytes", |program| program.unit.pointer_size = 2);
     refused("another's body", |program| body(program).symbol = id(1));
     refused("not the body of its symbol", |program| {
         let copy = body(program).clone();
         program.bodies.push(copy);
+        program.traits = None;
     });
 }
 

@@ -125,12 +125,3 @@ fn a_failed_write_leaves_nothing_behind() {
     assert_eq!(Snapshot::read(&path).unwrap(), sample::snapshot());
     assert_eq!(scratch.list(""), [path]);
 }
-
-#[test]
-fn zz_write() {
-    let f = testsuite_path("fixtures");
-    fs::write(f.join("request-2.bin"), Request::encode(&sample::options(), &sample::snapshot()))
-        .unwrap();
-    fs::write(f.join("reply-2.bin"), sample::reply().encode()).unwrap();
-    fs::write(f.join("sample-2.lfcpa"), sample::snapshot().encode()).unwrap();
-}

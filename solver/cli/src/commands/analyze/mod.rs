@@ -17,6 +17,7 @@ use crate::input::InputArgs;
 use crate::lookup;
 use crate::method::{Method, Tuning};
 use crate::names::Names;
+use crate::output::Format;
 use crate::output::to_stdout;
 
 const EXAMPLES: &str = "\
@@ -49,12 +50,6 @@ pub struct Args {
     timings: bool,
     #[command(flatten)]
     tuning: Tuning,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    Text,
-    Json,
 }
 
 /// What both formats print.

@@ -7,12 +7,13 @@ use lfcpa_protocol::ir;
 use lfcpa_solver::{DerefKind, Handovers, Location, ObjectId};
 
 use super::Reply;
+use super::document::{Access, Answer, Pair, Place};
 use crate::line::Line;
 
 /// [`Handovers::identities`] of each object that the first line reaches.
 type Identities = HashMap<ObjectId, BTreeSet<ObjectId>>;
 
-pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
+pub fn answer(reply: &mut Reply, lines: [&Line; 2]) -> Answer {
     let model = reply.names.model;
     let [first, second] = lines.map(|line| {
         let derefs = line.derefs(model).into_iter();
@@ -26,19 +27,22 @@ pub fn answer(reply: &mut Reply, lines: [&Line; 2]) {
     let identities =
         reached.unique().map(|object| (object, handovers.identities(object))).collect();
     let verdicts = pairs.map(|pair| verdict(reply, &identities, pair)).unique().collect_vec();
-    reply.is_empty = verdicts.iter().all(|&(may_alias, _)| !may_alias);
+    let verdicts = verdicts.into_iter().sorted_by_key(|(pair, _)| pair.shared.is_empty());
+    let (pairs, texts): (Vec<_>, Vec<_>) = verdicts.unzip();
+    reply.is_empty = pairs.iter().all(|pair| pair.shared.is_empty());
     reply.say(0, if reply.is_empty { "no alias" } else { "may alias" });
-    let (count, limit) = (verdicts.len(), reply.limit);
-    for (_, text) in verdicts.into_iter().sorted_by_key(|&(may_alias, _)| !may_alias).take(limit) {
+    let (count, limit) = (pairs.len(), reply.limit);
+    for text in texts.into_iter().take(limit) {
         reply.say(1, text);
     }
     if count > limit {
         reply.say(1, format!("and {} more (see --all)", count - limit));
     }
+    Answer::Alias { may_alias: !reply.is_empty, pairs }
 }
 
-/// Whether the two may alias, and the line that says why.
-fn verdict(reply: &mut Reply, identities: &Identities, pair: [ir::DerefId; 2]) -> (bool, String) {
+/// What the two share, and the line that says so.
+fn verdict(reply: &mut Reply, identities: &Identities, pair: [ir::DerefId; 2]) -> (Pair, String) {
     let (names, solution) = (reply.names, reply.solution);
     let [a, b] = pair.map(|id| {
         let deref = &names.model.derefs[id];
@@ -71,7 +75,12 @@ fn verdict(reply: &mut Reply, identities: &Identities, pair: [ir::DerefId; 2]) -
     } else {
         "no object in common".into()
     };
-    (!shared.is_empty(), format!("{a} and {b}: {reason}"))
+    let accesses = pair.map(|id| Access {
+        place: Place::of(names, names.model.derefs[id].point),
+        kind: names.model.derefs[id].kind.name(),
+        expression: reply.expressions.deref(id),
+    });
+    (Pair { accesses, shared: names.cells(&shared) }, format!("{a} and {b}: {reason}"))
 }
 
 /// For accesses to one object. A size is `None` if it is not constant.

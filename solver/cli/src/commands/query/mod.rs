@@ -1,6 +1,7 @@
 //! `lfcpa query`: questions about a line or an object, in the source's terms.
 
 mod alias;
+mod document;
 mod evaluate;
 mod expression;
 mod members;
@@ -13,6 +14,7 @@ use std::process::ExitCode;
 use anyhow::{Result, bail, ensure};
 use lfcpa_solver::{Analysis, ObjectId, Solution};
 
+use self::document::Document;
 use self::expression::Expression;
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
@@ -20,7 +22,8 @@ use crate::line::{Line, LineSpec};
 use crate::lookup;
 use crate::method::{Method, Tuning};
 use crate::names::{Expressions, Names};
-use crate::output::{some_of, to_stdout};
+use crate::output::{Format, SCHEMA, some_of, to_stdout, write_json};
+use crate::types_applied::TypesApplied;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -59,6 +62,9 @@ pub struct Args {
     /// The analysis that answers
     #[arg(long, value_name = "NAME", default_value = "lfcpa")]
     analysis: Method,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
     #[command(flatten)]
     tuning: Tuning,
 }
@@ -123,26 +129,39 @@ pub fn run(args: Args) -> Result<ExitCode> {
         expressions: Expressions::new(names.model),
         solution: &answer.solution,
         has_liveness: args.analysis.is_flow_sensitive() && !answer.solution.approximation.gave_up,
-        limit: if args.all { usize::MAX } else { Reply::SHORT_LIST },
+        limit: if args.all || args.format == Format::Json { usize::MAX } else { Reply::SHORT_LIST },
         lines: Vec::new(),
         is_empty: true,
     };
-    match question {
+    let found = match question {
         Question::Pointers(line) => {
             let inspector = answer.solved.as_mut().map(|solved| solved.inspect(names.model));
-            pointers::answer(&mut reply, inspector, &line, args.variable.as_ref(), args.contexts)?;
+            pointers::answer(&mut reply, inspector, &line, args.variable.as_ref(), args.contexts)?
         }
         Question::Alias(first, second) => alias::answer(&mut reply, [&first, &second]),
         Question::Writers(objects) => {
             // L-FCPA does not follow a pointer that only a library function uses.
             let whole = answer.solved.take().filter(|solved| !solved.analysis.is_flow_sensitive());
             let mut whole = whole.unwrap_or_else(|| analyzer.solve(Analysis::Andersen).0);
-            writers::answer(&mut reply, whole.inspect(names.model), &objects);
+            writers::answer(&mut reply, whole.inspect(names.model), &objects)
         }
-    }
+    };
     if !answer.solution.is_exact() {
         reply.say(0, "The budget ran out, so sets may be larger than need be (see --budget).");
     }
-    to_stdout(|out| reply.lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
+    let document = Document {
+        schema: SCHEMA,
+        analysis: args.analysis.name(),
+        types: TypesApplied::of(names.model),
+        exact: answer.solution.is_exact(),
+        answer: found,
+    };
+    to_stdout(|out| match args.format {
+        Format::Text => {
+            reply.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
+            document.types.write_last_line(out)
+        }
+        Format::Json => write_json(out, &document),
+    })?;
     Ok(if reply.is_empty { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }

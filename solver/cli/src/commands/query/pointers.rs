@@ -9,6 +9,7 @@ use lfcpa_protocol::ir;
 use lfcpa_solver::{Inspector, ObjectId, ObjectKind, Point, Pointer};
 
 use super::Reply;
+use super::document::{self, Answer, Scope};
 use super::evaluate::{Evaluator, Gap, Reading};
 use super::expression::Expression;
 use super::variables::{self, Home};
@@ -29,7 +30,7 @@ pub fn answer<'a>(
     line: &Line,
     asked: Option<&Expression>,
     per_context: bool,
-) -> Result<()> {
+) -> Result<Answer> {
     let (names, model) = (reply.names, reply.names.model);
     let (runs, derefs) = (line.runs(model), line.derefs(model));
     if let Some(Expression { variable, .. }) = asked {
@@ -43,6 +44,7 @@ pub fn answer<'a>(
             return Err(not_found(missing, variable, visible));
         }
     }
+    let mut scopes = Vec::new();
     for runs in runs.chunk_by(|a, b| a.start.body == b.start.body) {
         let start = runs[0].start;
         let derefs = derefs.iter().copied().filter(|&id| model.derefs[id].point.body == start.body);
@@ -50,24 +52,25 @@ pub fn answer<'a>(
         reply.say(0, format!("{} in {}", names.line(start), names.body(start.body)));
         if reply.solution.contexts[start.body] == 0 {
             reply.say(1, "unreachable: nothing calls this function");
+            scopes.push(Scope::at(names, start));
             continue;
         }
         let contexts = inspector.as_ref().filter(|_| per_context).map(|it| it.contexts(start.body));
         let mut section = Section { reply, runs, derefs, asked, context: None, indent: 1 };
         let Some(contexts) = contexts.filter(|contexts| !contexts.is_empty()) else {
-            section.write(inspector.as_mut())?;
+            scopes.push(section.write(inspector.as_mut())?);
             continue;
         };
         for (index, context) in contexts.iter().enumerate() {
             let merged = if context.merged { " (merged by the budget)" } else { "" };
-            section
-                .reply
-                .say(1, format!("from {}{merged}", names.call_string(&context.call_string)));
+            let call_string = names.call_string(&context.call_string);
+            section.reply.say(1, format!("from {call_string}{merged}"));
             (section.context, section.indent) = (Some(index), 2);
-            section.write(inspector.as_mut())?;
+            let scope = section.write(inspector.as_mut())?;
+            scopes.push(Scope { call_string: Some(call_string), ..scope });
         }
     }
-    Ok(())
+    Ok(Answer::Pointers { scopes })
 }
 
 /// The answer for one function, in one context or in all.
@@ -81,20 +84,22 @@ struct Section<'r, 'a> {
 }
 
 impl<'a> Section<'_, 'a> {
-    fn write(&mut self, inspector: Option<&mut Inspector<'a>>) -> Result<()> {
+    fn write(&mut self, inspector: Option<&mut Inspector<'a>>) -> Result<Scope> {
+        let mut scope = Scope::at(self.reply.names, self.runs[0].start);
         let Some(inspector) = inspector else {
-            self.write_derefs(None);
+            (scope.reachable, scope.derefs) = (true, self.write_derefs(None));
             if self.derefs.is_empty() {
                 self.reply.say(self.indent, "no dereference, and GCC answers only for those");
             }
-            return Ok(());
+            return Ok(scope);
         };
         let Some(before) = self.read(inspector, |run| vec![run.start])? else {
             self.reply.say(self.indent, "unreachable: control never gets to this line");
-            return Ok(());
+            return Ok(scope);
         };
+        scope.reachable = true;
         if self.asked.is_none() {
-            self.write_derefs(Some(inspector));
+            scope.derefs = self.write_derefs(Some(inspector));
         }
         // Without flow-sensitivity only a variable's versions differ between the two.
         let after = self.read(inspector, |run| vec![run.end])?.unwrap_or_default();
@@ -109,11 +114,11 @@ impl<'a> Section<'_, 'a> {
                 && is_known(&within)
             {
                 self.reply.say(self.indent, "within the line:");
-                self.write_readings(self.indent + 1, within.iter().collect());
-                return Ok(());
+                scope.pointers = self.write_readings(self.indent + 1, "within", within.iter().collect());
+                return Ok(scope);
             }
-            self.write_readings(self.indent, before.iter().collect());
-            return Ok(());
+            scope.pointers = self.write_readings(self.indent, "before", before.iter().collect());
+            return Ok(scope);
         }
         if before.is_empty() && changed.is_empty() {
             self.reply.say(self.indent, "no pointer is live here");
@@ -121,30 +126,38 @@ impl<'a> Section<'_, 'a> {
         for (heading, readings) in [("before", before.iter().collect()), ("after", changed)] {
             if !readings.is_empty() {
                 self.reply.say(self.indent, format!("{heading} the line:"));
-                self.write_readings(self.indent + 1, readings);
+                scope.pointers.extend(self.write_readings(self.indent + 1, heading, readings));
             }
         }
-        Ok(())
+        Ok(scope)
     }
 
-    fn write_derefs(&mut self, inspector: Option<&Inspector>) {
+    fn write_derefs(&mut self, inspector: Option<&Inspector>) -> Vec<document::Deref> {
         let reply = &mut *self.reply;
-        let mut lines = Vec::new();
+        let mut derefs = Vec::new();
         for &deref in &self.derefs {
             let targets = match inspector.zip(self.context) {
                 Some((inspector, context)) => inspector.deref_in(deref, context),
                 None => reply.solution.targets(deref).to_vec(),
             };
             reply.is_empty &= targets.is_empty();
-            let outcome = match reply.solution.derefs[deref] {
-                None => "is unreachable".into(),
-                Some(_) if targets.is_empty() => "reaches nothing".into(),
-                Some(_) => format!("reaches {}", reply.list(&reply.names.cells(&targets))),
-            };
-            let kind = reply.names.model.derefs[deref].kind.name();
-            lines.push(format!("{kind} {} {outcome}", reply.expressions.deref(deref)));
+            derefs.push(document::Deref {
+                kind: reply.names.model.derefs[deref].kind.name(),
+                expression: reply.expressions.deref(deref),
+                reachable: reply.solution.derefs[deref].is_some(),
+                targets: reply.names.cells(&targets),
+            });
         }
-        lines.into_iter().unique().for_each(|line| reply.say(self.indent, line));
+        let derefs = derefs.into_iter().unique().collect_vec();
+        for document::Deref { kind, expression, reachable, targets } in &derefs {
+            let outcome = match reachable {
+                false => "is unreachable".into(),
+                true if targets.is_empty() => "reaches nothing".into(),
+                true => format!("reaches {}", reply.list(targets)),
+            };
+            reply.say(self.indent, format!("{kind} {expression} {outcome}"));
+        }
+        derefs
     }
 
     /// Merged over some points of each run. `None` if control reaches none of them.
@@ -175,7 +188,7 @@ impl<'a> Section<'_, 'a> {
         Ok(merged)
     }
 
-    fn write_readings(&mut self, indent: usize, readings: Vec<(&String, &Reading)>) {
+    fn write_readings(&mut self, indent: usize, when: &'static str, readings: Vec<(&String, &Reading)>) -> Vec<document::Pointer> {
         let limit = if self.asked.is_some() { usize::MAX } else { self.reply.limit };
         for &(name, reading) in readings.iter().take(limit) {
             self.reply.is_empty &= reading.targets.is_empty();
@@ -186,6 +199,12 @@ impl<'a> Section<'_, 'a> {
             let more = counted(readings.len() - limit, "more pointer");
             self.reply.say(indent, format!("and {more} (see --all)"));
         }
+        let pointer = |(name, reading): (&String, &Reading)| {
+            let may = self.reply.names.targets(&Vec::from_iter(reading.targets.iter().copied()));
+            let must = may.first().filter(|_| reading.is_must()).cloned();
+            document::Pointer { pointer: name.clone(), when, may, must, complete: reading.gaps.is_empty() }
+        };
+        readings.into_iter().map(pointer).collect()
     }
 }
 

@@ -9,6 +9,7 @@ use lfcpa_solver::{
 };
 
 use super::Reply;
+use super::document::{self, Answer, Place, Written};
 use crate::names::Names;
 use crate::operands;
 
@@ -16,7 +17,7 @@ use crate::operands;
 type Writer = (Point, String);
 
 /// `whole` reads a flow-insensitive result, which has a set for every argument of a call.
-pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
+pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) -> Answer {
     let names = reply.names;
     let is_unknown =
         |pointer| matches!(pointer, Pointer::Memory(at) if at.object == ObjectId::UNKNOWN);
@@ -24,18 +25,27 @@ pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) {
     let escaped: BTreeSet<_> =
         held_outside.flat_map(|(_, set)| whole.locations(set)).map(|at| at.object).collect();
     let handovers = Handovers::new(names.model, reply.solution);
+    let mut written = Vec::new();
     for &object in objects {
         let name = names.object(object);
         let identities = handovers.identities(object);
         let stores = [by_name(reply, object), through_pointers(reply, &identities)].concat();
         let calls = library_calls(reply, &mut whole, &identities);
-        write_stores(reply, name, in_source_order(names, stores));
-        write_calls(reply, name, in_source_order(names, calls));
-        if !escaped.is_disjoint(&identities) {
+        let [stores, calls] = [stores, calls].map(|writers| in_source_order(names, writers));
+        let reached_unknown_code = !escaped.is_disjoint(&identities);
+        let [statements, library_calls] = [&stores, &calls].map(|writers| {
+            let listed = |(point, what): &Writer| document::Writer { place: Place::of(names, *point), what: what.clone() };
+            writers.iter().map(listed).unique().collect()
+        });
+        written.push(Written { object: name.into(), statements, library_calls, reached_unknown_code });
+        write_stores(reply, name, stores);
+        write_calls(reply, name, calls);
+        if reached_unknown_code {
             reply.is_empty = false;
             reply.say(0, format!("{name} may have reached unknown code, which may write it too."));
         }
     }
+    Answer::Writers { objects: written }
 }
 
 fn in_source_order(names: &Names, mut writers: Vec<Writer>) -> Vec<Writer> {

@@ -3,11 +3,11 @@
 "use strict";
 
 /**
- * @typedef {{objects: number, bounded: boolean, labels: number[], more: number}} TargetSet
+ * @typedef {{objects: number, bounded: boolean, labels: number[], wholes: number[], more: number}} TargetSet
  * @typedef {[line: number, kind: number, expression: number, func: number, sets: (number | null)[]]} Mark
  * @typedef {{name: string, text: string | null, marks: Mark[]}} SourceFile
- * @typedef {{name: string, absent: string}} Analysis
- * @typedef {{analyses: Analysis[], labels: string[], sets: TargetSet[], files: SourceFile[]}} Data
+ * @typedef {{name: string, absent: string, explained_by: string | null}} Analysis
+ * @typedef {{why: string, analyses: Analysis[], labels: string[], sets: TargetSet[], files: SourceFile[]}} Data
  */
 
 /** In pixels; the style sheet agrees. */
@@ -112,6 +112,28 @@ function lineCount() {
   return Math.max(lines.length, file.marks[file.marks.length - 1][0]);
 }
 
+/** @param {string} word */
+function quoted(word) {
+  return /^[\w@:./+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/**
+ * Makes a click on the target show, below it, the command that explains it.
+ * @param {HTMLElement} target
+ * @param {string} object
+ * @param {string} analysis
+ */
+function offerWhy(target, object, analysis) {
+  const place = quoted(`${file.name}:${file.marks[selected][0]}`);
+  const command = `${data.why} --analysis ${analysis} ${place} ${quoted(object)}`;
+  target.classList.add("explained");
+  target.title = "Click for the command that says why";
+  target.onclick = () => {
+    panel.querySelector(".why")?.remove();
+    target.after(element("li", "why", command));
+  };
+}
+
 /**
  * @param {Analysis} analysis
  * @param {TargetSet | undefined} set
@@ -120,6 +142,9 @@ function answer(analysis, set) {
   const size = set ? `${set.objects} object${set.objects === 1 ? "" : "s"}` : analysis.absent;
   const heading = element("h3", "", analysis.name, element("span", gradeOf(set), size));
   const targets = (set?.labels ?? []).map((label) => element("li", "", data.labels[label]));
+  for (const [index, whole] of (set?.wholes ?? []).entries()) {
+    if (analysis.explained_by) offerWhy(targets[index], data.labels[whole], analysis.explained_by);
+  }
   if (set?.more) targets.push(element("li", "more", `and ${set.more} more`));
   return element("div", "answer", heading, element("ul", "", ...targets));
 }

@@ -19,6 +19,8 @@ const MAX_TARGETS: usize = 200;
 
 #[derive(Serialize)]
 pub struct Explorer<'a> {
+    /// The start of the command that explains a target, as a shell reads it.
+    why: String,
     analyses: Vec<Column>,
     labels: IndexSet<String>,
     sets: IndexSet<Set>,
@@ -30,6 +32,8 @@ struct Column {
     name: String,
     /// What it means that a dereference has no set.
     absent: &'static str,
+    /// The `--analysis` of `why`, if that can explain its sets.
+    explained_by: Option<&'static str>,
 }
 
 #[derive(PartialEq, Eq, Hash, Serialize)]
@@ -38,6 +42,8 @@ struct Set {
     objects: usize,
     bounded: bool,
     labels: Vec<usize>,
+    /// For each of those, the label of its whole object.
+    wholes: Vec<usize>,
     /// How many locations are left out.
     more: usize,
 }
@@ -58,6 +64,7 @@ impl<'a> Explorer<'a> {
         study: &Study,
         observed: &Observed,
         sources: &mut Sources,
+        why: String,
     ) -> Self {
         let model = names.model;
         let runs = (observed.traces > 0).then(|| observed.solution(model));
@@ -65,17 +72,18 @@ impl<'a> Explorer<'a> {
             let solution = &outcome.answer.solution;
             let remark = if solution.is_exact() { "" } else { " (approximate)" };
             let absent = if method == Method::Gcc { "no answer" } else { "unreachable" };
+            let explained_by = method.has_chains().then(|| method.name());
             (
-                Column { name: format!("{}{remark}", method.name()), absent },
+                Column { name: format!("{}{remark}", method.name()), absent, explained_by },
                 (solution, method != Method::Gcc),
             )
         });
         let ran = runs
             .iter()
-            .map(|runs| (Column { name: REAL_RUNS.into(), absent: "never ran" }, (runs, true)));
+            .map(|runs| (Column { name: REAL_RUNS.into(), absent: "never ran", explained_by: None }, (runs, true)));
         let (analyses, solutions): (_, Vec<(&Solution, bool)>) = solved.chain(ran).unzip();
         let mut explorer =
-            Self { analyses, labels: IndexSet::new(), sets: IndexSet::new(), files: Vec::new() };
+            Self { why, analyses, labels: IndexSet::new(), sets: IndexSet::new(), files: Vec::new() };
 
         let mut expressions = Expressions::new(model);
         let mut known_sets = HashMap::new();
@@ -109,11 +117,15 @@ impl<'a> Explorer<'a> {
     fn add_set(&mut self, names: &Names, locations: &[Location]) -> usize {
         let objects = locations.iter().map(|at| at.object).filter(|object| object.is_real());
         let (shown, more) = locations.split_at(locations.len().min(MAX_TARGETS));
-        let labels = names.cells(shown).into_iter().map(|label| self.labels.insert_full(label).0);
+        let mut label = |text: String| self.labels.insert_full(text).0;
+        let real_first = shown.iter().sorted_by_key(|at| !at.object.is_real());
+        let labelled = real_first.map(|&at| (label(names.cell(at)), label(names.object(at.object).into())));
+        let (labels, wholes) = labelled.unique().unzip();
         let set = Set {
             objects: objects.dedup().count(),
             bounded: locations.iter().all(|at| at.object != ObjectId::UNKNOWN),
-            labels: labels.collect(),
+            labels,
+            wholes,
             more: more.len(),
         };
         self.sets.insert_full(set).0

@@ -18,7 +18,7 @@ use crate::line::LineSpec;
 use crate::lookup;
 use crate::method::{Method, Tuning};
 use crate::names::{Names, printable};
-use crate::output::{SCHEMA, some_of, to_stdout, write_json};
+use crate::output::{Format, SCHEMA, some_of, to_stdout, write_json};
 use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
 
@@ -53,12 +53,6 @@ pub struct Args {
     format: Format,
     #[command(flatten)]
     tuning: Tuning,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    Text,
-    Json,
 }
 
 #[derive(Serialize)]
@@ -128,5 +122,5 @@ fn write_text(out: &mut dyn Write, document: &Document) -> io::Result<()> {
         }
         source.iter().try_for_each(|source| writeln!(out, "    {}", printable(source)))?;
     }
-    Ok(())
+    document.types.write_last_line(out)
 }

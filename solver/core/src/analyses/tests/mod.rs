@@ -10,7 +10,7 @@ use super::unification::shapiro_horwitz;
 use super::{Analysis, Options};
 use crate::library::Library;
 use crate::model::Op;
-use crate::{Model, ObjectId, Solution};
+use crate::{Model, ObjectId, Solution, Types};
 
 /// `LFCPA_RANDOM_PROGRAMS` asks for a longer run.
 pub fn seeds() -> std::ops::Range<u64> {
@@ -19,7 +19,7 @@ pub fn seeds() -> std::ops::Range<u64> {
 
 pub fn for_each_random_model(mut check: impl FnMut(u64, &Model)) {
     let library = Library::standard();
-    seeds().for_each(|seed| check(seed, &Model::build(&random::program(seed), &library)));
+    seeds().for_each(|seed| check(seed, &Model::build(&random::program(seed), &library, Types::Auto)));
 }
 
 fn solve(model: &Model, analysis: Analysis, options: Options) -> Solution {
@@ -141,7 +141,10 @@ fn shapiro_horwitz_spans_steensgaard_to_andersen() {
         );
         let without_fields =
             solve(model, Analysis::Andersen, Options { fields: false, ..Options::default() });
-        assert_eq!(with(model.objects.len() as u32), objects(&without_fields), "seed {seed}");
+        let (finest, andersen) = (with(model.objects.len() as u32), objects(&without_fields));
+        // With types, Andersen's analysis keeps members apart even where it has no offsets.
+        let is_within = || andersen.iter().zip(&finest).all(|(a, b)| a.is_subset(b));
+        assert!(finest == andersen || model.typed_bodies > 0 && is_within(), "seed {seed}");
     });
 }
 
@@ -166,7 +169,7 @@ fn shapiro_horwitz_reproduces_the_papers_example() {
     }
     generator.end_body();
     let program = generator.finish();
-    let model = Model::build(&program, &Library::standard());
+    let model = Model::build(&program, &Library::standard(), Types::Auto);
     let variables = [a, b, c, d].map(|symbol| model.symbol_object(symbol));
     let pairs = |solved: &super::unification::ObjectSets| -> Vec<String> {
         let targets = |&pointer: &ObjectId| {

@@ -22,6 +22,8 @@ pub struct Generator {
     variables: Vec<SymbolId>,
     functions: Vec<SymbolId>,
     externals: Vec<SymbolId>,
+    /// Members are named as such, and functions have `-fstrict-aliasing`.
+    is_typed: bool,
     body: Option<Body>,
     block: BlockId,
     /// The registers whose definitions dominate the current point.
@@ -31,7 +33,7 @@ pub struct Generator {
 }
 
 pub fn program(seed: u64) -> Program {
-    let mut generator = Generator::new(seed);
+    let mut generator = Generator { is_typed: seed % 2 == 1, ..Generator::new(seed) };
     for index in 0..generator.random.usize(1..6) {
         generator.add_function(&if index == 0 { "main".to_owned() } else { format!("f{index}") });
     }
@@ -70,6 +72,7 @@ impl Generator {
             variables: Vec::new(),
             functions: Vec::new(),
             externals: Vec::new(),
+            is_typed: false,
             body: None,
             block: BlockId::from_u32(0),
             registers: Vec::new(),
@@ -78,7 +81,14 @@ impl Generator {
         }
     }
 
-    pub fn finish(self) -> Program {
+    pub fn finish(mut self) -> Program {
+        let Program { types, symbols, bodies, .. } = &self.program;
+        let strict = BodyTraits { strict_aliasing: true, may_be_merged: false };
+        self.program.traits = self.is_typed.then(|| Traits {
+            types: types.keys().map(|_| TypeTraits::default()).collect(),
+            symbols: symbols.keys().map(|_| SymbolTraits::default()).collect(),
+            bodies: bodies.keys().map(|_| strict).collect(),
+        });
         lfcpa_protocol::validate(&self.program).unwrap();
         self.program
     }
@@ -276,11 +286,14 @@ impl Generator {
         } else {
             self.random_object()
         };
-        let path = match self.random.u32(..10) {
+        let mut path = match self.random.u32(..10) {
             0 | 1 => vec![Step::Member { name: None, offset: 8, extent: Extent::NotArray }],
             2 => vec![Step::Element { index: None, size: 8 }],
             _ => Vec::new(),
         };
+        if self.is_typed && matches!(path[..], [Step::Member { .. }]) {
+            path.push(Step::Typed { record: self.types[1], member: 8 });
+        }
         self.memory(base, path)
     }
 
