@@ -52,6 +52,7 @@ Capture capture_program() {
   capture.symbols = symbols.objects();
   for (tree object : capture.symbols)
     program.traits.symbols.push_back(traits_of_symbol(object));
+  program.traits.va_list_is_array = TREE_CODE(va_list_type_node) == ARRAY_TYPE;
   capture.addressed = symbols.addressed();
   return capture;
 }

@@ -343,11 +343,25 @@ struct TypeTraits {
   LFCPA_FIELDS(name, is_union, is_void, is_function, is_floating, is_system)
 };
 
+enum class Supplier : uint32_t { Unknown, Object, Linker };
+
+struct Promises {
+  bool is_const{};
+  bool is_pure{};
+  bool is_leaf{};
+  bool returns_nonnull{};
+  std::vector<uint32_t> unwritten_parameters;
+  LFCPA_FIELDS(is_const, is_pure, is_leaf, returns_nonnull, unwritten_parameters)
+};
+
 struct SymbolTraits {
   bool is_malloc{};
   std::vector<uint32_t> size_parameters;
   bool is_reshaped{};
-  LFCPA_FIELDS(is_malloc, size_parameters, is_reshaped)
+  bool is_system{};
+  Supplier supplier{};
+  Promises promises;
+  LFCPA_FIELDS(is_malloc, size_parameters, is_reshaped, is_system, supplier, promises)
 };
 
 struct BodyTraits {
@@ -360,7 +374,8 @@ struct Traits {
   std::vector<TypeTraits> types;
   std::vector<SymbolTraits> symbols;
   std::vector<BodyTraits> bodies;
-  LFCPA_FIELDS(types, symbols, bodies)
+  bool va_list_is_array{};
+  LFCPA_FIELDS(types, symbols, bodies, va_list_is_array)
 };
 
 struct Program {

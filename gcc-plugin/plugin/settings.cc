@@ -1,5 +1,7 @@
 #include "settings.h"
 
+#include "linker.h"
+
 namespace lfcpa {
 namespace {
 
@@ -110,7 +112,7 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
 std::string default_snapshot_path() {
   if (!in_lto_p)
     return is_device(asm_file_name) ? "" : std::string(aux_base_name) + ".lfcpa";
-  std::string output = output_in_link_options().value_or(output_in_dump_name());
+  std::string output = linker_output().value_or(output_in_link_options().value_or(output_in_dump_name()));
   return is_device(output.c_str()) ? "" : output + ".lfcpa";
 }
 

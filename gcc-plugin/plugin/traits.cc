@@ -1,5 +1,7 @@
 #include "traits.h"
 
+#include "linker.h"
+
 namespace lfcpa {
 namespace {
 
@@ -19,6 +21,27 @@ bool aliases_all(tree pointer_type) {
          (INTEGRAL_TYPE_P(pointee) && TYPE_PRECISION(pointee) == BITS_PER_UNIT);
 }
 
+ir::Promises promises_of(tree function) {
+  ir::Promises promises;
+  int flags = flags_from_decl_or_type(function);
+  promises.is_const = flags & ECF_CONST;
+  promises.is_pure = flags & ECF_PURE;
+  promises.is_leaf = flags & ECF_LEAF;
+  tree attributes = TYPE_ATTRIBUTES(TREE_TYPE(function));
+  promises.returns_nonnull = lookup_attribute("returns_nonnull", attributes);
+  // GCC rewrites each as a mode character and a parameter.
+  for (tree each = attributes; (each = lookup_attribute("access", each)); each = TREE_CHAIN(each)) {
+    tree text = TREE_VALUE(each) ? TREE_VALUE(TREE_VALUE(each)) : NULL_TREE;
+    if (!text || TREE_CODE(text) != STRING_CST)
+      continue;
+    for (const char *at = TREE_STRING_POINTER(text); *at; at++)
+      if (ISDIGIT(at[1]) && (*at == attr_access::mode_chars[access_read_only] ||
+                             *at == attr_access::mode_chars[access_none]))
+        promises.unwritten_parameters.push_back(atoi(at + 1));
+  }
+  return promises;
+}
+
 } // namespace
 
 ir::TypeTraits traits_of(tree type) {
@@ -35,8 +58,15 @@ ir::TypeTraits traits_of(tree type) {
 
 ir::SymbolTraits traits_of_symbol(tree object) {
   ir::SymbolTraits traits;
-  if (!object || TREE_CODE(object) != FUNCTION_DECL)
+  if (!object || !VAR_OR_FUNCTION_DECL_P(object))
     return traits;
+  traits.is_system = DECL_IN_SYSTEM_HEADER(object) || DECL_IS_UNDECLARED_BUILTIN(object);
+  traits.supplier = supplier_of(object);
+  if (VAR_P(object))
+    return traits;
+  traits.is_system |= fndecl_built_in_p(object);
+  if (DECL_EXTERNAL(object))
+    traits.promises = promises_of(object);
   for (tree each = DECL_ATTRIBUTES(object); (each = lookup_attribute("malloc", each));
        each = TREE_CHAIN(each))
     traits.is_malloc |= !TREE_VALUE(each);

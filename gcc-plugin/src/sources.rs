@@ -27,6 +27,7 @@ pub const PLUGIN: &[Source] = embed!(
     "plugin/settings.cc" "plugin/settings.h" "plugin/solver.cc" "plugin/solver.h"
     "plugin/statements.cc" "plugin/statements.h" "plugin/symbols.cc" "plugin/symbols.h"
     "plugin/tables.cc" "plugin/tables.h" "plugin/trace_table.cc" "plugin/trace_table.h"
+    "plugin/linker.cc" "plugin/linker.h"
     "plugin/oracle.cc" "plugin/oracle.h" "plugin/traits.cc" "plugin/traits.h"
     "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
 );

@@ -17,6 +17,19 @@ impl Action {
         }
     }
 
+    /// The values that it reads, without those of debug information.
+    pub fn inputs(&self) -> Vec<&Operand> {
+        match self {
+            Self::Assign { value, .. } => vec![value],
+            Self::Compute { operands, .. } => operands.iter().collect(),
+            Self::Phi { arguments, .. } => arguments.iter().map(|(_, value)| value).collect(),
+            Self::Call(call) => call.arguments.iter().collect(),
+            Self::Return { value } => value.iter().collect(),
+            Self::Opaque(opaque) => opaque.inputs.iter().collect(),
+            Self::Test { .. } | Self::Bind { .. } => Vec::new(),
+        }
+    }
+
     pub fn defined(&self) -> impl Iterator<Item = RegisterId> {
         let computed = match *self {
             Self::Compute { result, .. } | Self::Phi { result, .. } => Some(result),

@@ -65,6 +65,8 @@ pub struct Traits {
     pub types: PrimaryMap<TypeId, TypeTraits>,
     pub symbols: PrimaryMap<SymbolId, SymbolTraits>,
     pub bodies: PrimaryMap<BodyId, BodyTraits>,
+    /// The target passes a `va_list` by its address, and not by its value.
+    pub va_list_is_array: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -80,7 +82,7 @@ pub struct TypeTraits {
     pub is_system: bool,
 }
 
-/// The attributes that the source gives a function, and none that GCC infers.
+/// What the source and the linker say of a symbol, and nothing that GCC infers.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SymbolTraits {
     /// `malloc` without arguments.
@@ -89,6 +91,34 @@ pub struct SymbolTraits {
     pub size_parameters: Vec<u32>,
     /// GCC has dropped or split some of the parameters that the source declares.
     pub is_reshaped: bool,
+    /// A system header declares it, or GCC knows it as a built-in.
+    pub is_system: bool,
+    pub supplier: Supplier,
+    /// Of a function without a body.
+    pub promises: Promises,
+}
+
+/// Where the definition of a symbol without IR comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Supplier {
+    /// A shared library, or whatever a later link picks.
+    #[default]
+    Unknown,
+    /// An object file of this link.
+    Object,
+    /// The same, or else a linker script or `--defsym`, which this link has.
+    Linker,
+}
+
+/// The attributes of these names.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Promises {
+    pub is_const: bool,
+    pub is_pure: bool,
+    pub is_leaf: bool,
+    pub returns_nonnull: bool,
+    /// The parameters, from 0, with `access(read_only)` or `access(none)`.
+    pub unwritten_parameters: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

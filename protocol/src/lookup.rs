@@ -1,6 +1,6 @@
 //! Common questions about the IR's symbols and types.
 
-use crate::ir::{
+use crate::ir::{Body, SymbolTraits, 
     Action, BodyId, Function, Operand, Place, Program, Shape, Step, Symbol, SymbolId, SymbolKind,
     TypeId, TypeTraits,
 };
@@ -25,6 +25,12 @@ impl Place {
     }
 }
 
+impl Body {
+    pub fn actions(&self) -> impl Iterator<Item = &Action> {
+        self.blocks.values().flat_map(|block| &block.statements).map(|it| &it.action)
+    }
+}
+
 impl Symbol {
     pub fn as_function(&self) -> Option<&Function> {
         if let SymbolKind::Function(function) = &self.kind { Some(function) } else { None }
@@ -42,6 +48,15 @@ impl Symbol {
 impl Program {
     pub fn type_traits(&self, ty: TypeId) -> TypeTraits {
         self.traits.as_ref().map(|traits| traits.types[ty]).unwrap_or_default()
+    }
+
+    pub fn symbol_traits(&self, symbol: SymbolId) -> Option<&SymbolTraits> {
+        Some(&self.traits.as_ref()?.symbols[symbol])
+    }
+
+    /// Version 1 does not say, and was made only for x86.
+    pub fn va_list_is_array(&self) -> bool {
+        self.traits.as_ref().map_or(self.unit.pointer_size == 8, |traits| traits.va_list_is_array)
     }
 
     /// Whether the body returns a pointer to `void` or to bytes.

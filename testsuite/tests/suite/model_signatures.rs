@@ -40,14 +40,14 @@ fn wrong_models_are_noticed() {
     assert_eq!(names, BTreeSet::from(expected.map(String::from)));
 }
 
-/// The models below each `[header]` line. Only lfcpa's own `.exit` is below none.
+/// The models below each `[header]` line. Only lfcpa's own, such as `.exit`, are below none.
 fn sections(file: &str) -> Vec<(&str, Models)> {
     let mut sections = BTreeMap::<_, Models>::new();
     for definition in definitions(file).unwrap() {
         let model = definition.parse().unwrap();
         let arity = Arity { named: model.parameters, variadic: model.variadic };
         let Some(header) = definition.header else {
-            assert_eq!(definition.names, [".exit"]);
+            assert!(definition.names.iter().all(|name| name.starts_with('.')));
             continue;
         };
         let models = definition.names.into_iter().map(|name| (name, arity));

@@ -50,7 +50,7 @@ impl Library {
     }
 
     /// Whether the function has one of the standard models of streams and formatted output.
-    pub fn is_stream_function(&self, name: &str) -> bool {
+    pub fn is_in_stdio(&self, name: &str) -> bool {
         !self.is_added(name) && self.standard.header(name) == Some("stdio.h")
     }
 

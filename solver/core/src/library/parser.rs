@@ -91,6 +91,12 @@ impl Parser<'_, '_> {
                 Effect::Copy { to: self.value()?, from: self.next_value()?, length: self.length()? }
             }
             "inherit" => Effect::Inherit(self.value()?),
+            "share" => Effect::Share(self.value()?),
+            "end_of_number" => {
+                let (pointer, value) = (self.value()?, self.next_value()?);
+                self.tokens.expect(",")?;
+                Effect::EndOfNumber { pointer, value, base: self.parameter()? }
+            }
             "scan" => Effect::Scan {
                 format: self.parameter()?,
                 targets: self.next_value()?,
@@ -202,6 +208,12 @@ impl Parser<'_, '_> {
         Ok(match name {
             "within" => Value::Within(self.value()?.into(), self.length()?),
             "mix" => Value::Mix(self.value()?.into()),
+            "code" => Value::Code(self.value()?.into()),
+            "word" => {
+                let pointer = self.value()?.into();
+                self.tokens.expect(",")?;
+                Value::Word(pointer, self.tokens.number()?)
+            }
             "va" => Value::Va(self.value()?.into()),
             "opaque" => Value::Opaque(self.value()?.into()),
             "bytes" => Value::Bytes(self.value()?.into(), self.length()?),

@@ -20,11 +20,13 @@ pub const STANDARD_FILES: &[(&str, &str)] = files![
     "gcc.models",
     "memory.models",
     "numbers.models",
+    "openmp.models",
     "process.models",
     "search.models",
     "stdio.models",
     "text.models",
-    "threads.models"
+    "threads.models",
+    "zlib.models"
 ];
 
 /// A program calls few of the models, so only their names are read up front.

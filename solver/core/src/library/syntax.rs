@@ -17,6 +17,24 @@ impl FunctionModel {
         self.effects.iter().any(|effect| matches!(effect, Copy { .. } | Fill { .. } | Scan { .. }))
     }
 
+    /// Whether it may run a function of the program.
+    pub fn calls_back(&self) -> bool {
+        self.has_value(&|value| matches!(value, Value::Call { .. }))
+    }
+
+    pub fn spawns(&self) -> bool {
+        self.has_value(&|value| matches!(value, Value::Call { concurrent: true, .. }))
+    }
+
+    /// Whether it has the effect `$streams`.
+    pub fn uses_streams(&self) -> bool {
+        self.effects.iter().any(|it| matches!(it, Effect::Evaluate(Value::Hidden(name)) if name == "streams"))
+    }
+
+    fn has_value(&self, is_wanted: &impl Fn(&Value) -> bool) -> bool {
+        self.effects.iter().flat_map(Effect::operands).any(|value| value.contains(is_wanted))
+    }
+
     pub fn returns_library_data(&self) -> bool {
         self.effects.iter().any(|effect| match effect {
             Effect::Return(Value::Either(values)) => values.contains(&Value::LibraryData),
@@ -47,6 +65,10 @@ pub enum Value {
     /// Two or more alternatives.
     Either(Vec<Value>),
     Offset(Box<Value>, i64),
+    /// Moved by this many pointers' sizes.
+    Word(Box<Value>, u32),
+    /// Only the functions that the program names, and not `unknown`.
+    Code(Box<Value>),
     Load(Box<Value>),
     /// Somewhere in the array that the value points into, or else in its object: a multiple of
     /// the length away, if that is constant.
@@ -96,6 +118,14 @@ pub enum Effect {
         value: Value,
         always: bool,
     },
+    /// Like `Store`, and `always` if the parameter `base` is one that `strtol` accepts.
+    EndOfNumber {
+        pointer: Value,
+        value: Value,
+        base: usize,
+    },
+    /// From now on, the object shares its pages with files.
+    Share(Value),
     /// `$name |= value`.
     Remember {
         name: String,
@@ -122,4 +152,34 @@ pub enum Effect {
         value: Value,
     },
     Halt,
+}
+
+impl Effect {
+    fn operands(&self) -> impl Iterator<Item = &Value> {
+        let (first, second) = match self {
+            Self::Evaluate(a) | Self::Return(a) | Self::Inherit(a) | Self::Share(a) | Self::Remember { value: a, .. } => (Some(a), None),
+            Self::Store { pointer: a, value: b, .. }
+            | Self::EndOfNumber { pointer: a, value: b, .. }
+            | Self::Fill { pointer: a, value: b, .. }
+            | Self::Copy { to: a, from: b, .. }
+            | Self::Scan { targets: a, value: b, .. } => (Some(a), Some(b)),
+            Self::Halt => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+}
+
+impl Value {
+    /// Whether it or a part of it is wanted.
+    fn contains(&self, is_wanted: &impl Fn(&Self) -> bool) -> bool {
+        use Value::{Bytes, Code, Load, Mix, Offset, Opaque, Printed, Text, Va, Within, Word};
+        is_wanted(self)
+            || match self {
+                Self::Either(values) => values.iter().any(|it| it.contains(is_wanted)),
+                Self::Call { callee, arguments, .. } => arguments.iter().chain([&**callee]).any(|it| it.contains(is_wanted)),
+                Offset(part, _) | Word(part, _) | Bytes(part, _) | Text(part, _) | Within(part, _) | Printed { values: part, .. }
+                | Code(part) | Load(part) | Mix(part) | Va(part) | Opaque(part) => part.contains(is_wanted),
+                _ => false,
+            }
+    }
 }

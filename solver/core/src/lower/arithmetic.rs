@@ -1,205 +1,15 @@
 //! Lowers pointer and integer arithmetic.
 
 use lfcpa_protocol::ir::{self, Operand, Operator};
-use num_integer::gcd;
 use smallvec::SmallVec;
 
 use super::body::BodyLowering;
 use super::builder::Value;
-use super::place::{Steps, may_be_address};
+use super::integers::Integer;
+use super::place::Steps;
 use crate::model::{Check, ObjectId, PathId, Step};
 
-/// How many definitions deep an integer is followed; beyond that nothing is assumed of it.
-const DEPTH: u32 = 6;
-
-/// The same for the arguments of a PHI, and how many of them are looked at.
-const CHOICE_DEPTH: u32 = 2;
-const MOST_CHOICES: usize = 8;
-
-/// What the definitions within the function show about an integer.
-#[derive(Clone, Copy)]
-struct Integer {
-    constant: Option<i64>,
-    /// It is a multiple of this.
-    factor: u64,
-    /// It is a sum with a variable that is added, and with one that is subtracted.
-    adds: bool,
-    subtracts: bool,
-    /// The constant part of the sum.
-    term: i64,
-    /// It is computed from a pointer's bits.
-    from_pointer: bool,
-    /// It is a pointer plus a constant.
-    whole_pointer: bool,
-    /// It is a sum with a constant that may be a fixed address.
-    from_fixed_address: bool,
-}
-
-impl Integer {
-    const ANY: Self = Self {
-        constant: None,
-        factor: 1,
-        adds: true,
-        subtracts: false,
-        term: 0,
-        from_pointer: false,
-        whole_pointer: false,
-        from_fixed_address: false,
-    };
-    const POINTER: Self = Self { from_pointer: true, whole_pointer: true, ..Self::ANY };
-
-    fn constant(value: i64) -> Self {
-        Self {
-            constant: Some(value),
-            factor: value.unsigned_abs(),
-            adds: value > 0,
-            term: value,
-            from_fixed_address: may_be_address(value),
-            ..Self::ANY
-        }
-    }
-
-    fn negate(self) -> Self {
-        match self.constant {
-            Some(value) => Self::constant(value.wrapping_neg()),
-            None => Self {
-                factor: self.factor,
-                adds: self.subtracts,
-                subtracts: self.adds,
-                term: self.term.wrapping_neg(),
-                from_pointer: self.from_pointer,
-                ..Self::ANY
-            },
-        }
-    }
-
-    fn plus(self, other: Self) -> Self {
-        Self {
-            constant: None,
-            factor: gcd(self.factor, other.factor),
-            adds: self.adds || other.adds,
-            subtracts: self.subtracts || other.subtracts,
-            term: self.term.saturating_add(other.term),
-            from_pointer: self.from_pointer || other.from_pointer,
-            whole_pointer: self.whole_pointer && other.constant.is_some(),
-            from_fixed_address: self.from_fixed_address || other.from_fixed_address,
-        }
-    }
-
-    fn times(self, other: Self) -> Self {
-        let signed =
-            if other.constant.is_some_and(|value| value < 0) { self.negate() } else { self };
-        Self {
-            factor: self.factor.checked_mul(other.factor).unwrap_or(1),
-            adds: signed.adds,
-            subtracts: signed.subtracts || other.subtracts,
-            term: self.term.saturating_mul(other.constant.unwrap_or(0)),
-            from_pointer: self.from_pointer || other.from_pointer,
-            ..Self::ANY
-        }
-    }
-
-    /// One of several values.
-    fn or(self, other: Self) -> Self {
-        let is_backward = self.goes_back() || other.goes_back();
-        Self {
-            adds: !is_backward,
-            subtracts: is_backward,
-            from_pointer: self.from_pointer || other.from_pointer,
-            ..Self::ANY
-        }
-    }
-
-    /// As an offset, whether it may lead back out of an array. `n - 1`, and in bytes `n - i`, are too
-    /// common as an index for that; a header that is found by bytes is caught by [`Step::View`].
-    fn goes_back(self) -> bool {
-        let goes_far_back = self.term < 0 && self.term.unsigned_abs() > self.factor;
-        match self.adds {
-            true => self.factor > 1 && (self.subtracts || goes_far_back),
-            false => self.subtracts || self.term < 0,
-        }
-    }
-}
-
 impl BodyLowering<'_, '_, '_> {
-    pub fn constant(&self, operand: &Operand) -> Option<i64> {
-        self.integer(operand, DEPTH).constant
-    }
-
-    /// A number that divides the operand.
-    pub fn factor(&self, operand: &Operand) -> u64 {
-        self.integer(operand, DEPTH).factor
-    }
-
-    fn integer(&self, operand: &Operand, depth: u32) -> Integer {
-        let register = match operand {
-            Operand::Integer { value, ty } => {
-                return Integer::constant(self.as_offset(*value, *ty));
-            }
-            Operand::Address(_) => return Integer::POINTER,
-            Operand::Register(register) => *register,
-            _ => return Integer::ANY,
-        };
-        let ty = self.body.registers[register].ty;
-        if self.out.is_pointer(ty) {
-            return Integer::POINTER;
-        }
-        let (operator, operands) = match self.definitions[register] {
-            _ if depth == 0 => return Integer::ANY,
-            Some(ir::Action::Assign { value, .. }) => return self.integer(value, depth - 1),
-            Some(ir::Action::Compute { operator, operands, .. }) => (*operator, &operands[..]),
-            Some(ir::Action::Phi { arguments, .. }) => {
-                let values = arguments.iter().take(MOST_CHOICES).map(|(_, value)| value);
-                let values = values.map(|value| self.integer(value, (depth - 1).min(CHOICE_DEPTH)));
-                return values.fold(Integer::ANY, Integer::or);
-            }
-            _ => return Integer::ANY,
-        };
-        let of = |operand| self.integer(operand, depth - 1);
-        match (operator, operands) {
-            (Operator::Convert, [from]) => {
-                let (integer, (from_size, size)) =
-                    (of(from), (self.size_of(from), self.out.size_of(ty)));
-                // The IR has no signedness, so only a constant below the sign bit surely survives.
-                let survives = |value: i64| {
-                    from_size == size || (0..1 << (8 * from_size.clamp(1, 7) - 1)).contains(&value)
-                };
-                if size >= from_size && integer.constant.is_none_or(survives) {
-                    integer
-                } else if size >= from_size {
-                    Integer { constant: None, factor: 1, ..integer }
-                } else {
-                    Integer { from_pointer: integer.from_pointer, ..Integer::ANY }
-                }
-            }
-            (Operator::Negate, [a]) if self.out.size_of(ty) >= self.out.word() => of(a).negate(),
-            (Operator::Negate, [a]) => Integer { constant: None, ..of(a).negate() },
-            (Operator::Add, [a, b]) => of(a).plus(of(b)),
-            (Operator::Subtract, [a, b]) => of(a).plus(of(b).negate()),
-            (Operator::Multiply, [a, b]) => of(a).times(of(b)),
-            (Operator::ShiftLeft, [a, Operand::Integer { value: bits @ 0..32, .. }]) => {
-                of(a).times(Integer::constant(1 << bits))
-            }
-            (Operator::Compare | Operator::PointerDifference, _) => Integer::ANY,
-            (Operator::Select, [a, b]) => of(a).or(of(b)),
-            // It may be `~i`, which is how GCC writes `-i - 1`.
-            (Operator::Other, [a]) => Integer { constant: None, factor: 1, ..of(a).negate() },
-            _ => Integer {
-                from_pointer: operands.iter().take(3).any(|operand| of(operand).from_pointer),
-                ..Integer::ANY
-            },
-        }
-    }
-
-    /// An unsigned constant of pointer size wraps around when added, so it counts as signed.
-    fn as_offset(&self, value: i64, ty: ir::TypeId) -> i64 {
-        if self.out.word() == 4 && self.out.size_of(ty) == 4 {
-            (value as i32).into()
-        } else {
-            value
-        }
-    }
-
     pub fn lower_compute(
         &mut self,
         result: ir::RegisterId,
@@ -224,12 +34,16 @@ impl BodyLowering<'_, '_, '_> {
         }
         let number = if self.may_assemble(operator, operands) { self.out.number() } else { None };
         match (operator, operands) {
+            (Operator::PointerDifference, [minuend, _]) if self.distances.leads_elsewhere(result) => {
+                let from = self.value(minuend);
+                self.out.assign(to, &[from], self.out.arithmetic());
+            }
             (Operator::Compare | Operator::PointerDifference, _) => {}
             (Operator::PointerAdd, [pointer, offset]) => {
                 self.lower_pointer_add(result, pointer, offset)
             }
             (Operator::Convert, [from]) if self.out.is_pointer(ty) => {
-                let integer = self.integer(from, DEPTH);
+                let integer = self.integer(from);
                 // An integer of unknown descent may be any number, and so no address at all.
                 let fixed = match integer {
                     Integer { from_pointer: true, .. } => None,
@@ -255,7 +69,7 @@ impl BodyLowering<'_, '_, '_> {
             }
             (Operator::Add | Operator::Subtract, [from, Operand::Integer { value, ty }])
                 if self.size_of(from) >= self.out.word()
-                    && self.integer(from, DEPTH).whole_pointer =>
+                    && self.integer(from).whole_pointer =>
             {
                 let offset = self.as_offset(*value, *ty);
                 let offset = if operator == Operator::Add { offset } else { offset.wrapping_neg() };
@@ -307,9 +121,9 @@ impl BodyLowering<'_, '_, '_> {
     }
 
     /// The result points into the pointer's object, and into the offset's only if that is visibly
-    /// made from a pointer, or if the pointer is a constant.
+    /// made from a pointer, is kept where the pointer points, or if the pointer is a constant.
     fn lower_pointer_add(&mut self, result: ir::RegisterId, pointer: &Operand, offset: &Operand) {
-        let integer = self.integer(offset, DEPTH);
+        let integer = self.integer(offset);
         let path = match integer {
             Integer { constant: Some(0), .. } => PathId::EMPTY,
             Integer { constant: Some(bytes), .. } => self.out.path(&[Step::Offset(bytes)]),
@@ -320,9 +134,13 @@ impl BodyLowering<'_, '_, '_> {
         };
         let steps = Steps::from_slice(self.out.shared.model.paths.steps(path));
         let base = self.value(pointer).map(|base| self.out.or_pools(base, &steps));
-        if integer.from_pointer || self.is_constant_pointer(pointer) {
+        let kept_in = self.self_relative_cell(pointer, offset);
+        if integer.from_pointer || kept_in.is_some() || self.is_constant_pointer(pointer) {
             let offset = self.value(offset);
-            let made = self.out.reassembled(offset.filter(|_| self.is_constant_pointer(pointer)));
+            let made = match kept_in {
+                Some(size) if self.out.is_narrow(size) => self.out.exposed(),
+                _ => self.out.reassembled(offset.filter(|_| self.is_constant_pointer(pointer))),
+            };
             let offset = self.out.anywhere_in(offset);
             let from = [self.out.moved(&[base], path), offset, made];
             self.out.assign(self.register(result), &from, PathId::EMPTY);

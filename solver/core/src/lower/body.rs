@@ -7,6 +7,8 @@ use thin_vec::ThinVec;
 
 use super::Lowering;
 use super::builder::Builder;
+use super::distances::Distances;
+use super::integers::Integer;
 use super::place::{Region, Typing};
 use crate::model::{
     Access, Block, BlockIndex, Check, DerefKind, ObjectKind, Op, PathId, Point, Slots, VarId,
@@ -18,6 +20,8 @@ pub(super) struct BodyLowering<'a, 'p, 'l> {
     pub body: &'p ir::Body,
     pub point: Point,
     pub definitions: SecondaryMap<ir::RegisterId, Option<&'p ir::Action>>,
+    pub distances: Distances,
+    pub integers: SecondaryMap<ir::RegisterId, Integer>,
     /// See [`Self::words_of`].
     pub words: FxHashMap<ir::RegisterId, Slots>,
 }
@@ -37,8 +41,12 @@ pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
         body,
         point,
         definitions: definitions(body),
+        distances: Distances::default(),
+        integers: SecondaryMap::new(),
         words: FxHashMap::default(),
     };
+    lowering.find_distances();
+    lowering.find_integers();
     lowering.lower_entry();
     lowering.lower_blocks();
     lowering.out.finish();
@@ -119,6 +127,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     }
 
     fn lower_action(&mut self, action: &'p ir::Action) {
+        self.note_lost_distances(action);
         match action {
             ir::Action::Assign { target, value } => self.lower_assign(target, value),
             ir::Action::Compute { result, operator, operands } => {

@@ -1,6 +1,7 @@
 //! Lowers calls, and the parameters that the calling convention hides.
 
 use lfcpa_protocol::ir;
+use rustc_hash::FxHashSet;
 
 use super::body::BodyLowering;
 use super::builder::{Builder, Value};
@@ -106,9 +107,11 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             types.add_library_type(self.out.shared.model.program, self.body.registers[*result].ty);
         }
         // Another number of arguments shows a function of the user's own with a library's name.
+        // GCC itself may pass a built-in more than it declares.
+        let is_built_in = self.program().symbols[symbol].name.starts_with("__builtin_");
         let fits = |model: &FunctionModel| {
             arguments.len() == model.parameters
-                || model.variadic && arguments.len() > model.parameters
+                || (model.variadic || is_built_in) && arguments.len() > model.parameters
         };
         let result = if model.is_none_or(fits) {
             self.out.call_external(symbol, &arguments)
@@ -164,7 +167,17 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             _ => {}
         }
         let origins = if moves_bytes { self.origins(operand) } else { Origins::default() };
-        Argument { value, constant, literal, factor: self.factor(operand), origins }
+        let pointee = match operand {
+            ir::Operand::Address(place) => Some(place.ty),
+            &ir::Operand::Register(register) => match self.program().types[self.body.registers[register].ty].shape {
+                ir::Shape::Pointer { pointee } => Some(pointee),
+                _ => None,
+            },
+            _ => None,
+        };
+        let has_callback = pointee.is_some_and(|ty| is_callback(self.program(), ty));
+        let factor = self.factor(operand);
+        Argument { value, constant, literal, factor, origins, is_number: pointee.is_none(), has_callback }
     }
 
     fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {
@@ -198,6 +211,21 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             }
         }
     }
+}
+
+/// Whether the type is a function's, or a struct of a system header that holds a pointer to one.
+fn is_callback(program: &ir::Program, ty: ir::TypeId) -> bool {
+    let is_function = |ty| program.type_traits(ty).is_function;
+    let mut pending = Vec::from_iter(program.type_traits(ty).is_system.then_some(ty));
+    let mut seen = FxHashSet::default();
+    while let Some(part) = pending.pop() {
+        match &program.types[part].shape {
+            &ir::Shape::Pointer { pointee } if is_function(pointee) => return true,
+            ir::Shape::Record { members } => pending.extend(members.iter().map(|it| it.ty).filter(|&it| seen.insert(it))),
+            _ => {}
+        }
+    }
+    is_function(ty)
 }
 
 impl Builder<'_, '_, '_> {

@@ -6,8 +6,25 @@ use smallvec::smallvec;
 
 use super::body::BodyLowering;
 use super::builder::Value;
-use super::place::{Region, Typing};
+use super::place::{MOST_WORDS, Region, Typing};
 use crate::model::{ObjectId, Op, PathId, Slots, first_block_of};
+
+/// At least as many as the slots that the body's parameters take.
+pub(super) fn parameter_words(program: &ir::Program, body: &ir::Body) -> usize {
+    let words = |&parameter| {
+        let size = program.types[type_of(body, parameter)].size.unwrap_or(u64::MAX);
+        size.div_ceil(program.unit.pointer_size.into()).min(MOST_WORDS.into()) as usize
+    };
+    body.parameters.iter().map(words).sum()
+}
+
+fn type_of(body: &ir::Body, parameter: ir::Parameter) -> ir::TypeId {
+    match parameter {
+        ir::Parameter::Register(register) => body.registers[register].ty,
+        ir::Parameter::Local(local) => body.locals[local].ty,
+        ir::Parameter::Unused(ty) => ty,
+    }
+}
 
 impl BodyLowering<'_, '_, '_> {
     pub(super) fn lower_entry(&mut self) {
@@ -53,11 +70,7 @@ impl BodyLowering<'_, '_, '_> {
     }
 
     fn slot_count(&self, parameter: ir::Parameter) -> usize {
-        self.out.slot_count(self.out.size_of(match parameter {
-            ir::Parameter::Register(register) => self.body.registers[register].ty,
-            ir::Parameter::Local(local) => self.body.locals[local].ty,
-            ir::Parameter::Unused(ty) => ty,
-        }))
+        self.out.slot_count(self.out.size_of(type_of(self.body, parameter)))
     }
 
     pub fn receive(&mut self, parameter: ir::Parameter, slots: &[Value]) {

@@ -1,13 +1,16 @@
 //! Emits the effects of a library model in place of a call.
 
+use smallvec::smallvec;
+
 use super::builder::{Builder, Value};
 use super::format::{self, Conversion};
 use super::library_call::Argument;
+use super::markers::spellings;
 use super::place::{Region, Typing};
 use super::typed::Origins;
 use crate::library::{self, Effect, FunctionModel, Length};
 use crate::model::{
-    Access, Blank, Call, Callee, Object, ObjectId, ObjectKind, Op, Origin, PathId, Step, VarId,
+    Access, Blank, Call, Callee, Check, Object, ObjectId, ObjectKind, FunctionOrigin, Op, Origin, PathId, Step, VarId,
 };
 use crate::types::Tag;
 
@@ -32,7 +35,7 @@ impl Builder<'_, '_, '_> {
         let effects = &model.effects[..halts.unwrap_or(model.effects.len())];
         let mut emit =
             |out: &mut Self| effects.iter().for_each(|effect| expansion.effect(out, effect));
-        if effects.iter().flat_map(operands).any(calls_back) {
+        if model.calls_back() {
             self.repeatedly(emit)
         } else {
             emit(self)
@@ -42,35 +45,27 @@ impl Builder<'_, '_, '_> {
         }
         self.either(&expansion.results)
     }
-}
 
-fn operands(effect: &Effect) -> impl Iterator<Item = &library::Value> {
-    let (first, second) = match effect {
-        Effect::Evaluate(a)
-        | Effect::Return(a)
-        | Effect::Inherit(a)
-        | Effect::Remember { value: a, .. } => (Some(a), None),
-        Effect::Store { pointer: a, value: b, .. }
-        | Effect::Fill { pointer: a, value: b, .. }
-        | Effect::Copy { to: a, from: b, .. }
-        | Effect::Scan { targets: a, value: b, .. } => (Some(a), Some(b)),
-        Effect::Halt => (None, None),
-    };
-    first.into_iter().chain(second)
-}
-
-fn calls_back(value: &library::Value) -> bool {
-    use library::Value::{Bytes, Call, Either, Load, Mix, Offset, Opaque, Printed, Va, Within};
-    match value {
-        Call { .. } => true,
-        Either(values) => values.iter().any(calls_back),
-        Offset(inner, _) | Bytes(inner, _) | Within(inner, _) | Printed { values: inner, .. } => {
-            calls_back(inner)
-        }
-        library::Value::Text(inner, _) | Load(inner) | Mix(inner) | Va(inner) | Opaque(inner) => {
-            calls_back(inner)
-        }
-        _ => false,
+    /// The object of the blocks that the call allocates, and the pointer to it.
+    pub fn new_block_of_call(&mut self, kind: ObjectKind) -> (ObjectId, VarId) {
+            if let Some(object) = self.carved.filter(|_| self.site.is_none()) {
+                return (object, self.define(|to| Op::Address { to, object }));
+            }
+            let origin = match self.site {
+                Some(site) => Origin::Call(site),
+                None => {
+                    Origin::Synthetic(format!("heap@{}", self.shared.model.function_name(self.id)))
+                }
+            };
+            let object = self
+                .shared
+                .model
+                .objects
+                .push(Object { address_taken: true, ..Object::new(kind, origin) });
+            if let Some((_, site)) = self.shared.calls.last_mut().filter(|_| self.site.is_some()) {
+                site.block = Some(object);
+            }
+            (object, self.define(|to| Op::Address { to, object }))
     }
 }
 
@@ -184,6 +179,19 @@ impl Expansion<'_> {
                 let access = out.word_at_pointer();
                 out.store(pointer, access, value, *always);
             }
+            Effect::EndOfNumber { pointer, value, base } => {
+                let always = matches!(self.argument(*base).constant, Some(0 | 2..=36));
+                self.effect(out, &Effect::Store { pointer: pointer.clone(), value: value.clone(), always });
+            }
+            Effect::Share(library::Value::Parameter(index)) if self.argument(*index).constant == Some(0) => {}
+            Effect::Share(pages) => {
+                let pages = self.value(out, pages);
+                let shared = &mut *out.shared;
+                let mapping = shared.shared_mapping.unwrap_or_else(|| shared.declare_function(FunctionOrigin::SharedMapping));
+                shared.shared_mapping = Some(mapping);
+                let call = Call { concurrent: true, ..out.call(Callee::Direct(mapping), smallvec![pages], 0) };
+                out.optionally(|out| out.emit_call(call));
+            }
             Effect::Remember { name, value } if name == FILES && out.types().is_some() => {
                 let files = (files(out), Origins::default());
                 self.pour(out, files, value, false);
@@ -224,9 +232,13 @@ impl Expansion<'_> {
                 }
             }
             Effect::Copy { to, from, length } => {
-                if let (Some(target), Some(source)) =
+                if let (Some(mut target), Some(mut source)) =
                     (self.region(out, to, length), self.region(out, from, length))
                 {
+                    if target.size == Access::TO_END {
+                        target.steps.push(Step::Lead);
+                        source.steps.push(Step::Lead);
+                    }
                     let (to, from) = ((target, self.origins(to)), (source, self.origins(from)));
                     out.copy_by_origins(to, from, self.factor(length));
                 }
@@ -272,6 +284,7 @@ impl Expansion<'_> {
         let Some(conversions) = self.conversions(format, targets, format::scanned) else {
             // `%ms` stores a buffer of the library's own.
             let (targets, unknown) = (self.value(out, targets), out.base(ObjectId::UNKNOWN));
+            out.keep_in(ObjectId::UNKNOWN, value.filter(|_| out.types().is_none()));
             let value = out.either(&[value, Some(unknown)]);
             if out.types().is_none() {
                 return out.store(targets, Access::of_size(Access::TO_END), value, false);
@@ -319,26 +332,7 @@ impl Expansion<'_> {
     }
 
     fn block(&mut self, out: &mut Builder, kind: ObjectKind) -> (ObjectId, VarId) {
-        *self.block.get_or_insert_with(|| {
-            if let Some(object) = out.carved.filter(|_| out.site.is_none()) {
-                return (object, out.define(|to| Op::Address { to, object }));
-            }
-            let origin = match out.site {
-                Some(site) => Origin::Call(site),
-                None => {
-                    Origin::Synthetic(format!("heap@{}", out.shared.model.function_name(out.id)))
-                }
-            };
-            let object = out
-                .shared
-                .model
-                .objects
-                .push(Object { address_taken: true, ..Object::new(kind, origin) });
-            if let Some((_, site)) = out.shared.calls.last_mut().filter(|_| out.site.is_some()) {
-                site.block = Some(object);
-            }
-            (object, out.define(|to| Op::Address { to, object }))
-        })
+        *self.block.get_or_insert_with(|| out.new_block_of_call(kind))
     }
 
     fn value(&mut self, out: &mut Builder, value: &library::Value) -> Value {
@@ -359,10 +353,12 @@ impl Expansion<'_> {
             V::Varargs => out.varargs.map(|area| out.base(area)),
             V::Hidden(name) => out.hidden(name),
             V::Variable(name) => {
-                let model = &out.shared.model;
-                let (symbol, _) =
-                    model.program.symbols.iter().find(|(_, symbol)| symbol.link_name == *name)?;
-                Some(out.address(model.symbol_object(symbol)))
+                let mut addresses = out.addresses_of(&spellings(out.shared.model.program, name));
+                if addresses.is_empty() && name == "environ" && out.shared.linkage.finds_environment {
+                    let variable = out.shared.hidden_variable(name);
+                    addresses.push(Some(out.base(variable)));
+                }
+                out.either(&addresses)
             }
             V::Either(values) => {
                 let values: Vec<_> = values.iter().map(|value| self.value(out, value)).collect();
@@ -375,6 +371,14 @@ impl Expansion<'_> {
                     Step::Offset(*bytes)
                 }]);
                 self.moved(out, pointer, path)
+            }
+            V::Word(pointer, index) => {
+                let path = out.path(&[Step::Member(i64::from(*index) * i64::from(out.word()))]);
+                self.moved(out, pointer, path)
+            }
+            V::Code(value) => {
+                let value = self.value(out, value);
+                out.checked(value, Check::IsFunction)
             }
             V::Within(pointer, stride) => {
                 let path = out.path(&[Step::Index(self.bytes(stride).unwrap_or(1).max(1))]);
@@ -399,7 +403,8 @@ impl Expansion<'_> {
             }
             V::Va(list) => {
                 let (list, to_end) = (self.value(out, list), Access::of_size(Access::TO_END));
-                let area = out.load(list, to_end);
+                let is_array = out.shared.model.program.va_list_is_array();
+                let area = if is_array { out.load(list, to_end) } else { list };
                 out.load(area, to_end)
             }
             V::Printed { format, values } => self.printed(out, *format, values),

@@ -42,6 +42,8 @@ pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
                     &rest[first + rest.get(first..)?.iter().position(|&byte| byte == b']')? + 1..];
                 Conversion::Text
             }
+            // Before C99, glibc took `%as` for `%ms`.
+            b'a' if rest.first().is_some_and(|next| b"sS[".contains(next)) => return None,
             _ if b"diouxXeEfFgGaApn".contains(&letter) => Conversion::Scalar,
             _ => return None,
         };
@@ -84,7 +86,7 @@ mod tests {
     #[test]
     fn scanf_skips_suppressed_fields_and_sets() {
         assert_eq!(scanned(b"%*d %[^]%d] %p"), Some(vec![Text, Scalar]));
-        assert_eq!(scanned(b"%ms"), None);
+        assert_eq!((scanned(b"%ms"), scanned(b"%9as")), (None, None));
         assert_eq!(scanned(b"%["), None);
     }
 }

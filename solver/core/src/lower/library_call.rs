@@ -2,9 +2,11 @@
 
 use lfcpa_protocol::ir;
 
-use super::Lowering;
 use super::builder::{Builder, Value};
 use super::typed::Origins;
+use super::{Lowering, linkage};
+use crate::library::FunctionModel;
+use crate::model::Op;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Argument<'p> {
@@ -14,6 +16,10 @@ pub(super) struct Argument<'p> {
     /// It is a multiple of this, unless that is 0.
     pub factor: u64,
     pub origins: Origins,
+    /// Its type is known, and is no pointer's.
+    pub is_number: bool,
+    /// It is a pointer to a function, or to a library's struct that holds one.
+    pub has_callback: bool,
 }
 
 impl Lowering<'_, '_> {
@@ -27,24 +33,41 @@ impl Lowering<'_, '_> {
 impl Builder<'_, '_, '_> {
     /// Returns the result.
     pub fn call_external(&mut self, symbol: ir::SymbolId, arguments: &[Argument]) -> Value {
-        if let Some(model) = self.shared.models[symbol] {
-            return self.expand(model, arguments);
+        let Some(model) = self.shared.models[symbol] else {
+            return self.call_unmodelled(symbol, arguments);
+        };
+        let names = linkage::names_of(&self.shared.model.program.symbols[symbol]);
+        let library = self.shared.library;
+        if ["dlsym", "dlvsym"].contains(&names[0]) {
+            let wanted = arguments.get(1).and_then(|name| str::from_utf8(name.literal?).ok());
+            // The call will be one of unknown code, which covers all else that the model does.
+            if wanted.and_then(|name| library.get(name)).is_some_and(FunctionModel::spawns) {
+                self.spawn_unknown_code();
+            }
         }
-        self.call_unmodelled(symbol, arguments)
+        let result = self.expand_on_streams(model, arguments, names.iter().any(|it| library.is_in_stdio(it)));
+        if names[0] == "swapcontext" {
+            self.emit(Op::Reenter);
+        }
+        result
     }
 
-    pub fn call_unmodelled(&mut self, symbol: ir::SymbolId, arguments: &[Argument]) -> Value {
-        let mut values: Vec<_> = arguments.iter().map(|argument| argument.value).collect();
-        let declared = &self.shared.model.program.symbols[symbol];
-        if declared.as_function().is_some_and(|function| function.arithmetic) {
-            values.push(self.number());
-            return self.moved(&values, self.arithmetic());
+    /// Adds what the program's own kinds of streams do in a function that uses a stream.
+    pub fn expand_on_streams(&mut self, model: &FunctionModel, arguments: &[Argument], is_in_stdio: bool) -> Value {
+        let uses_streams = is_in_stdio || model.uses_streams();
+        if uses_streams && self.shared.linkage.has_stream_hooks {
+            self.run_unknown_code(&Vec::from_iter(arguments.iter().map(|it| it.value)));
         }
-        // Other calling conventions have their own, such as `__builtin_ms_va_start`.
-        if declared.name.ends_with("_va_start") {
-            values.push(self.varargs.map(|area| self.base(area)));
+        let flush = self.shared.library.get(".flush");
+        let flush = flush.filter(|_| uses_streams && self.shared.linkage.has_memory_streams);
+        // Before too, for the handlers of a function that does not return.
+        if let Some(flush) = flush.filter(|_| model.uses_streams()) {
+            self.expand(flush, &[]);
         }
-        self.shared.model.unmodelled.push(symbol);
-        self.run_unknown_code(&values)
+        let result = self.expand(model, arguments);
+        if let Some(flush) = flush {
+ self.expand(flush, &[]);
+}
+        result
     }
 }

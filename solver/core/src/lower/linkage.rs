@@ -6,9 +6,11 @@ use rustc_hash::FxHashSet;
 
 use crate::library::{FunctionModel, Library};
 
-/// With one of these, any function of stdio.h may call the program and hand it its arguments.
+/// With one of these, any function that uses a stream may call the program and hand it its arguments.
 const STREAM_HOOKS: [&str; 3] =
     ["fopencookie", "register_printf_specifier", "register_printf_function"];
+
+const MEMORY_STREAMS: [&str; 3] = ["fmemopen", "open_memstream", "open_wmemstream"];
 
 /// A program that defines one of these has the C library allocate from it too.
 const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
@@ -26,36 +28,92 @@ pub(super) fn replaces_allocator(symbol: &ir::Symbol) -> bool {
     symbol.exported && ALLOCATOR.contains(&&*symbol.link_name)
 }
 
-/// Unless the user's own model says what a mapping is.
-pub(super) fn maps_files(program: &ir::Program, library: &Library) -> bool {
-    link_names(program).any(|name| FILE_MAPPERS.contains(&name) && !library.is_added(name))
-}
-
 pub(super) fn has_jumps(program: &ir::Program) -> bool {
     link_names(program).any(|name| JUMPS.iter().any(|part| name.contains(part)))
 }
 
-/// The model that each function without a body follows, if any.
-pub(super) fn choose_models<'l>(
-    program: &ir::Program,
-    library: &'l Library,
-) -> SecondaryMap<ir::SymbolId, Option<&'l FunctionModel>> {
-    let has_stream_hooks = link_names(program).any(|name| STREAM_HOOKS.contains(&name));
-    // The linker's `--wrap` sends their calls to the program, where unknown code can reach.
-    let wrapped: FxHashSet<_> =
-        link_names(program).filter_map(|name| name.strip_prefix("__wrap_")).collect();
-    let is_overridden =
-        |name: &str| wrapped.contains(name) || has_stream_hooks && library.is_stream_function(name);
+pub(super) struct Linkage {
+    /// Unless the user's own model says what a mapping is.
+    pub maps_files: bool,
+    pub has_stream_hooks: bool,
+    pub has_memory_streams: bool,
+    /// It resumes contexts that it did not make, so any code may run between any two statements.
+    pub switches_own_contexts: bool,
+    /// It gets at the array of the environment through the arguments of `main`.
+    pub finds_environment: bool,
+}
 
-    let mut models = SecondaryMap::new();
-    for (id, symbol) in &program.symbols {
-        if let Some(ir::Function { body: None, resolver: None, .. }) = symbol.as_function() {
-            let source_name = symbol.name.strip_prefix("__builtin_").unwrap_or(&symbol.name);
-            let names = [&symbol.link_name, &symbol.name, source_name];
-            if !names.into_iter().any(is_overridden) {
-                models[id] = names.into_iter().find_map(|name| library.get(name));
-            }
+impl Linkage {
+    pub fn of(program: &ir::Program, library: &Library) -> Self {
+        let mut names: FxHashSet<_> = link_names(program).collect();
+        if names.contains("dlsym") || names.contains("dlvsym") {
+            names.extend(program.strings.values().filter_map(|text| str::from_utf8(text).ok()));
+        }
+        let has_any = |wanted: &[&str]| wanted.iter().any(|name| names.contains(name));
+        Self {
+            maps_files: FILE_MAPPERS.iter().any(|name| names.contains(name) && !library.is_added(name)),
+            has_stream_hooks: has_any(&STREAM_HOOKS),
+            has_memory_streams: has_any(&MEMORY_STREAMS),
+            switches_own_contexts: has_any(&["swapcontext"]) && has_any(&["getcontext"]) && !has_any(&["makecontext"]),
+            finds_environment: program.bodies.values().any(|body| finds_environment(program, body)),
         }
     }
-    models
+
+    /// The model that each function without a body follows, if any.
+    pub fn choose_models<'l>(
+        &self,
+        program: &ir::Program,
+        library: &'l Library,
+    ) -> SecondaryMap<ir::SymbolId, Option<&'l FunctionModel>> {
+        // The linker's `--wrap` sends their calls to the program, where unknown code can reach.
+        let wrapped: FxHashSet<_> =
+            link_names(program).filter_map(|name| name.strip_prefix("__wrap_")).collect();
+        let is_overridden = |name: &str| {
+            wrapped.contains(name) || self.has_stream_hooks && library.is_in_stdio(name)
+        };
+
+        let mut models = SecondaryMap::new();
+        for (id, symbol) in &program.symbols {
+            let Some(ir::Function { body: None, resolver: None, .. }) = symbol.as_function() else { continue };
+            let names = names_of(symbol);
+            // The program declares and links a function of its own, whatever it is called.
+            let is_namesake = program.symbol_traits(id).is_some_and(|traits| {
+                traits.supplier != ir::Supplier::Unknown && !traits.is_system
+            });
+            let applies = |name: &&str| !is_namesake || library.is_added(name) || name.starts_with('_');
+            if !names.into_iter().any(is_overridden) {
+                models[id] = names.into_iter().filter(applies).find_map(|name| library.get(name));
+            }
+            if symbol.name == "__builtin_va_copy" && !program.va_list_is_array() {
+                models[id] = library.get(".va_copy_by_value");
+            }
+        }
+        models
+    }
+}
+
+/// Those under which a model is looked for, in order.
+pub(super) fn names_of(symbol: &ir::Symbol) -> [&str; 3] {
+    [&symbol.link_name, &symbol.name, symbol.name.strip_prefix("__builtin_").unwrap_or(&symbol.name)]
+}
+
+/// Whether `main` or a constructor reads its third parameter, or indexes its second by its first.
+fn finds_environment(program: &ir::Program, body: &ir::Body) -> bool {
+    use ir::{Operand, Parameter};
+    let symbol = &program.symbols[body.symbol];
+    if symbol.link_name != "main" && !symbol.as_function().is_some_and(|it| it.constructor) {
+        return false;
+    }
+    let (count, arguments) = match body.parameters[..] {
+        [_, _, Parameter::Register(_) | Parameter::Local(_), ..] => return true,
+        [Parameter::Register(count), Parameter::Register(arguments), ..] => (count, arguments),
+        _ => return false,
+    };
+    let mut from_count = FxHashSet::from_iter([count]);
+    body.actions().any(|action| {
+        let ir::Action::Compute { result, operands, .. } = action else { return false };
+        let counts = operands.iter().any(|it| matches!(it, Operand::Register(it) if from_count.contains(it)));
+        from_count.extend(counts.then_some(*result));
+        counts && operands[0] == Operand::Register(arguments)
+    })
 }

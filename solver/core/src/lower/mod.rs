@@ -5,17 +5,21 @@ mod arithmetic;
 mod body;
 mod builder;
 mod call;
+mod distances;
 mod entry;
 mod environment;
 mod expansion;
 mod format;
+mod integers;
 mod library_call;
 mod linkage;
+mod markers;
 mod objects;
 mod operand;
 mod place;
 mod prune;
 mod typed;
+mod unmodelled;
 mod wrappers;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
@@ -57,10 +61,19 @@ struct Lowering<'p, 'l> {
     unknown_code: FunctionId,
     /// The most words that any function returns or any call expects, so far.
     most_result_words: usize,
+    /// No body has more words of parameters.
+    most_declared_words: usize,
     /// The functions whose last result stands for any number of words.
     open_ended: Vec<FunctionId>,
     builds_results_in_place: bool,
     replaces_allocator: bool,
+    linkage: linkage::Linkage,
+    reallocators: EntitySet<ir::SymbolId>,
+    /// The variables in named sections.
+    sectioned: Vec<ir::SymbolId>,
+    /// These two are made when first called.
+    unknown_leaf: Option<FunctionId>,
+    shared_mapping: Option<FunctionId>,
     apply_args: Option<ir::SymbolId>,
 }
 
@@ -82,6 +95,7 @@ impl<'p> Model<'p> {
         let mut lowering = Lowering::new(program, library, types, promised);
         lowering.add_declared_objects();
         lowering.add_storage_types();
+        lowering.find_reallocators();
         for body in program.bodies.keys() {
             body::lower(&mut lowering, body);
         }
@@ -115,11 +129,12 @@ impl<'p, 'l> Lowering<'p, 'l> {
             program.bodies.values().map(|body| FunctionOrigin::Symbol(body.symbol)).collect();
         let root = function_origins.push(FunctionOrigin::Startup);
         let unknown_code = function_origins.push(FunctionOrigin::UnknownCode);
-        let maps_files = linkage::maps_files(program, library);
+        let linkage = linkage::Linkage::of(program, library);
         let typed_bodies =
             program.bodies.keys().filter(|&body| types.are_trusted_in(program, body)).count();
         let model = Model {
             typed_bodies,
+            lost_distances: Vec::new(),
             allocators: Vec::new(),
             likely_allocators: Vec::new(),
             types: (typed_bodies > 0).then(|| TypeRules::new(program)),
@@ -154,10 +169,10 @@ impl<'p, 'l> Lowering<'p, 'l> {
                     .bodies
                     .keys()
                     .any(|body| allocators::named(program, library, body).is_some()),
-            models: linkage::choose_models(program, library),
+            models: linkage.choose_models(program, library),
             addresses: SecondaryMap::new(),
             // A mapping shares its pages with its file at all times.
-            hidden: maps_files.then(|| ("io".into(), ObjectId::UNKNOWN)).into_iter().collect(),
+            hidden: linkage.maps_files.then(|| ("io".into(), ObjectId::UNKNOWN)).into_iter().collect(),
             scrambled: EntitySet::new(),
             pruner: prune::Pruner::default(),
             derefs: Vec::new(),
@@ -165,6 +180,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             pending_stubs: Vec::new(),
             unknown_code,
             most_result_words: 1,
+            most_declared_words: program.bodies.values().map(|body| entry::parameter_words(program, body)).max().unwrap_or(0),
             open_ended: Vec::new(),
             apply_args: program
                 .symbols
@@ -176,6 +192,11 @@ impl<'p, 'l> Lowering<'p, 'l> {
                 .values()
                 .any(|body| body.result_address.is_some()),
             replaces_allocator: program.symbols.values().any(linkage::replaces_allocator),
+            linkage,
+            reallocators: EntitySet::new(),
+            sectioned: markers::sectioned_variables(program),
+            unknown_leaf: None,
+            shared_mapping: None,
         }
     }
 

@@ -112,22 +112,4 @@ impl Lowering<'_, '_> {
             self.pending_stubs.push(symbol);
         }
     }
-
-    /// The variables in the section that `__start_NAME` or `__stop_NAME` delimits.
-    pub(super) fn section_members(&self, delimiter: ir::SymbolId) -> Vec<ObjectId> {
-        let program = self.model.program;
-        let name = &program.symbols[delimiter].link_name;
-        let Some(wanted) = name.strip_prefix("__start_").or_else(|| name.strip_prefix("__stop_"))
-        else {
-            return Vec::new();
-        };
-        let is_member = |symbol: &ir::Symbol| match symbol.kind {
-            ir::SymbolKind::Variable(ir::Variable { section: Some(section), .. }) => {
-                program.names[section] == wanted
-            }
-            _ => false,
-        };
-        let members = program.symbols.iter().filter(|(_, symbol)| is_member(symbol));
-        members.map(|(id, _)| self.model.symbol_object(id)).collect()
-    }
 }

@@ -8,7 +8,7 @@ use crate::model::{Access, Check, ObjectId, Op, PathId, Slots, Step, VarId};
 use crate::types::{FormId, Tag};
 
 /// Up to this many words, memory is copied and passed word by word, which allows strong updates.
-const MOST_WORDS: u32 = 32;
+pub(super) const MOST_WORDS: u32 = 32;
 
 /// No object lies this close to address 0, so such a pointer is a marker like `SIG_IGN`.
 const FIRST_PAGE: u64 = 4096;
@@ -162,11 +162,8 @@ impl Builder<'_, '_, '_> {
     pub fn static_base(&mut self, base: ir::Base, accessed: bool) -> VarId {
         let object = match base {
             ir::Base::Symbol(symbol) => {
-                let members = self.shared.section_members(symbol);
-                let members: Vec<Value> =
-                    members.into_iter().map(|member| Some(self.address(member))).collect();
-                if let Some(any_member) = self.moved(&members, PathId::SCRAMBLE) {
-                    return any_member;
+                if let Some(address) = self.marked_by(symbol, accessed) {
+                    return address;
                 }
                 self.shared.model.symbol_object(symbol)
             }

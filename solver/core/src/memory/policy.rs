@@ -76,7 +76,7 @@ impl Policy {
             layouts: layouts.collect(),
             types: model.types.clone(),
             merged_heap: model.merged_heap,
-            has_checks: model.types.is_some() || !model.allocators.is_empty(),
+            has_checks: model.types.is_some() || model.paths.has_checks(),
         }
     }
 
@@ -147,7 +147,7 @@ impl Policy {
                 return None;
             }
             _ if !target.tag.is_member() => true,
-            Step::View(0) | Step::Member(0) | Step::Enter(_) => true,
+            Step::Lead | Step::View(0) | Step::Member(0) | Step::Enter(_) => true,
             Step::Index(_) | Step::Offset(_) | Step::Displace(_) => {
                 self.types.as_ref().is_some_and(|types| types.is_array(target.tag))
                     && (span.is_in_array() || !from.is_in_array())
@@ -171,6 +171,7 @@ impl Policy {
             (Check::LeftBlock, _) => {
                 source.pool && offset.is_none() && span.bounds.is_none_or(|(start, _)| start < 0)
             }
+            (Check::IsFunction, _) => matches!(storage, Storage::Code(_)),
             (Check::NotCarved, _) => source.library,
             (_, None) => true,
             (Check::Call(arguments), Some(types)) => {

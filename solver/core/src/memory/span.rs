@@ -66,7 +66,8 @@ impl Span {
         let amount = |bytes: u64| i64::try_from(bytes).ok().filter(|&bytes| bytes < FAR);
         Some(match step {
             Step::Check(_) => self,
-            Step::Rewind => Self::START,
+            Step::Lead if !self.is_exact() || self.offset != 0 => self,
+            Step::Rewind | Step::Lead => Self::START,
             Step::Scramble | Step::Mask | Step::Compute => Self::ANY,
             Step::Member(bytes) | Step::Offset(bytes) | Step::Displace(bytes)
                 if self.offset.saturating_add(bytes).unsigned_abs() >= FAR as u64 =>

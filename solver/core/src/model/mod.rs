@@ -32,6 +32,8 @@ pub struct Model<'p> {
     pub unmodelled: Vec<ir::SymbolId>,
     /// How many statements of each kind, `asm` among them, count as unknown code.
     pub opaque_statements: BTreeMap<String, usize>,
+    /// The statements that hand on a distance between objects, which no addition elsewhere follows.
+    pub(crate) lost_distances: Vec<Point>,
     /// How many bodies are held to C's rule on types.
     pub typed_bodies: usize,
     /// The functions that the user or an attribute declares to carve blocks out of a pool.
@@ -77,6 +79,8 @@ pub enum FunctionOrigin {
     Symbol(ir::SymbolId),
     UnknownCode,
     Startup,
+    /// Keeps memory that is mapped over an object in step with its file.
+    SharedMapping,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

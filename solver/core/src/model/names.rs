@@ -13,6 +13,7 @@ impl<'p> Model<'p> {
         match self.function_origin(function) {
             FunctionOrigin::Symbol(symbol) => &self.program.symbols[symbol].name,
             FunctionOrigin::UnknownCode => "(unknown code)",
+            FunctionOrigin::SharedMapping => "(shared mapping)",
             FunctionOrigin::Startup => "(startup)",
         }
     }

@@ -29,9 +29,12 @@ pub enum Step {
     /// The same where types are trusted: for an operation on bits with a constant, and for any other.
     Mask,
     Compute,
+    /// Out of an array that starts the object, if the pointer is at its start: it may stand for the
+    /// whole object.
+    Lead,
     /// To the start of the object.
     Rewind,
-    /// Moves nowhere. Only a model that trusts types or has pools has these.
+    /// Moves nowhere. The unification analyses pass over most of these.
     Check(Check),
 }
 
@@ -58,6 +61,8 @@ pub enum Check {
     IsNumber,
     /// Keeps the pointers into a block of a pool that may lie before its start.
     LeftBlock,
+    /// Keeps the functions that the program names.
+    IsFunction,
     /// Keeps all but the blocks of a pool.
     NotCarved,
 }
@@ -103,6 +108,10 @@ impl Paths {
     /// The path with one more step.
     pub fn then(&mut self, path: PathId, check: Check) -> PathId {
         self.intern(&[self.steps(path), &[Step::Check(check)]].concat())
+    }
+
+    pub fn has_checks(&self) -> bool {
+        self.0.iter().flatten().any(|step| matches!(step, Step::Check(_)))
     }
 
     pub fn steps(&self, path: PathId) -> &[Step] {

@@ -73,8 +73,8 @@ Program program() {
            {"table", "table", none, false, false, table}},
           {body()},
           {{{none, false, true, false, true, false}, {none, false, false, true, false, false}, {}, {1, true, false, false, false, true}},
-           {{true, {1}, false}, {false, {}, true}, {}},
-           {{true, false}}}};
+           {{true, {1}, false, false, Supplier::Unknown, {}}, {false, {}, true, false, Supplier::Linker, {false, true, false, true, {2}}}, {}},
+           {{true, false}}, true}};
 }
 
 messages::Answers answers() {

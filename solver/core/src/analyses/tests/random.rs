@@ -88,6 +88,7 @@ impl Generator {
             types: types.keys().map(|_| TypeTraits::default()).collect(),
             symbols: symbols.keys().map(|_| SymbolTraits::default()).collect(),
             bodies: bodies.keys().map(|_| strict).collect(),
+            va_list_is_array: true,
         });
         lfcpa_protocol::validate(&self.program).unwrap();
         self.program

@@ -25,6 +25,12 @@ impl Lowering<'_, '_> {
         out.function.rest = Some(out.variable());
         out.act_as_unknown_function();
         out.finish();
-        Builder::new(self, self.unknown_code).build_unknown_code();
+        if let Some(mapping) = self.shared_mapping {
+            Builder::new(self, mapping).build_shared_mapping();
+        }
+        if let Some(leaf) = self.unknown_leaf {
+            Builder::new(self, leaf).build_unknown_code(true);
+        }
+        Builder::new(self, self.unknown_code).build_unknown_code(false);
     }
 }

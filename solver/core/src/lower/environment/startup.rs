@@ -15,6 +15,10 @@ impl Builder<'_, '_, '_> {
         self.initialize(ObjectId::UNKNOWN, Access::WHOLE_OBJECT, unknown);
         let io = self.shared.hidden_variable("io");
         self.initialize(io, Access::WHOLE_OBJECT, unknown.filter(|_| self.types().is_none()));
+        if self.shared.linkage.finds_environment {
+            let environ = self.shared.hidden_variable("environ");
+            self.initialize(environ, Access::WHOLE_OBJECT, unknown);
+        }
 
         let (mut main, mut exported, mut constructors, mut allocator) =
             (None, Vec::new(), Vec::new(), Vec::new());
@@ -67,11 +71,15 @@ impl Builder<'_, '_, '_> {
         }
         run_callers(&mut self);
         if let Some(main) = main {
+            if self.shared.linkage.switches_own_contexts {
+                let call = Call { concurrent: true, ..self.call(Callee::Direct(main), arguments.clone(), 0) };
+                self.optionally(|out| out.emit_call(call));
+            }
             self.call_from_startup(Callee::Direct(main), &arguments);
         }
         run_callers(&mut self);
         if let Some(exit) = self.shared.library.get(".exit") {
-            self.expand(exit, &[]);
+            self.expand_on_streams(exit, &[], false);
         }
         self.leave(&[]);
         self.finish();

@@ -7,7 +7,8 @@ use crate::lower::builder::{Builder, Value};
 use crate::lower::place::Steps;
 use crate::model::{Access, Check, ObjectId, Op, PathId, Step};
 
-/// How far the pointers in the type of a variable without a definition are followed.
+/// How far the pointers in the type of a variable without a definition are followed. Beyond that, it
+/// may point to anything.
 const DEEPEST_POINTER: usize = 3;
 
 impl Builder<'_, '_, '_> {

@@ -28,6 +28,17 @@ impl Builder<'_, '_, '_> {
         self.finish();
     }
 
+    pub(super) fn build_shared_mapping(mut self) {
+        self.split();
+        let pages = Argument { value: Some(self.variable()), ..Argument::default() };
+        self.function.parameters.push(pages.value);
+        if let Some(exchange) = self.shared.library.get(".share") {
+            self.repeatedly(|out| _ = out.expand(exchange, &[pages]));
+        }
+        self.leave(&[]);
+        self.finish();
+    }
+
     /// An `ifunc` calls whatever its resolver returns.
     fn build_resolved_stub(mut self, resolver: ir::SymbolId) {
         self.function.parameters =

@@ -10,7 +10,8 @@ use crate::model::{Access, Callee, ObjectId, Op, Step};
 
 impl Builder<'_, '_, '_> {
     /// Unknown code may keep, overwrite, return and call all that has reached it, transitively.
-    pub(super) fn build_unknown_code(mut self) {
+    /// A leaf calls nothing.
+    pub(super) fn build_unknown_code(mut self, is_leaf: bool) {
         self.split();
         let model = &self.shared.model;
         let is_foreign = |symbol: &ir::Symbol| {
@@ -28,7 +29,7 @@ impl Builder<'_, '_, '_> {
         let shared = self.shared.hidden.iter().filter(|(name, _)| !name.contains('.'));
         let mut hidden: Vec<_> = shared.map(|(_, &object)| object).collect();
         hidden.sort_unstable();
-        let may_catch = self.shared.callbacks_may_jump();
+        let may_catch = !is_leaf && self.shared.callbacks_may_jump();
         self.repeatedly(|out| {
             if may_catch {
                 out.emit(Op::Reenter);
@@ -44,7 +45,7 @@ impl Builder<'_, '_, '_> {
             let learned = out.either(&learned);
             out.keep_in(ObjectId::UNKNOWN, learned);
             out.store(kept, Access::WHOLE_OBJECT, kept, false);
-            let Some(callback) = kept else { return };
+            let Some(callback) = kept.filter(|_| !is_leaf) else { return };
             // One argument more than any function names reaches the variadic ones' `...`.
             let arguments = smallvec![kept; out.shared.model.most_arguments + 1];
             let call =
