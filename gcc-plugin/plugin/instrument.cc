@@ -254,6 +254,8 @@ private:
     for (ir::LocalId local : origin.addressed) {
       tree decl = origin.locals[local];
       TREE_ADDRESSABLE(decl) = true;
+      // GCC would later shrink such an array to the lanes that it uses.
+      DECL_ATTRIBUTES(decl) = remove_attribute("omp simd array", copy_list(DECL_ATTRIBUTES(decl)));
       if (auto size = constant_bytes(DECL_SIZE_UNIT(decl)))
         hooks.call("local", {frame(), build_fold_addr_expr(decl), word(*size),
                              word(local_target(id, local))});

@@ -132,14 +132,23 @@ static void start(int argument_count, char **arguments, char **variables) {
   place_statics(&__lfcpa_program);
   pthread_atfork(NULL, NULL, after_fork_in_child);
   at_quick_exit(save);
+#ifdef OWN_START
+  atexit(save);
+#endif
   catch_fatal_signals();
   tracing = true;
   errno = error;
 }
 
+#ifdef OWN_START
+// The start files would define this, and run the constructors. The loader runs `.preinit_array`.
+__attribute__((weak, visibility("hidden"))) void *__dso_handle;
+__attribute__((used, section(".preinit_array"))) static __typeof__(start) *const first = start;
+#else
 // With priority 0, before every constructor and after every destructor.
 __attribute__((used, section(".init_array.00000"))) static __typeof__(start) *const first = start;
 __attribute__((used, section(".fini_array.00000"))) static __typeof__(save) *const last = save;
+#endif
 
 #define SAVE_BEFORE(name, ...) (save(), NEXT(name)(__VA_ARGS__))
 

@@ -36,12 +36,15 @@ pub fn plugin(cache: &Cache, gcc: &Compiler, solver: &Path) -> Result<PathBuf, E
     Ok(paired.join(PLUGIN_FILE))
 }
 
-/// Builds the object file that a traced program links, unless the cache has it.
-pub fn tracing_runtime(cache: &Cache, gcc: &Compiler) -> Result<PathBuf, Error> {
-    let key = sources::key(sources::RUNTIME, &gcc.installation()?.identity);
+/// Builds the object file that a traced program links, unless the cache has it. A program with
+/// its own start does not run constructors.
+pub fn tracing_runtime(cache: &Cache, gcc: &Compiler, has_own_start: bool) -> Result<PathBuf, Error> {
+    let mut key = sources::key(sources::RUNTIME, &gcc.installation()?.identity);
+    key.push(has_own_start.into());
     let built = cache.entry("runtime", &key, |folder| {
         let mut command = gcc.command();
         command.args(["-x", "c", "-std=gnu11", "-O2", "-g", "-fPIC", "-c"]);
+        command.args(has_own_start.then_some("-DOWN_START"));
         // GCC must not turn a loop into a call of a function that the program may redefine.
         command.args(["-fno-builtin", "-fno-tree-loop-distribute-patterns"]);
         sources::compile(sources::RUNTIME, command, &folder.join(RUNTIME_FILE))

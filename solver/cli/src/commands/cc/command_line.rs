@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileTypeExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::response_file;
 
@@ -42,14 +42,35 @@ pub struct CommandLine {
     pub library_folders: Vec<PathBuf>,
     pub is_static: bool,
     pub without_lto: bool,
+    pub is_shared: bool,
+    pub without_start_files: bool,
+    pub without_libc: bool,
+    /// Pointers have 32 bits or fewer.
+    pub is_narrow: bool,
     /// GCC only prints what it would run.
     pub is_dry_run: bool,
     output: Option<PathBuf>,
+    /// What `-Wl,` and `-Xlinker` pass on.
+    linker_words: Vec<OsString>,
+    /// The value of the last `-x`.
+    language: Option<OsString>,
+    headers: usize,
     chosen_snapshot: Option<PathBuf>,
 }
 
 fn listed(options: &str, word: &[u8]) -> bool {
     options.split_ascii_whitespace().any(|option| option.as_bytes() == word)
+}
+
+/// Takes `--trace` out of the arguments, unless it is another option's value. Tells whether it did.
+pub fn take_trace_flag(arguments: &mut Vec<OsString>) -> bool {
+    let mut is_value = false;
+    let is_ours = |word: &mut OsString| {
+        let was_value = is_value;
+        is_value = !was_value && listed(WITH_VALUE, word.as_bytes());
+        !was_value && word == "--trace"
+    };
+    arguments.extract_if(.., is_ours).count() > 0
 }
 
 impl CommandLine {
@@ -71,6 +92,9 @@ impl CommandLine {
         }
         if line.inputs.is_empty() && !feeds_linker {
             line.goal = Goal::Other;
+        } else if line.headers > 0 && line.headers == line.inputs.len() {
+            // GCC precompiles a header even without `-c`.
+            line.goal = line.goal.max(Goal::Objects);
         }
         line
     }
@@ -96,10 +120,20 @@ impl CommandLine {
             self.is_static = true;
         } else if bytes == b"-fno-lto" || bytes == b"-flto" || value("-flto=").is_some() {
             self.without_lto = bytes == b"-fno-lto";
+        } else if let Some(language) = value("-x").or(value("--language=")) {
+            self.language = (language != "none").then(|| language.into());
+        } else if listed("-shared --shared", bytes) {
+            self.is_shared = true;
+        } else if listed("-nostartfiles -nostdlib -nodefaultlibs -nolibc", bytes) {
+            self.without_start_files |= listed("-nostartfiles -nostdlib", bytes);
+            self.without_libc |= bytes != b"-nostartfiles";
+        } else if listed("-m16 -m32 -mx32 -m64", bytes) {
+            self.is_narrow = bytes != b"-m64";
         } else if bytes == b"-###" {
             self.is_dry_run = true;
         } else if let Some(list) = value("-Wl,").or(value("-Xlinker")) {
             let parts = list.as_bytes().split(|&byte| byte == b',');
+            self.linker_words.extend(parts.clone().map(|part| OsStr::from_bytes(part).into()));
             let is_input = |part: &&[u8]| {
                 part.starts_with(b"-l")
                     || part.starts_with(b"-L")
@@ -107,8 +141,32 @@ impl CommandLine {
             };
             parts.filter(is_input).for_each(|part| self.add(OsStr::from_bytes(part)));
         } else if bytes == b"-" || !bytes.starts_with(b"-") {
+            let suffix = Path::new(word).extension().unwrap_or_default();
+            self.headers += usize::from(match &self.language {
+                Some(language) => language.as_bytes().ends_with(b"-header"),
+                None => listed("h hh H hp hxx hpp HPP h++ tcc", suffix.as_bytes()),
+            });
             self.inputs.push(word.into());
         }
+    }
+
+    /// GCC puts its own `-o` first, and the linker takes the last.
+    fn linker_output(&self) -> Option<PathBuf> {
+        let (mut words, mut output) = (self.linker_words.iter(), None);
+        while let Some(word) = words.next() {
+            let attached = ["--output=", "-o"].iter().find_map(|it| word.as_bytes().strip_prefix(it.as_bytes()));
+            if word == "-o" || word == "--output" {
+                output = words.next().map(PathBuf::from);
+            } else if let Some(path) = attached {
+                output = Some(OsStr::from_bytes(path).into());
+            }
+        }
+        output
+    }
+
+    /// autoconf's first probe, after which it removes only the program.
+    fn is_probe(&self) -> bool {
+        self.output.is_none() && matches!(&self.inputs[..], [only] if only.with_extension("") == Path::new("conftest"))
     }
 
     /// Where a link's snapshot goes: nowhere if the program goes to a device such as `/dev/null`.
@@ -116,8 +174,8 @@ impl CommandLine {
         if let Some(chosen) = &self.chosen_snapshot {
             return Some(chosen.clone());
         }
-        let mut path = self.output.clone().unwrap_or_else(|| "a.out".into());
-        if fs::metadata(&path).is_ok_and(|found| found.file_type().is_char_device()) {
+        let mut path = self.linker_output().or(self.output.clone()).unwrap_or_else(|| "a.out".into());
+        if self.is_probe() || fs::metadata(&path).is_ok_and(|found| found.file_type().is_char_device()) {
             return None;
         }
         path.as_mut_os_string().push(".lfcpa");
@@ -141,6 +199,9 @@ mod tests {
             ("-L. -lmain", Goal::Link),
             ("-c a.c", Goal::Objects),
             ("-r a.o b.o", Goal::Objects),
+            ("a.h -o a.h.gch", Goal::Objects),
+            ("-x c-header all", Goal::Objects),
+            ("a.h a.c", Goal::Link),
             ("-E -c a.c", Goal::Other),
             ("-c -S -", Goal::Other),
             ("-v", Goal::Other),
@@ -162,6 +223,9 @@ mod tests {
         for (line, snapshot) in [
             ("a.c", Some("a.out.lfcpa")),
             ("a.c -ofirst --output bin/p.exe", Some("bin/p.exe.lfcpa")),
+            ("a.c -Wl,-o,q -o p", Some("q.lfcpa")),
+            ("a.c -Xlinker --output -Xlinker q", Some("q.lfcpa")),
+            ("conftest.c", None),
             ("a.c -o /dev/null", None),
             ("a.c -o /dev/null -fplugin-arg-lfcpa-snapshot=s", Some("s")),
         ] {

@@ -15,7 +15,8 @@ const MEMBERS_SHOWN: usize = 5;
 
 /// Names them for a person. Libraries that only GCC's own search finds, such as libc, are left out.
 pub fn find(line: &CommandLine) -> Vec<String> {
-    let archives = line.libraries.iter().filter_map(|name| archive_for(line, name));
+    let archives = line.libraries.iter().filter_map(|name| library_file(line, name));
+    let archives = archives.filter(|path| path.extension() != Some("so".as_ref()));
     let mut names = Vec::new();
     for name in line.inputs.iter().cloned().chain(archives).filter_map(|path| describe(&path)) {
         if !names.contains(&name) {
@@ -25,8 +26,8 @@ pub fn find(line: &CommandLine) -> Vec<String> {
     names
 }
 
-/// The file that `-lname` stands for, unless a shared library wins.
-fn archive_for(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
+/// The file that `-lname` stands for, unless only GCC's own search finds it.
+pub fn library_file(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
     let file = |suffix: &str| -> OsString {
         match name.as_bytes().strip_prefix(b":") {
             Some(exact) => OsStr::from_bytes(exact).into(),
@@ -38,7 +39,6 @@ fn archive_for(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
     (line.library_folders.iter().cloned().chain(listed.iter().flat_map(env::split_paths)))
         .flat_map(|folder| suffixes.iter().map(move |suffix| folder.join(file(suffix))))
         .find(|path| path.is_file())
-        .filter(|path| path.extension() != Some("so".as_ref()))
 }
 
 fn describe(path: &Path) -> Option<String> {

@@ -2,10 +2,11 @@
 
 mod command_line;
 mod foreign_objects;
+mod namesakes;
 mod response_file;
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
+use std::{env, fs};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -17,7 +18,7 @@ use clap::CommandFactory;
 use lfcpa_gcc_plugin::{Cache, Compiler, tracing_runtime};
 use lfcpa_solver::Types;
 
-use self::command_line::{CommandLine, Goal};
+use self::command_line::{CommandLine, Goal, take_trace_flag};
 use super::plugin_path::plugin_for;
 use crate::input::types_parser;
 
@@ -29,6 +30,9 @@ Examples:
   LFCPA_GCC=gcc-11 lfcpa cc a.c     use another GCC
   lfcpa cc -fplugin-arg-lfcpa-analysis=none a.c    capture without analysing";
 
+/// Stands for `--trace`, which libtool drops.
+const TRACE_VARIABLE: &str = "LFCPA_TRACE";
+
 /// These come before the user's flags, so that `-fno-lto` and `-fno-ipa-pta` override them.
 const CODE_FLAGS: [&str; 2] = ["-flto", "-fipa-pta"];
 
@@ -36,7 +40,8 @@ const CODE_FLAGS: [&str; 2] = ["-flto", "-fipa-pta"];
 #[derive(clap::Args)]
 #[command(disable_help_flag = true, args_override_self = true, after_help = EXAMPLES)]
 pub struct Args {
-    /// Make the program record what its pointers reach, in $LFCPA_TRACE_DIR, for `lfcpa verify`
+    /// Make the program record what its pointers reach, in $LFCPA_TRACE_DIR, for `lfcpa verify`;
+    /// LFCPA_TRACE=1 does the same
     #[arg(long)]
     trace: bool,
     /// Whether the analysis during the link assumes C's rule on types [default: auto]
@@ -57,20 +62,22 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         args.arguments = expanded;
     }
     // It may also come from CFLAGS, after other flags.
-    args.trace |= args.arguments.extract_if(.., |argument| argument == "--trace").count() > 0;
+    args.trace |= take_trace_flag(&mut args.arguments);
+    args.trace |= env::var_os(TRACE_VARIABLE).is_some_and(|value| !value.is_empty() && value != "0");
     let gcc = Compiler::of_user();
     let line = CommandLine::parse(&args.arguments);
     let mut command = gcc.command();
+    let for_compiler = args.arguments.iter().filter(|argument| !is_for_link(argument));
     match line.goal {
-        Goal::Other => {}
-        Goal::Objects => _ = command.args(CODE_FLAGS),
+        Goal::Other => _ = command.args(for_compiler),
+        Goal::Objects if line.without_lto => command = with_plugin(&gcc, &args, None)?,
+        Goal::Objects => _ = command.args(CODE_FLAGS).args(for_compiler),
         Goal::Link => return link(&gcc, &args, &line),
     }
-    Err(command.args(args.arguments.iter().filter(|argument| !is_for_link(argument))).exec())
-        .with_context(|| format!("cannot run {gcc}"))
+    Err(command.exec()).with_context(|| format!("cannot run {gcc}"))
 }
 
-/// Only a link loads the plugin, and GCC refuses the arguments of one that it has not loaded.
+/// A compile for LTO does not load the plugin, and GCC refuses the arguments of one that it has not loaded.
 fn is_for_link(argument: &OsStr) -> bool {
     dump_flags(argument).is_some() || argument.as_bytes().starts_with(b"-fplugin-arg-lfcpa-")
 }
@@ -82,14 +89,10 @@ fn print_help() -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
+/// GCC with the plugin, then `first`, and then the user's arguments.
+fn with_plugin(gcc: &Compiler, args: &Args, first: impl IntoIterator<Item = OsString>) -> Result<Command> {
     let mut command = gcc.command();
-    command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?));
-    let snapshot = line.snapshot();
-    if !line.without_lto {
-        let destination = snapshot.as_deref().unwrap_or(Path::new(""));
-        command.arg(joined("-fplugin-arg-lfcpa-snapshot=", destination));
-    }
+    command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
     command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
     for argument in &args.arguments {
         match dump_flags(argument) {
@@ -97,15 +100,32 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
             None => command.arg(argument),
         };
     }
+    Ok(command)
+}
+
+fn add_tracer(command: &mut Command, gcc: &Compiler, line: &CommandLine) -> Result<()> {
+    ensure!(!line.is_static, "--trace needs a dynamic link, to see the C library allocate");
+    if line.is_narrow || line.without_libc {
+        note("nothing is traced, because tracing needs a 64-bit target and the C library");
+        return Ok(());
+    }
+    let has_own_start = line.without_start_files && !line.is_shared;
+    let runtime = tracing_runtime(&Cache::of_user()?, gcc, has_own_start)?;
+    // Last, so that an allocator of the program's own is linked first. -Xlinker escapes `-x`.
+    command.args(["-fplugin-arg-lfcpa-trace", "-Xlinker"]).arg(runtime).args(["-ldl", "-lpthread"]);
+    Ok(())
+}
+
+fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
+    let snapshot = line.snapshot();
+    let destination = snapshot.as_deref().unwrap_or(Path::new(""));
+    let destination = (!line.without_lto).then(|| joined("-fplugin-arg-lfcpa-snapshot=", destination));
+    let namesakes = namesakes::model_file(line).context("cannot write a temporary model file")?;
+    let models = namesakes.as_ref().map(|file| joined("-fplugin-arg-lfcpa-models=", file.path()));
+    let mut command = with_plugin(gcc, args, destination.into_iter().chain(models))?;
     command.arg("-flto-partition=none");
     if args.trace {
-        ensure!(!line.is_static, "--trace needs a dynamic link, to see the C library allocate");
-        // Last, so that an allocator of the program's own is linked first. -Xlinker escapes `-x`.
-        let runtime = tracing_runtime(&Cache::of_user()?, gcc)?;
-        command
-            .args(["-fplugin-arg-lfcpa-trace", "-Xlinker"])
-            .arg(runtime)
-            .args(["-ldl", "-lpthread"]);
+        add_tracer(&mut command, gcc, line)?;
     }
     if line.is_dry_run {
         return Err(command.exec()).with_context(|| format!("cannot run {gcc}"));
