@@ -12,6 +12,7 @@ mod handovers;
 mod inspect;
 pub mod library;
 mod location;
+mod losses;
 mod lower;
 mod memory;
 pub mod metrics;
@@ -28,6 +29,7 @@ pub use explain::{Explainer, Flow, FlowStep, Start};
 pub use handovers::Handovers;
 pub use inspect::{BlockFacts, ContextInfo, Facts, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};
+pub use losses::{Cause, Loss};
 pub use model::{
     Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId,
     ObjectKind, Origin, Point,

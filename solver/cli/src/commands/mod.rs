@@ -10,6 +10,7 @@ mod compare;
 mod completions;
 mod lower;
 mod manual;
+mod models;
 mod plugin_path;
 mod query;
 mod report;
@@ -48,6 +49,7 @@ enum Command {
     Callgraph(callgraph::Args),
     Report(report::Args),
     Batch(batch::Args),
+    Models(models::Args),
     Lower(lower::Args),
     PluginPath(plugin_path::Args),
     Completions(completions::Args),
@@ -68,6 +70,7 @@ impl Cli {
             Command::Callgraph(args) => callgraph::run(args),
             Command::Report(args) => report::run(args),
             Command::Batch(args) => batch::run(args),
+            Command::Models(args) => models::run(args),
             Command::Lower(args) => lower::run(args),
             Command::PluginPath(args) => plugin_path::run(args),
             Command::Completions(args) => completions::run(args),

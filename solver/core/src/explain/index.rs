@@ -54,11 +54,7 @@ impl<'a> Index<'a> {
             }
             for block in &function.blocks {
                 for statement in &block.statements {
-                    let point = model.body_of(id).zip(block.source).and_then(|(body, block)| {
-                        let count = model.program.bodies[body].blocks[block].statements.len();
-                        let point = Point { body, block, statement: statement.origin };
-                        ((statement.origin as usize) < count).then_some(point)
-                    });
+                    let point = model.point_of(id, block, statement.origin);
                     index.add(model, inclusion, Place { function: id, point }, &statement.op);
                 }
             }

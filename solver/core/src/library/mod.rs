@@ -11,7 +11,7 @@ mod tokens;
 use std::sync::Arc;
 
 pub use file::{Definition, MAX_EXPANSION, ModelError, definitions};
-pub use parser::MAX_NESTING;
+pub use parser::{KEYWORDS, MAX_NESTING};
 use rustc_hash::FxHashMap;
 pub use standard::STANDARD_FILES;
 pub use syntax::{Effect, FunctionModel, Length, Value};

@@ -6,7 +6,8 @@ use super::tokens::{Parsed, Tokens};
 /// How deeply values may nest. It bounds the recursion of everything that walks them.
 pub const MAX_NESTING: usize = 64;
 
-const KEYWORDS: [&str; 7] = ["null", "unknown", "new", "stack", "varargs", "return", "halt"];
+/// No parameter may have one of these names.
+pub const KEYWORDS: [&str; 7] = ["null", "unknown", "new", "stack", "varargs", "return", "halt"];
 
 /// Parses `(parameters): effects` to the end. On failure `tokens` is left at the fault.
 pub(super) fn parse_model(tokens: &mut Tokens) -> Parsed<FunctionModel> {

@@ -145,6 +145,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             derefs: PrimaryMap::new(),
             calls: PrimaryMap::new(),
             unmodelled: Vec::new(),
+            spawning: Vec::new(),
             opaque_statements: Default::default(),
             functions: function_origins.keys().map(|_| Function::default()).collect(),
             function_origins,

@@ -38,6 +38,7 @@ impl Builder<'_, '_, '_> {
         let is_of_system = traits.is_system || declared.link_name.starts_with("__");
         let may_keep = !promises.is_const && !promises.is_pure;
         if is_of_system && may_keep && arguments.iter().any(|argument| argument.has_callback) {
+            self.shared.model.spawning.push(symbol);
             self.spawn_unknown_code();
         }
         if traits.malloc {

@@ -111,6 +111,9 @@ impl Memory {
         {
             return;
         }
+        if !self.is_flat(object) {
+            self.outgrown.push(object);
+        }
         self.collapse(object);
     }
 

@@ -50,6 +50,8 @@ pub struct Memory {
     cells_of: SecondaryMap<ObjectId, Vec<CellId>>,
     /// The same by [`Cell::key`], where types are trusted.
     tagged_cells: FxHashMap<(ObjectId, Tag), SmallVec<[CellId; 2]>>,
+    /// The objects that collapsed because they had too many pointees or cells.
+    pub outgrown: Vec<ObjectId>,
     /// `None` once the memory is frozen.
     #[serde(skip)]
     census: Option<Census>,
@@ -71,6 +73,7 @@ impl Memory {
             cells: IndexSet::default(),
             cells_of: SecondaryMap::new(),
             tagged_cells: FxHashMap::default(),
+            outgrown: Vec::new(),
             census: Some(Census::default()),
             images: Images::default(),
         }
@@ -97,6 +100,15 @@ impl Memory {
 
     pub fn tag(&self, cell: CellId) -> Tag {
         self.cells[cell.0 as usize].tag
+    }
+
+    pub fn pointee_count(&self) -> usize {
+        self.pointees.len()
+    }
+
+    /// The offsets that the pointer has after the path, if it still points somewhere.
+    pub fn span_after(&self, pointee: Pointee, path: PathId) -> Option<Span> {
+        Some(self.policy.follow(self.target(pointee), path)?.span)
     }
 
     pub fn cell_count(&self) -> usize {

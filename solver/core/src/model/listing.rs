@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Access, Callee, FunctionId, Model, ObjectId, Op, PathId, Point, VarId};
+use super::{Access, Callee, FunctionId, Model, ObjectId, Op, PathId, VarId};
 
 struct Listing<'a> {
     model: &'a Model<'a>,
@@ -109,12 +109,8 @@ impl Display for Listing<'_> {
             writeln!(f, "  block {index} -> {:?}", block.successors)?;
             for statement in &block.statements {
                 write!(f, "    {}", self.op(&statement.op))?;
-                let source = model.body_of(self.function).zip(block.source);
-                let position = source.and_then(|(body, block)| {
-                    let statements = &model.program.bodies[body].blocks[block].statements;
-                    statements.get(statement.origin as usize)?;
-                    model.position(Point { body, block, statement: statement.origin })
-                });
+                let point = model.point_of(self.function, block, statement.origin);
+                let position = point.and_then(|point| model.position(point));
                 position.iter().try_for_each(|at| write!(f, "  # line {}", at.line))?;
                 writeln!(f)?;
             }

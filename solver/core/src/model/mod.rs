@@ -30,6 +30,8 @@ pub struct Model<'p> {
     pub calls: PrimaryMap<ir::CallId, CallSite>,
     /// The functions without a body or a model, which count as unknown code.
     pub unmodelled: Vec<ir::SymbolId>,
+    /// Those of them that may also call the program back at any later time.
+    pub spawning: Vec<ir::SymbolId>,
     /// How many statements of each kind, `asm` among them, count as unknown code.
     pub opaque_statements: BTreeMap<String, usize>,
     /// The statements that hand on a distance between objects, which no addition elsewhere follows.
@@ -181,6 +183,13 @@ impl<'p> Model<'p> {
     pub fn position(&self, point: Point) -> Option<ir::Position> {
         let symbol = self.program.bodies[point.body].symbol;
         self.statement(point).position.or(self.program.symbols[symbol].position)
+    }
+
+    /// The IR statement that a statement of the model is part of, if any.
+    pub(crate) fn point_of(&self, function: FunctionId, block: &Block, origin: u32) -> Option<Point> {
+        let (body, block) = self.body_of(function).zip(block.source)?;
+        let count = self.program.bodies[body].blocks[block].statements.len();
+        ((origin as usize) < count).then_some(Point { body, block, statement: origin })
     }
 
     pub fn function_of(&self, body: ir::BodyId) -> FunctionId {

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::Findings;
 use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
+use super::losses::Row;
 use crate::output::{SCHEMA, write_json};
 use crate::site::Site;
 use crate::types_applied::TypesApplied;
@@ -25,6 +26,7 @@ struct Document<'a> {
     opaque_statements: &'a BTreeMap<String, usize>,
     allocators: Vec<&'a str>,
     likely_allocators: Vec<&'a str>,
+    losses: Vec<Row<'a>>,
     handovers: Vec<[u32; 2]>,
     locations: Vec<LocationRow>,
     sets: Vec<Vec<usize>>,
@@ -50,8 +52,8 @@ struct DerefRow<'a> {
     set: usize,
 }
 
-pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
-    let document = document(&findings);
+pub fn write(out: &mut dyn Write, mut findings: Findings) -> io::Result<()> {
+    let document = document(&mut findings);
     let Some(blocks) = findings.blocks else { return write_json(out, &document) };
     // The blocks may not fit in memory, so they are streamed in before the closing brace.
     let mut members = serde_json::to_string(&document)?;
@@ -61,7 +63,7 @@ pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     writeln!(out, "}}")
 }
 
-fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
+fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
     let Findings { names, analysis, solution, solve_ms, .. } = *findings;
     let model = names.model;
     let locations: BTreeSet<Location> = solution.sets.iter().flatten().copied().collect();
@@ -98,6 +100,7 @@ fn document<'a>(findings: &Findings<'a>) -> Document<'a> {
         approximation: Approximation::of(names, solution),
         unmodelled_functions: unmodelled_functions(names),
         opaque_statements: &model.opaque_statements,
+        losses: std::mem::take(&mut findings.losses),
         handovers: handovers
             .iter()
             .map(|(inner, outer)| [inner.as_u32(), outer.as_u32()])

@@ -3,6 +3,7 @@
 mod blocks;
 mod caveats;
 mod json;
+mod losses;
 mod summary;
 
 use std::process::ExitCode;
@@ -58,6 +59,7 @@ struct Findings<'a> {
     analysis: &'a str,
     solution: &'a Solution,
     solve_ms: Option<f64>,
+    losses: Vec<losses::Row<'a>>,
     blocks: Option<Listing<'a>>,
 }
 
@@ -69,12 +71,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let names = Names::new(&analyzer.model);
     let bodies = lookup::bodies(&names, &args.functions)?;
     let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
+    let lost = answer.solved.as_mut().map(|solved| solved.losses(names.model)).unwrap_or_default();
     let solved = answer.solved.as_mut().filter(|_| args.blocks);
     let findings = Findings {
         names: &names,
         analysis: args.analysis.name(),
         solution: &answer.solution,
         solve_ms: answer.time.filter(|_| args.timings).map(milliseconds),
+        losses: losses::rows(&names, &lost),
         blocks: solved.map(|solved| Listing::new(&names, solved.inspect(names.model), bodies)),
     };
     to_stdout(|out| match args.format {

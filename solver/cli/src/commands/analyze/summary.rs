@@ -19,7 +19,7 @@ const SHOWN: usize = 5;
 const LARGE_MEAN: f64 = 4.0;
 
 pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
-    let Findings { names, analysis, solution, solve_ms, blocks } = findings;
+    let Findings { names, analysis, solution, solve_ms, losses, blocks } = findings;
     let model = names.model;
     let exactness = if solution.is_exact() { "exact" } else { "approximate" };
     let time = solve_ms.map(|time| format!(", solved in {}", duration(time))).unwrap_or_default();
@@ -44,6 +44,7 @@ pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
 
     write_precision(out, names, solution)?;
     write_caveats(out, names, solution)?;
+    super::losses::write(out, &losses)?;
     blocks.map_or(Ok(()), |blocks| blocks.write_text(out))
 }
 

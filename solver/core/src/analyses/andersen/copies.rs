@@ -41,6 +41,10 @@ impl MemoryCopy {
         Self { key, lanes: Vec::new(), grain: Grain::Fields }
     }
 
+    pub fn keeps_offsets(&self) -> bool {
+        self.grain == Grain::Fields
+    }
+
     pub fn is_pooled(&self) -> bool {
         self.grain == Grain::Pooled
     }

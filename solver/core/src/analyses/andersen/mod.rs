@@ -43,6 +43,8 @@ pub struct Inclusion {
     /// What the copies that have no lanes for it may put in each cell, at any time.
     pub received: SecondaryMap<CellId, SetId>,
     pub pooled_copies: Vec<CopyKey>,
+    /// Those and the others that gave up their offsets.
+    pub coarse_copies: Vec<CopyKey>,
 }
 
 impl Inclusion {
@@ -150,6 +152,7 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
     Inclusion {
         memory,
         received,
+        coarse_copies: copies.iter().filter(|it| !it.keeps_offsets()).map(|it| it.key).collect(),
         pooled_copies: copies.iter().filter(|copy| copy.is_pooled()).map(|copy| copy.key).collect(),
         variables: (0..model.variable_count)
             .map(|variable| {
