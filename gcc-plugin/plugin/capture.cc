@@ -43,7 +43,8 @@ Capture capture_program() {
     if (!node || !has_own_body(node))
       continue;
     std::get<ir::Function>(program.symbols[id].kind).body = program.bodies.size();
-    program.traits.bodies.push_back({opt_for_fn(decl, flag_strict_aliasing) != 0, opt_for_fn(decl, flag_ipa_icf_functions) != 0});
+    program.traits.bodies.push_back({opt_for_fn(decl, flag_strict_aliasing) != 0,
+                                     opt_for_fn(decl, flag_ipa_icf_functions) != 0});
     push_cfun(DECL_STRUCT_FUNCTION(decl));
     transcribe_body(capture, tables, symbols, id);
     pop_cfun();

@@ -50,8 +50,8 @@ std::vector<tree> result_words(const gcall *call) {
     return words;
   uint64_t count = constant_bytes(TYPE_SIZE(TREE_TYPE(result))).value_or(0) / BITS;
   for (uint64_t i = 0; i < count && count <= MOST_WORDS; i++)
-    words.push_back(build3(BIT_FIELD_REF, uint64_type_node, result, bitsize_int(BITS),
-                           bitsize_int(i * BITS)));
+    words.push_back(
+        build3(BIT_FIELD_REF, uint64_type_node, result, bitsize_int(BITS), bitsize_int(i * BITS)));
   return words;
 }
 
@@ -59,8 +59,8 @@ std::vector<tree> result_words(const gcall *call) {
 std::vector<tree> out_arguments(const gcall *call) {
   std::vector<tree> arguments;
   tree callee = gimple_call_fndecl(call);
-  tree parameter = callee ? DECL_ARGUMENTS(cgraph_node::get_create(callee)->function_symbol()->decl)
-                          : NULL_TREE;
+  tree parameter =
+      callee ? DECL_ARGUMENTS(cgraph_node::get_create(callee)->function_symbol()->decl) : NULL_TREE;
   for (unsigned i = 0; parameter && i < gimple_call_num_args(call); i++) {
     tree type = TREE_TYPE(parameter), argument = gimple_call_arg(call, i);
     if (POINTER_TYPE_P(type) && POINTER_TYPE_P(TREE_TYPE(type)) &&
@@ -298,7 +298,7 @@ private:
 } // namespace
 
 void instrument(const Capture &capture, messages::BuildId build,
- const std::vector<messages::Allocator> &allocators) {
+                const std::vector<messages::Allocator> &allocators) {
   for (ir::BodyId id = 0; id < capture.bodies.size(); id++) {
     function *fn = capture.bodies[id].fn;
     if (lookup_attribute("naked", DECL_ATTRIBUTES(fn->decl)))

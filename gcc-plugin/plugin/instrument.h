@@ -7,6 +7,6 @@
 namespace lfcpa {
 
 void instrument(const Capture &capture, messages::BuildId build,
- const std::vector<messages::Allocator> &allocators);
+                const std::vector<messages::Allocator> &allocators);
 
 } // namespace lfcpa

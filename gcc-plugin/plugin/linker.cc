@@ -27,7 +27,8 @@ std::vector<std::string> linker_arguments() {
 bool may_define_symbols() {
   auto words = linker_arguments();
   auto defines = [](const std::string &word) {
-    for (const char *start : {"-T", "-dT", "--script", "--default-script", "--defsym", "-defsym", "@"})
+    for (const char *start :
+         {"-T", "-dT", "--script", "--default-script", "--defsym", "-defsym", "@"})
       if (word.rfind(start, 0) == 0)
         return true;
     std::string suffix = word.substr(std::min(word.size(), word.rfind('.')));

@@ -1,4 +1,5 @@
-// Asks GCC's whole alias oracle, which also knows offsets and types, about each function's accesses.
+// Asks GCC's whole alias oracle, which also knows offsets and types, about each function's
+// accesses.
 #pragma once
 
 #include "capture.h"

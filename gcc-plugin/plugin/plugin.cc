@@ -50,8 +50,8 @@ void on_start_unit(void *, void *) {
 // Returns what went wrong, if anything.
 std::optional<std::string> analyze() {
   Capture capture = capture_program();
-  messages::Options options{*settings.snapshot, settings.analysis, settings.models,
-                            dump_file != nullptr, settings.types, settings.trace};
+  messages::Options options{*settings.snapshot,   settings.analysis, settings.models,
+                            dump_file != nullptr, settings.types,    settings.trace};
   messages::Answers answers = read_gcc_answers(capture);
   if (settings.oracle)
     answers.oracle = ask_gcc_oracle(capture);

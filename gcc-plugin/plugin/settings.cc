@@ -102,7 +102,7 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
     else {
       error("lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
             "analysis=NAME, dump[=FILE], models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
- "trace and types=auto|trust|ignore");
+            "trace and types=auto|trust|ignore");
       return std::nullopt;
     }
   }
@@ -112,7 +112,8 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
 std::string default_snapshot_path() {
   if (!in_lto_p)
     return is_device(asm_file_name) ? "" : std::string(aux_base_name) + ".lfcpa";
-  std::string output = linker_output().value_or(output_in_link_options().value_or(output_in_dump_name()));
+  std::string output =
+      linker_output().value_or(output_in_link_options().value_or(output_in_dump_name()));
   return is_device(output.c_str()) ? "" : output + ".lfcpa";
 }
 

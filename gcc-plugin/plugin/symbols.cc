@@ -53,13 +53,13 @@ bool has_attribute(tree decl, const char *name) {
   return lookup_attribute(name, DECL_ATTRIBUTES(decl));
 }
 
-// GCC keeps a `noipa` function and a thread-local variable public even if the linker knows that only
-// the IR refers to it.
+// GCC keeps a `noipa` function and a thread-local variable public even if the linker knows that
+// only the IR refers to it.
 bool is_visible_outside(symtab_node *node) {
   bool is_kept_public =
       has_attribute(node->decl, "noipa") || (VAR_P(node->decl) && DECL_THREAD_LOCAL_P(node->decl));
-  bool only_in_name = in_lto_p && node->resolution == LDPR_PREVAILING_DEF_IRONLY && is_kept_public &&
-                      !has_attribute(node->decl, "externally_visible");
+  bool only_in_name = in_lto_p && node->resolution == LDPR_PREVAILING_DEF_IRONLY &&
+                      is_kept_public && !has_attribute(node->decl, "externally_visible");
   return TREE_PUBLIC(node->decl) && !only_in_name;
 }
 

@@ -1,6 +1,7 @@
 // Follows the blocks that the program's own allocators carve out of their pools.
 //
-// No hook tells when such a block is freed. It ends with its pool, or when its bytes are carved again.
+// No hook tells when such a block is freed. It ends with its pool, or when its bytes are carved
+// again.
 #include "runtime.h"
 
 // These three need the heap's lock.

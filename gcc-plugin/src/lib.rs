@@ -38,7 +38,11 @@ pub fn plugin(cache: &Cache, gcc: &Compiler, solver: &Path) -> Result<PathBuf, E
 
 /// Builds the object file that a traced program links, unless the cache has it. A program with
 /// its own start does not run constructors.
-pub fn tracing_runtime(cache: &Cache, gcc: &Compiler, has_own_start: bool) -> Result<PathBuf, Error> {
+pub fn tracing_runtime(
+    cache: &Cache,
+    gcc: &Compiler,
+    has_own_start: bool,
+) -> Result<PathBuf, Error> {
     let mut key = sources::key(sources::RUNTIME, &gcc.installation()?.identity);
     key.push(has_own_start.into());
     let built = cache.entry("runtime", &key, |folder| {

@@ -1,8 +1,8 @@
 //! Common questions about the IR's symbols and types.
 
-use crate::ir::{Body, SymbolTraits, 
-    Action, BodyId, Function, Operand, Place, Program, Shape, Step, Symbol, SymbolId, SymbolKind,
-    TypeId, TypeTraits,
+use crate::ir::{
+    Action, Body, BodyId, Function, Operand, Place, Program, Shape, Step, Symbol, SymbolId,
+    SymbolKind, SymbolTraits, TypeId, TypeTraits,
 };
 
 impl Place {

@@ -3,6 +3,7 @@
 //! `LFCPA_GCC` picks the compiler, and `LFCPA_BIN` an `lfcpa` to test in place of this checkout's.
 
 mod answers;
+mod chains;
 mod containment;
 pub mod corpus;
 pub mod fuzzing;
@@ -11,6 +12,7 @@ mod scratch;
 mod tools;
 
 pub use answers::{ANALYSES, Answers, Dereference, Location, verify};
+pub use chains::chain_failures;
 pub use containment::containment_failures;
 pub use scratch::{Scratch, entries};
 pub use tools::{

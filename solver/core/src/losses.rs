@@ -57,15 +57,19 @@ impl Solved {
             for block in &model.functions[id].blocks {
                 for statement in &block.statements {
                     let Some(point) = model.point_of(id, block, statement.origin) else { continue };
-                    if matches!(statement.op, Op::Reenter) && !std::mem::replace(&mut has_landing, true) {
+                    if matches!(statement.op, Op::Reenter)
+                        && !std::mem::replace(&mut has_landing, true)
+                    {
                         finder.add(Cause::Jump(point), finder.derefs_in[body]);
                     }
                     finder.add_statement(inclusion.as_deref_mut(), point, &statement.op);
                 }
             }
         }
-        let mut losses = Vec::from_iter(finder.found.into_iter().map(|(cause, derefs)| Loss { cause, derefs }));
-        losses.sort_by_key(|loss| (!matches!(loss.cause, Cause::Distance(_)), Reverse(loss.derefs)));
+        let mut losses =
+            Vec::from_iter(finder.found.into_iter().map(|(cause, derefs)| Loss { cause, derefs }));
+        losses
+            .sort_by_key(|loss| (!matches!(loss.cause, Cause::Distance(_)), Reverse(loss.derefs)));
         losses
     }
 }
@@ -91,7 +95,9 @@ impl<'m> Finder<'m> {
             derefs_in[model.derefs[id].point.body] += 1;
         }
         for (set, count) in solution.sets.iter().zip(uses) {
-            for parts in set.chunk_by(|a, b| a.object == b.object).filter(|it| it[0].object.is_real()) {
+            for parts in
+                set.chunk_by(|a, b| a.object == b.object).filter(|it| it[0].object.is_real())
+            {
                 derefs_of[parts[0].object] += count;
             }
         }
@@ -119,7 +125,9 @@ impl<'m> Finder<'m> {
             self.add(cause, self.derefs_of[object]);
         }
         let mut fields = SecondaryMap::<ObjectId, usize>::new();
-        for cell in memory.cells().filter(|&it| memory.is_current(it) && memory.has_address(cells[it])) {
+        for cell in
+            memory.cells().filter(|&it| memory.is_current(it) && memory.has_address(cells[it]))
+        {
             let (object, words) = memory.cell(cell);
             fields[object] += usize::from(words.is_single());
         }
@@ -134,7 +142,10 @@ impl<'m> Finder<'m> {
 
     fn busiest(&mut self, memory: &Memory, set: SetId, path: PathId) -> Option<ObjectId> {
         *self.busiest.entry((set, path)).or_insert_with(|| {
-            let counts = |&it: &u32| path == PathId::EMPTY || memory.span_after(it, path).is_some_and(|it| !it.is_exact());
+            let counts = |&it: &u32| {
+                path == PathId::EMPTY
+                    || memory.span_after(it, path).is_some_and(|it| !it.is_exact())
+            };
             let objects = memory.sets.iter(set).filter(counts).map(|it| memory.pointee(it).0);
             objects.filter(|&it| it > ObjectId::STRINGS).max_by_key(|&it| self.derefs_of[it])
         })
@@ -144,22 +155,28 @@ impl<'m> Finder<'m> {
         let is_unknown = self.runs_unknown_code(point);
         if is_unknown {
             let has_result = self.has_pointer_result(point);
-            self.add(Cause::UnknownCode(point), if has_result { self.derefs_of[ObjectId::UNKNOWN] } else { 0 });
+            self.add(
+                Cause::UnknownCode(point),
+                if has_result { self.derefs_of[ObjectId::UNKNOWN] } else { 0 },
+            );
         }
         let Some(Inclusion { memory, variables, .. }) = inclusion else { return };
         let found = match *op {
-            Op::Store { value, .. } if is_unknown => {
-                self.busiest(memory, variables[value], PathId::EMPTY).map(|it| (Cause::UnknownCode(point), it))
-            }
+            Op::Store { value, .. } if is_unknown => self
+                .busiest(memory, variables[value], PathId::EMPTY)
+                .map(|it| (Cause::UnknownCode(point), it)),
             Op::CopyMemory { to, from, size, keeps_types }
                 if self.coarse_copies.contains(&CopyKey { to, from, size, keeps_types }) =>
             {
-                self.busiest(memory, variables[to], PathId::EMPTY).map(|it| (Cause::CoarseCopy(point, it), it))
+                self.busiest(memory, variables[to], PathId::EMPTY)
+                    .map(|it| (Cause::CoarseCopy(point, it), it))
             }
-            Op::Copy { ref from, path, .. } if !is_unknown && self.may_widen(path) => from.iter().find_map(|&from| {
-                let exact = memory.sets.intersection(variables[from], self.into_fields);
-                self.busiest(memory, exact, path).map(|it| (Cause::Widened(point, it), it))
-            }),
+            Op::Copy { ref from, path, .. } if !is_unknown && self.may_widen(path) => {
+                from.iter().find_map(|&from| {
+                    let exact = memory.sets.intersection(variables[from], self.into_fields);
+                    self.busiest(memory, exact, path).map(|it| (Cause::Widened(point, it), it))
+                })
+            }
             _ => None,
         };
         if let Some((cause, object)) = found {
@@ -168,7 +185,8 @@ impl<'m> Finder<'m> {
     }
 
     fn may_widen(&self, path: PathId) -> bool {
-        let is_by_bytes = |step: &Step| matches!(step, Step::Offset(_) | Step::Roam(_) | Step::Index(1));
+        let is_by_bytes =
+            |step: &Step| matches!(step, Step::Offset(_) | Step::Roam(_) | Step::Index(1));
         path.is_arithmetic() || self.model.paths.steps(path).iter().any(is_by_bytes)
     }
 

@@ -1,4 +1,5 @@
-//! Traces the corpus, and checks every analysis against the runs and against each other.
+//! Traces the corpus, and checks every analysis against the runs and against each other, and a sample
+//! of the chains of `why`.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -7,7 +8,10 @@ use std::time::Instant;
 
 use clap::Parser;
 use lfcpa_testsuite::corpus::{self, LEVELS, PROGRAMS};
-use lfcpa_testsuite::{ANALYSES, Answers, Scratch, containment_failures, verify};
+use lfcpa_testsuite::{ANALYSES, Answers, Scratch, chain_failures, containment_failures, verify};
+
+/// How many targets of each program are explained.
+const CHAINS: usize = 40;
 
 /// Check on the corpus that real runs lie within every analysis, and finer analyses within coarser
 #[derive(Parser)]
@@ -55,5 +59,6 @@ fn check(built: &corpus::Built, analyses: &[String]) -> Vec<String> {
         }
     }
     failures.extend(containment_failures(&answers));
+    failures.extend(chain_failures(&built.snapshot, CHAINS));
     failures
 }

@@ -1,10 +1,11 @@
 //! `lfcpa cc` as the compiler of existing builds.
 
+use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{Run, Scratch, gcc_name, search_path, verify};
+use lfcpa_testsuite::{Run, Scratch, gcc_name, plugin_flag, search_path, testsuite_path, verify};
 
 /// A program that uses a static and a shared library, below `folder`.
 fn project(folder: &str) -> Scratch {
@@ -83,6 +84,7 @@ fn autoconf() {
     let mut plain = tool(&scratch, FOLDER, &["sh", "configure"]);
     plain.env("CC", gcc_name());
     assert_eq!(findings(plain), findings(tool(&scratch, FOLDER, &["sh", "configure"])));
+    assert!(!scratch.join(FOLDER).join("a.out.lfcpa").exists());
     tool(&scratch, FOLDER, &["make", "-j4"]).env_remove("CC").succeed();
     assert_captured(&scratch.join(FOLDER));
 }
@@ -250,4 +252,84 @@ fn wrapped_allocators_and_openmp_loops_are_sound() {
         scratch.command(scratch.join("a")).env("LFCPA_TRACE_DIR", "traces").succeed();
         verify(&snapshot, &scratch.list("traces"), "lfcpa").unwrap();
     }
+}
+
+const STORE: &str = "int x, *volatile p = &x; int main(void) { *p = 0; }";
+
+/// Runs the program, and returns what `verify` says of the run.
+fn verified(scratch: &Scratch, program: &str) -> String {
+    scratch.command(scratch.join(program)).env("LFCPA_TRACE_DIR", "traces").succeed();
+    scratch.lfcpa().args(["verify", &format!("{program}.lfcpa"), "traces"]).succeed().stdout
+}
+
+#[test]
+fn a_compile_without_lto_has_a_snapshot() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", STORE);
+    scratch.lfcpa().args(["cc", "-fno-lto", "-c", "a.c"]).succeed();
+    scratch.lfcpa().args(["query", "a.lfcpa", "a.c:1"]).succeed();
+}
+
+#[test]
+fn the_linkers_own_output_option_names_the_snapshot() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", STORE);
+    scratch.lfcpa().args(["cc", "a.c", "-Wl,-o,q"]).succeed();
+    let plain = ["-flto", "-flto-partition=none", plugin_flag(), "a.c", "-Wl,--output=r"];
+    scratch.gcc().args(plain).succeed();
+    assert_eq!(
+        scratch.list(""),
+        ["a.c", "q", "q.lfcpa", "r", "r.lfcpa"].map(|it| scratch.join(it))
+    );
+}
+
+#[test]
+fn tracing_breaks_neither_precompiled_headers_nor_narrow_targets() {
+    let scratch = Scratch::new();
+    scratch.write("all.h", "extern int x;");
+    scratch.lfcpa().args(["cc", "--trace", "all.h", "-o", "all.h.gch"]).succeed();
+    assert!(scratch.join("all.h.gch").is_file());
+    scratch.write("a.c", STORE);
+    let note = scratch.lfcpa().args(["cc", "--trace", "-m32", "a.c", "-o", "p"]).succeed().stderr;
+    assert!(note.contains("nothing is traced") && scratch.join("p.lfcpa").is_file(), "{note}");
+}
+
+#[test]
+fn a_program_with_its_own_start_is_traced() {
+    let source = "#include <stdlib.h>
+        int x, *volatile p = &x;
+        __attribute__((force_align_arg_pointer)) void _start(void) { *p = 0; exit(0); }";
+    let scratch = Scratch::new();
+    scratch.compile("p", source, &["--trace", "-nostartfiles"]);
+    assert!(verified(&scratch, "p").starts_with("1 of 1 dereferences ran"));
+}
+
+#[test]
+fn the_linkers_trace_is_not_ours_and_a_variable_stands_for_ours() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", STORE);
+    let listed =
+        scratch.lfcpa().args(["cc", "a.c", "-Xlinker", "--trace", "-o", "p"]).succeed().stdout;
+    assert!(listed.contains("crti.o") && !listed.contains("lfcpa-trace.o"), "{listed}");
+    scratch.lfcpa().args(["cc", "a.c", "-o", "p"]).env("LFCPA_TRACE", "1").succeed();
+    assert!(verified(&scratch, "p").starts_with("1 of 1 dereferences ran"));
+}
+
+#[test]
+fn a_shared_librarys_namesake_gets_no_model() {
+    let scratch = Scratch::new();
+    scratch.write("list.c", "void link(int **to, int *from) { *to = from; }");
+    scratch.gcc().args(["-shared", "-fPIC", "list.c", "-o", "liblist.so"]).succeed();
+    let source =
+        "void link(int **, int *); int x, y; int main(void) { int *p = &x; link(&p, &y); *p = 0; }";
+    scratch.compile("p", source, &["--trace", "-L.", "-Wl,--no-as-needed,-rpath,.", "-llist"]);
+    assert!(verified(&scratch, "p").contains("lfcpa: 0 misses"));
+}
+
+#[test]
+fn arrays_of_simd_lanes_are_traced_at_their_size() {
+    let source = fs::read_to_string(testsuite_path("fixtures/simd_lanes.c")).unwrap();
+    let scratch = Scratch::new();
+    scratch.compile("p", &source, &["--trace", "-O2", "-fopenmp"]);
+    assert!(verified(&scratch, "p").contains("lfcpa: 0 misses"));
 }

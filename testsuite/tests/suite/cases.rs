@@ -16,7 +16,7 @@ use crate::annotations::expectations;
 const FLAGS: [&str; 3] = ["-w", "-pthread", NO_ANALYSIS];
 /// At -O2 GCC folds much of a small program away, so types are also tried without it.
 const RUN_LEVELS: [&str; 3] = ["-O0", "-O0 -fstrict-aliasing", "-O2"];
-const LIBRARIES: [&str; 2] = ["-latomic", "-lstdc++"];
+const LIBRARIES: [&str; 3] = ["-latomic", "-lstdc++", "-lz"];
 
 /// How the part of a case that has IR is built.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,6 +62,16 @@ fn typed() {
 #[test]
 fn typed_idioms() {
     check_folder("typed-idioms", Form::Executable);
+}
+
+#[test]
+fn linking() {
+    check_folder("linking", Form::Executable);
+}
+
+#[test]
+fn limits() {
+    check_folder("limits", Form::Executable);
 }
 
 #[test]
@@ -127,34 +137,57 @@ impl Case {
     /// Cases branch on their argument count, so each runs without and with an argument.
     fn verify_runs(&self, level: &str) -> Checked<()> {
         let scratch = Scratch::new();
-        let snapshot = self.build(&scratch, &Vec::from_iter(["--trace"].into_iter().chain(level.split(' '))))?;
+        let snapshot =
+            self.build(&scratch, &Vec::from_iter(["--trace"].into_iter().chain(level.split(' '))))?;
         fs::create_dir(scratch.join("traces")).unwrap();
         for arguments in [&[][..], &["argument"]] {
             let mut run = scratch.command("timeout");
             run.args(["60", "./case"]).args(arguments);
             run.env("LFCPA_TRACE_DIR", scratch.join("traces")).try_exit_with(0)?;
         }
+        if self.is_narrow() {
+            return Ok(());
+        }
         let traces = scratch.list("traces");
         verify(&snapshot, &traces, &ANALYSES.join(","))
+    }
+
+    /// The words of its `// flags:` lines.
+    fn flags(&self) -> Vec<String> {
+        let texts: Vec<_> =
+            self.sources.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
+        let lines = texts
+            .iter()
+            .flat_map(|text| text.lines())
+            .filter_map(|it| it.strip_prefix("// flags:"));
+        lines.flat_map(str::split_whitespace).map(String::from).collect()
+    }
+
+    /// It has no libraries and no traces.
+    fn is_narrow(&self) -> bool {
+        self.flags().contains(&"-m32".into())
     }
 
     /// Builds the program `case`, and returns the snapshot.
     fn build(&self, scratch: &Scratch, flags: &[&str]) -> Checked<PathBuf> {
         let is_opaque = |file: &&PathBuf| file.to_string_lossy().ends_with(".opaque.c");
-        let (opaque, analysed): (Vec<_>, Vec<_>) = self.sources.iter().partition(is_opaque);
+        let is_script = |file: &&PathBuf| file.extension().is_some_and(|suffix| suffix == "ld");
+        let (scripts, sources): (Vec<_>, Vec<_>) = self.sources.iter().partition(is_script);
+        for script in scripts {
+            scratch.write(script.file_name().unwrap(), fs::read(script).unwrap());
+        }
+        let (opaque, analysed): (Vec<_>, Vec<_>) = sources.into_iter().partition(is_opaque);
         let mut objects = Vec::new();
         for source in opaque {
             scratch.gcc().arg("-c").arg(source).try_exit_with(0)?;
             objects.push(Path::new(source.file_name().unwrap()).with_extension("o"));
         }
-        let texts: Vec<_> = analysed.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
-        let own = texts.iter().flat_map(|text| text.lines()).filter_map(|it| it.strip_prefix("// flags:"));
-        let flags: Vec<_> = flags.iter().copied().chain(own.flat_map(str::split_whitespace)).collect();
         let mut cc = scratch.lfcpa();
-        cc.arg("cc").args(&flags).args(FLAGS).args(&analysed);
+        cc.arg("cc").args(flags).args(self.flags()).args(FLAGS).args(&analysed);
         match self.form {
             Form::Executable => {
-                cc.args(objects).args(LIBRARIES).args(["-o", "case"]).try_exit_with(0)?;
+                let libraries = if self.is_narrow() { &[][..] } else { &LIBRARIES };
+                cc.args(objects).args(libraries).args(["-o", "case"]).try_exit_with(0)?;
                 Ok(scratch.join("case.lfcpa"))
             }
             Form::SharedLibrary => {

@@ -10,8 +10,8 @@ use std::process::Command;
 
 use lfcpa_protocol::trace::{Observation, Target, Trace};
 use lfcpa_protocol::{Snapshot, ir};
-use lfcpa_solver::{Model, Types};
 use lfcpa_solver::library::Library;
+use lfcpa_solver::{Model, Types};
 use lfcpa_testsuite::{ANALYSES, Run, Scratch, testsuite_path};
 
 fn run(scratch: &Scratch) -> Command {

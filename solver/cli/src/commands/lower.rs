@@ -36,7 +36,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         return Err(not_found(format!("the model has no function `{name}`"), name, names()));
     }
     let is_wanted = |&function: &_| {
-        args.functions.is_empty() || args.functions.iter().any(|it| it == model.function_name(function))
+        args.functions.is_empty()
+            || args.functions.iter().any(|it| it == model.function_name(function))
     };
     to_stdout(|out| {
         for function in model.function_ids().filter(is_wanted) {

@@ -54,7 +54,8 @@ impl<'a> Index<'a> {
             }
             for block in &function.blocks {
                 for statement in &block.statements {
-                    let point = model.point_of(id, block, statement.origin);
+                    let is_added = matches!(statement.op, Op::Store { value, .. } if index.is_from_twin(model, value));
+                    let point = model.point_of(id, block, statement.origin).filter(|_| !is_added);
                     index.add(model, inclusion, Place { function: id, point }, &statement.op);
                 }
             }
@@ -89,6 +90,16 @@ impl<'a> Index<'a> {
             }
             _ => {}
         }
+    }
+
+    /// A wrapper stores what a twin holds before each statement that might read it.
+    fn is_from_twin(&self, model: &Model, value: VarId) -> bool {
+        let definition = |variable| match self.definitions[variable] {
+            Some(Definition::Statement(_, op)) => Some(self.op(op)),
+            _ => None,
+        };
+        let Some(&Op::Load { pointer, .. }) = definition(value) else { return false };
+        matches!(definition(pointer), Some(&Op::Address { object, .. }) if model.is_twin(object))
     }
 
     pub fn op(&self, op: usize) -> &'a Op {

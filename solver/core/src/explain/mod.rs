@@ -35,6 +35,9 @@ pub enum Flow {
     Load(Location),
     /// A copy of memory moves it from the first to the second.
     CopyMemory(Location, Location),
+    /// A copy of too many types reads it, and the same or another such copy writes it.
+    Send(Location),
+    Deliver(Location),
     Pass(FunctionId),
     Return,
     /// A call receives the result of this function.
@@ -99,10 +102,18 @@ impl Explainer<'_> {
     /// The steps in the order of flow, without the use at the end. `None` if no chain leads there.
     pub fn chain(&mut self, starts: &[Start], object: ObjectId) -> Option<Vec<FlowStep>> {
         // After a `longjmp`, and through a copy without lanes, only Andersen's sets have the flow.
-        [true, false].into_iter().find_map(|is_strict| {
+        let mut chain = [true, false].into_iter().find_map(|is_strict| {
             let (has_object, writers, pooled) = Default::default();
             Search { explainer: self, object, is_strict, has_object, writers, pooled }.run(starts)
-        })
+        })?;
+        // A twin is no memory of the program, and the store to it is told where it takes effect.
+        chain.retain(|step| !matches!(step.flow, Flow::Load(at) if self.model.is_twin(at.object)));
+        for step in &mut chain {
+            if matches!(step.flow, Flow::Store(at) if self.model.is_twin(at.object)) {
+                step.flow = Flow::Copy;
+            }
+        }
+        Some(chain)
     }
 }
 
@@ -366,8 +377,11 @@ impl Search<'_, '_> {
             pooled.sent.into_iter().partition::<Vec<_>, _>(|it| last.is_some() && is_sent(it));
         self.pooled = Some(Pooled { sent: unsent, ..pooled });
         let inflow = |(source, first): (CellId, Place)| {
-            let flow = Flow::CopyMemory(self.location(source), here);
-            Some((Node::Cell(source), vec![first.step(flow), last?.step(flow)]))
+            let steps = vec![
+                first.step(Flow::Send(self.location(source))),
+                last?.step(Flow::Deliver(here)),
+            ];
+            Some((Node::Cell(source), steps))
         };
         sent.into_iter().filter_map(inflow).collect()
     }

@@ -28,7 +28,9 @@ impl FunctionModel {
 
     /// Whether it has the effect `$streams`.
     pub fn uses_streams(&self) -> bool {
-        self.effects.iter().any(|it| matches!(it, Effect::Evaluate(Value::Hidden(name)) if name == "streams"))
+        self.effects
+            .iter()
+            .any(|it| matches!(it, Effect::Evaluate(Value::Hidden(name)) if name == "streams"))
     }
 
     fn has_value(&self, is_wanted: &impl Fn(&Value) -> bool) -> bool {
@@ -157,7 +159,11 @@ pub enum Effect {
 impl Effect {
     fn operands(&self) -> impl Iterator<Item = &Value> {
         let (first, second) = match self {
-            Self::Evaluate(a) | Self::Return(a) | Self::Inherit(a) | Self::Share(a) | Self::Remember { value: a, .. } => (Some(a), None),
+            Self::Evaluate(a)
+            | Self::Return(a)
+            | Self::Inherit(a)
+            | Self::Share(a)
+            | Self::Remember { value: a, .. } => (Some(a), None),
             Self::Store { pointer: a, value: b, .. }
             | Self::EndOfNumber { pointer: a, value: b, .. }
             | Self::Fill { pointer: a, value: b, .. }
@@ -176,9 +182,20 @@ impl Value {
         is_wanted(self)
             || match self {
                 Self::Either(values) => values.iter().any(|it| it.contains(is_wanted)),
-                Self::Call { callee, arguments, .. } => arguments.iter().chain([&**callee]).any(|it| it.contains(is_wanted)),
-                Offset(part, _) | Word(part, _) | Bytes(part, _) | Text(part, _) | Within(part, _) | Printed { values: part, .. }
-                | Code(part) | Load(part) | Mix(part) | Va(part) | Opaque(part) => part.contains(is_wanted),
+                Self::Call { callee, arguments, .. } => {
+                    arguments.iter().chain([&**callee]).any(|it| it.contains(is_wanted))
+                }
+                Offset(part, _)
+                | Word(part, _)
+                | Bytes(part, _)
+                | Text(part, _)
+                | Within(part, _)
+                | Printed { values: part, .. }
+                | Code(part)
+                | Load(part)
+                | Mix(part)
+                | Va(part)
+                | Opaque(part) => part.contains(is_wanted),
                 _ => false,
             }
     }

@@ -34,7 +34,9 @@ impl BodyLowering<'_, '_, '_> {
         }
         let number = if self.may_assemble(operator, operands) { self.out.number() } else { None };
         match (operator, operands) {
-            (Operator::PointerDifference, [minuend, _]) if self.distances.leads_elsewhere(result) => {
+            (Operator::PointerDifference, [minuend, _])
+                if self.distances.leads_elsewhere(result) =>
+            {
                 let from = self.value(minuend);
                 self.out.assign(to, &[from], self.out.arithmetic());
             }
@@ -68,8 +70,7 @@ impl BodyLowering<'_, '_, '_> {
                 self.out.assign(to, &from, PathId::EMPTY);
             }
             (Operator::Add | Operator::Subtract, [from, Operand::Integer { value, ty }])
-                if self.size_of(from) >= self.out.word()
-                    && self.integer(from).whole_pointer =>
+                if self.size_of(from) >= self.out.word() && self.integer(from).whole_pointer =>
             {
                 let offset = self.as_offset(*value, *ty);
                 let offset = if operator == Operator::Add { offset } else { offset.wrapping_neg() };

@@ -174,7 +174,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 let is_untyped = self.out.types().is_some() && to.typing == Typing::Plain;
                 match is_untyped.then(|| self.origins_of_base(place)) {
                     None => self.out.copy_region(&to, &from),
-                    Some(target) if target.convert(self.origins_of_base(source)) => {
+                    Some(target) if self.out.converts(target, self.origins_of_base(source)) => {
                         self.out.convert(to, target, &from)
                     }
                     Some(_) => self.out.copy_memory(&to, &from, true),

@@ -294,9 +294,13 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
 
     /// Hands the values to unknown code and runs it. Returns all that has reached it.
     pub fn run_unknown_code(&mut self, values: &[Value]) -> Value {
+        self.run_as_unknown_code(self.shared.unknown_code, values)
+    }
+
+    pub fn run_as_unknown_code(&mut self, code: FunctionId, values: &[Value]) -> Value {
         let value = self.either(values);
         self.keep_in(ObjectId::UNKNOWN, value);
-        let call = self.call(Callee::Direct(self.shared.unknown_code), Slots::new(), 0);
+        let call = self.call(Callee::Direct(code), Slots::new(), 0);
         self.emit_call(call);
         self.contents(ObjectId::UNKNOWN)
     }

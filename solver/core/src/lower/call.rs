@@ -66,9 +66,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         match &call.callee {
             ir::Callee::Direct(symbol) => self.lower_direct_call(call, *symbol),
             ir::Callee::Indirect { pointer, deref } => {
+                let path = self.path_to_callees(call, pointer);
                 let pointer =
                     self.value(pointer).unwrap_or_else(|| self.out.base(ObjectId::UNDEFINED));
-                let path = self.path_to_callees(call);
                 self.record_deref(*deref, DerefKind::Call, pointer, path);
                 let callee = self.out.moved(&[Some(pointer)], path).unwrap_or(pointer);
                 if callee != pointer {
@@ -169,15 +169,25 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let origins = if moves_bytes { self.origins(operand) } else { Origins::default() };
         let pointee = match operand {
             ir::Operand::Address(place) => Some(place.ty),
-            &ir::Operand::Register(register) => match self.program().types[self.body.registers[register].ty].shape {
-                ir::Shape::Pointer { pointee } => Some(pointee),
-                _ => None,
-            },
+            &ir::Operand::Register(register) => {
+                match self.program().types[self.body.registers[register].ty].shape {
+                    ir::Shape::Pointer { pointee } => Some(pointee),
+                    _ => None,
+                }
+            }
             _ => None,
         };
         let has_callback = pointee.is_some_and(|ty| is_callback(self.program(), ty));
         let factor = self.factor(operand);
-        Argument { value, constant, literal, factor, origins, is_number: pointee.is_none(), has_callback }
+        Argument {
+            value,
+            constant,
+            literal,
+            factor,
+            origins,
+            is_number: pointee.is_none(),
+            has_callback,
+        }
     }
 
     fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {
@@ -221,7 +231,9 @@ fn is_callback(program: &ir::Program, ty: ir::TypeId) -> bool {
     while let Some(part) = pending.pop() {
         match &program.types[part].shape {
             &ir::Shape::Pointer { pointee } if is_function(pointee) => return true,
-            ir::Shape::Record { members } => pending.extend(members.iter().map(|it| it.ty).filter(|&it| seen.insert(it))),
+            ir::Shape::Record { members } => {
+                pending.extend(members.iter().map(|it| it.ty).filter(|&it| seen.insert(it)))
+            }
             _ => {}
         }
     }

@@ -26,7 +26,8 @@ impl Lowering<'_, '_> {
     pub(super) fn find_reallocators(&mut self) {
         let program = self.model.program;
         for (symbol, model) in self.models.iter() {
-            if model.is_some_and(|it| it.effects.iter().any(|it| matches!(it, Effect::Inherit(_)))) {
+            if model.is_some_and(|it| it.effects.iter().any(|it| matches!(it, Effect::Inherit(_))))
+            {
                 self.reallocators.insert(symbol);
             }
         }
@@ -51,11 +52,14 @@ impl Lowering<'_, '_> {
 impl<'p> BodyLowering<'_, 'p, '_> {
     pub fn find_distances(&mut self) {
         let stores = self.body.actions().filter_map(|action| match action {
-            Action::Assign { target: Operand::Memory { place, .. }, value } => Some((&**place, value)),
+            Action::Assign { target: Operand::Memory { place, .. }, value } => {
+                Some((&**place, value))
+            }
             _ => None,
         });
         let stores: Vec<_> = stores.collect();
-        let is_result = |value| self.source(value).is_some_and(|it| self.out.shared.reallocates(it));
+        let is_result =
+            |value| self.source(value).is_some_and(|it| self.out.shared.reallocates(it));
         let homes: Vec<_> = stores.iter().filter(|it| is_result(it.1)).map(|it| it.0).collect();
         let is_new_block = |value| match self.source(value) {
             Some(Action::Assign { value: Operand::Memory { place, .. }, .. }) => {
@@ -84,12 +88,16 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     /// The size of the offset in memory, if it was loaded from the record that `pointer` points to.
     /// One that is narrower than a pointer counts only if it is all that is there.
     pub fn self_relative_cell(&self, pointer: &Operand, offset: &Operand) -> Option<u32> {
-        let Action::Assign { value: cell @ Operand::Memory { place, .. }, .. } = self.source(offset)? else {
+        let Action::Assign { value: cell @ Operand::Memory { place, .. }, .. } =
+            self.source(offset)?
+        else {
             return None;
         };
         let size = size_of_operand(self.program(), self.body, cell);
         let is_at_pointer = match self.source(pointer) {
-            Some(Action::Assign { value: Operand::Address(address), .. }) => address.moves() == place.moves(),
+            Some(Action::Assign { value: Operand::Address(address), .. }) => {
+                address.moves() == place.moves()
+            }
             _ => place.moves().iter().all(|it| matches!(it, ir::Step::Member { offset: 0, .. })),
         };
         let is_wide_enough = size >= self.out.word() || size >= 4 && is_at_pointer;
@@ -100,10 +108,14 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     pub fn note_lost_distances(&mut self, action: &Action) {
         let leaves = match action {
             Action::Assign { target, .. } => matches!(target, Operand::Memory { .. }),
-            Action::Call(call) => !matches!(call.callee, ir::Callee::Direct(it) if self.out.shared.is_external(it)),
+            Action::Call(call) => {
+                !matches!(call.callee, ir::Callee::Direct(it) if self.out.shared.is_external(it))
+            }
             _ => matches!(action, Action::Return { .. }),
         };
-        let is_distance = |value: &&Operand| self.integer(value).is_distance && self.size_of(value) >= self.out.word();
+        let is_distance = |value: &&Operand| {
+            self.integer(value).is_distance && self.size_of(value) >= self.out.word()
+        };
         if leaves && action.inputs().iter().any(is_distance) {
             self.out.shared.model.lost_distances.push(self.point);
         }
@@ -116,7 +128,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             let &Operand::Register(register) = operand else { break };
             match self.definitions[register]? {
                 Action::Assign { value: value @ Operand::Register(_), .. } => operand = value,
-                Action::Compute { operator: Operator::Convert, operands, .. } => operand = &operands[0],
+                Action::Compute { operator: Operator::Convert, operands, .. } => {
+                    operand = &operands[0]
+                }
                 action => return Some(action),
             }
         }

@@ -18,7 +18,7 @@ pub(super) fn parameter_words(program: &ir::Program, body: &ir::Body) -> usize {
     body.parameters.iter().map(words).sum()
 }
 
-fn type_of(body: &ir::Body, parameter: ir::Parameter) -> ir::TypeId {
+pub(super) fn type_of(body: &ir::Body, parameter: ir::Parameter) -> ir::TypeId {
     match parameter {
         ir::Parameter::Register(register) => body.registers[register].ty,
         ir::Parameter::Local(local) => body.locals[local].ty,

@@ -10,7 +10,8 @@ use super::place::{Region, Typing};
 use super::typed::Origins;
 use crate::library::{self, Effect, FunctionModel, Length};
 use crate::model::{
-    Access, Blank, Call, Callee, Check, Object, ObjectId, ObjectKind, FunctionOrigin, Op, Origin, PathId, Step, VarId,
+    Access, Blank, Call, Callee, Check, FunctionOrigin, Object, ObjectId, ObjectKind, Op, Origin,
+    PathId, Step, VarId,
 };
 use crate::types::Tag;
 
@@ -48,24 +49,22 @@ impl Builder<'_, '_, '_> {
 
     /// The object of the blocks that the call allocates, and the pointer to it.
     pub fn new_block_of_call(&mut self, kind: ObjectKind) -> (ObjectId, VarId) {
-            if let Some(object) = self.carved.filter(|_| self.site.is_none()) {
-                return (object, self.define(|to| Op::Address { to, object }));
-            }
-            let origin = match self.site {
-                Some(site) => Origin::Call(site),
-                None => {
-                    Origin::Synthetic(format!("heap@{}", self.shared.model.function_name(self.id)))
-                }
-            };
-            let object = self
-                .shared
-                .model
-                .objects
-                .push(Object { address_taken: true, ..Object::new(kind, origin) });
-            if let Some((_, site)) = self.shared.calls.last_mut().filter(|_| self.site.is_some()) {
-                site.block = Some(object);
-            }
-            (object, self.define(|to| Op::Address { to, object }))
+        if let Some(object) = self.carved.filter(|_| self.site.is_none()) {
+            return (object, self.define(|to| Op::Address { to, object }));
+        }
+        let origin = match self.site {
+            Some(site) => Origin::Call(site),
+            None => Origin::Synthetic(format!("heap@{}", self.shared.model.function_name(self.id))),
+        };
+        let object = self
+            .shared
+            .model
+            .objects
+            .push(Object { address_taken: true, ..Object::new(kind, origin) });
+        if let Some((_, site)) = self.shared.calls.last_mut().filter(|_| self.site.is_some()) {
+            site.block = Some(object);
+        }
+        (object, self.define(|to| Op::Address { to, object }))
     }
 }
 
@@ -143,16 +142,17 @@ impl Expansion<'_> {
                 if let Some(from) = self.region(out, pointer, length) {
                     let size = from.size.min(region.size);
                     let (to, from) = (Region { size, ..region }, Region { size, ..from });
-                    out.copy_memory(&to, &from, !target.convert(self.origins(pointer)));
+                    let converts = out.converts(target, self.origins(pointer));
+                    out.copy_memory(&to, &from, !converts);
                 }
             }
             V::Hidden(name) if name == FILES => {
                 let files = Region { size: region.size, ..files(out) };
-                out.copy_memory(&region, &files, !target.convert(Origins::default()));
+                let converts = out.converts(target, Origins::default());
+                out.copy_memory(&region, &files, !converts);
                 // The bytes may have been written one by one, or by another process.
                 let rebuilt = if target.is_named { out.exposed() } else { None };
-                let foreign =
-                    target.convert(Origins::default()).then(|| out.base(ObjectId::UNKNOWN));
+                let foreign = converts.then(|| out.base(ObjectId::UNKNOWN));
                 let value = out.either(&[rebuilt, foreign]);
                 out.fill_region(&region, value, false);
             }
@@ -169,6 +169,7 @@ impl Expansion<'_> {
 
     fn effect(&mut self, out: &mut Builder, effect: &Effect) {
         match effect {
+            Effect::Evaluate(library::Value::Hidden(_)) => {}
             Effect::Evaluate(value) => _ = self.value(out, value),
             Effect::Return(value) => {
                 let result = self.value(out, value);
@@ -181,15 +182,24 @@ impl Expansion<'_> {
             }
             Effect::EndOfNumber { pointer, value, base } => {
                 let always = matches!(self.argument(*base).constant, Some(0 | 2..=36));
-                self.effect(out, &Effect::Store { pointer: pointer.clone(), value: value.clone(), always });
+                self.effect(
+                    out,
+                    &Effect::Store { pointer: pointer.clone(), value: value.clone(), always },
+                );
             }
-            Effect::Share(library::Value::Parameter(index)) if self.argument(*index).constant == Some(0) => {}
+            Effect::Share(library::Value::Parameter(index))
+                if self.argument(*index).constant == Some(0) => {}
             Effect::Share(pages) => {
                 let pages = self.value(out, pages);
                 let shared = &mut *out.shared;
-                let mapping = shared.shared_mapping.unwrap_or_else(|| shared.declare_function(FunctionOrigin::SharedMapping));
+                let mapping = shared
+                    .shared_mapping
+                    .unwrap_or_else(|| shared.declare_function(FunctionOrigin::SharedMapping));
                 shared.shared_mapping = Some(mapping);
-                let call = Call { concurrent: true, ..out.call(Callee::Direct(mapping), smallvec![pages], 0) };
+                let call = Call {
+                    concurrent: true,
+                    ..out.call(Callee::Direct(mapping), smallvec![pages], 0)
+                };
                 out.optionally(|out| out.emit_call(call));
             }
             Effect::Remember { name, value } if name == FILES && out.types().is_some() => {
@@ -354,7 +364,8 @@ impl Expansion<'_> {
             V::Hidden(name) => out.hidden(name),
             V::Variable(name) => {
                 let mut addresses = out.addresses_of(&spellings(out.shared.model.program, name));
-                if addresses.is_empty() && name == "environ" && out.shared.linkage.finds_environment {
+                if addresses.is_empty() && name == "environ" && out.shared.linkage.finds_environment
+                {
                     let variable = out.shared.hidden_variable(name);
                     addresses.push(Some(out.base(variable)));
                 }

@@ -164,7 +164,9 @@ impl BodyLowering<'_, '_, '_> {
         match *operand {
             Operand::Integer { value, ty } => Integer::constant(self.as_offset(value, ty)),
             Operand::Address(_) => Integer::POINTER,
-            Operand::Register(it) if self.out.is_pointer(self.body.registers[it].ty) => Integer::POINTER,
+            Operand::Register(it) if self.out.is_pointer(self.body.registers[it].ty) => {
+                Integer::POINTER
+            }
             Operand::Register(register) => self.integers[register],
             _ => Integer::ANY,
         }
@@ -181,7 +183,11 @@ impl BodyLowering<'_, '_, '_> {
             }
             _ => return Integer::ANY,
         };
-        let blurred = |from: Integer| Integer { from_pointer: from.from_pointer, is_distance: from.is_distance, ..Integer::ANY };
+        let blurred = |from: Integer| Integer {
+            from_pointer: from.from_pointer,
+            is_distance: from.is_distance,
+            ..Integer::ANY
+        };
         match (operator, operands) {
             (Operator::Convert, [from]) => {
                 let (integer, (from_size, size)) =

@@ -45,7 +45,11 @@ impl Builder<'_, '_, '_> {
                 self.spawn_unknown_code();
             }
         }
-        let result = self.expand_on_streams(model, arguments, names.iter().any(|it| library.is_in_stdio(it)));
+        let result = self.expand_on_streams(
+            model,
+            arguments,
+            names.iter().any(|it| library.is_in_stdio(it)),
+        );
         if names[0] == "swapcontext" {
             self.emit(Op::Reenter);
         }
@@ -53,7 +57,12 @@ impl Builder<'_, '_, '_> {
     }
 
     /// Adds what the program's own kinds of streams do in a function that uses a stream.
-    pub fn expand_on_streams(&mut self, model: &FunctionModel, arguments: &[Argument], is_in_stdio: bool) -> Value {
+    pub fn expand_on_streams(
+        &mut self,
+        model: &FunctionModel,
+        arguments: &[Argument],
+        is_in_stdio: bool,
+    ) -> Value {
         let uses_streams = is_in_stdio || model.uses_streams();
         if uses_streams && self.shared.linkage.has_stream_hooks {
             self.run_unknown_code(&Vec::from_iter(arguments.iter().map(|it| it.value)));
@@ -66,8 +75,8 @@ impl Builder<'_, '_, '_> {
         }
         let result = self.expand(model, arguments);
         if let Some(flush) = flush {
- self.expand(flush, &[]);
-}
+            self.expand(flush, &[]);
+        }
         result
     }
 }

@@ -41,6 +41,8 @@ pub(super) struct Linkage {
     pub switches_own_contexts: bool,
     /// It gets at the array of the environment through the arguments of `main`.
     pub finds_environment: bool,
+    /// The linker's `--wrap` sends their calls to the program, where unknown code can reach.
+    wrapped: FxHashSet<String>,
 }
 
 impl Linkage {
@@ -51,12 +53,26 @@ impl Linkage {
         }
         let has_any = |wanted: &[&str]| wanted.iter().any(|name| names.contains(name));
         Self {
-            maps_files: FILE_MAPPERS.iter().any(|name| names.contains(name) && !library.is_added(name)),
+            maps_files: FILE_MAPPERS
+                .iter()
+                .any(|name| names.contains(name) && !library.is_added(name)),
+            wrapped: link_names(program)
+                .filter_map(|name| name.strip_prefix("__wrap_"))
+                .map(String::from)
+                .collect(),
             has_stream_hooks: has_any(&STREAM_HOOKS),
             has_memory_streams: has_any(&MEMORY_STREAMS),
-            switches_own_contexts: has_any(&["swapcontext"]) && has_any(&["getcontext"]) && !has_any(&["makecontext"]),
+            switches_own_contexts: has_any(&["swapcontext"])
+                && has_any(&["getcontext"])
+                && !has_any(&["makecontext"]),
             finds_environment: program.bodies.values().any(|body| finds_environment(program, body)),
         }
+    }
+
+    /// Whether the program makes the function do more than its model and its declaration say.
+    pub fn overrides(&self, library: &Library, symbol: &ir::Symbol) -> bool {
+        let is_hooked = |name| self.has_stream_hooks && library.is_in_stdio(name);
+        names_of(symbol).into_iter().any(|name| self.wrapped.contains(name) || is_hooked(name))
     }
 
     /// The model that each function without a body follows, if any.
@@ -65,23 +81,19 @@ impl Linkage {
         program: &ir::Program,
         library: &'l Library,
     ) -> SecondaryMap<ir::SymbolId, Option<&'l FunctionModel>> {
-        // The linker's `--wrap` sends their calls to the program, where unknown code can reach.
-        let wrapped: FxHashSet<_> =
-            link_names(program).filter_map(|name| name.strip_prefix("__wrap_")).collect();
-        let is_overridden = |name: &str| {
-            wrapped.contains(name) || self.has_stream_hooks && library.is_in_stdio(name)
-        };
-
         let mut models = SecondaryMap::new();
         for (id, symbol) in &program.symbols {
-            let Some(ir::Function { body: None, resolver: None, .. }) = symbol.as_function() else { continue };
+            let Some(ir::Function { body: None, resolver: None, .. }) = symbol.as_function() else {
+                continue;
+            };
             let names = names_of(symbol);
             // The program declares and links a function of its own, whatever it is called.
             let is_namesake = program.symbol_traits(id).is_some_and(|traits| {
                 traits.supplier != ir::Supplier::Unknown && !traits.is_system
             });
-            let applies = |name: &&str| !is_namesake || library.is_added(name) || name.starts_with('_');
-            if !names.into_iter().any(is_overridden) {
+            let applies =
+                |name: &&str| !is_namesake || library.is_added(name) || name.starts_with('_');
+            if !self.overrides(library, symbol) {
                 models[id] = names.into_iter().filter(applies).find_map(|name| library.get(name));
             }
             if symbol.name == "__builtin_va_copy" && !program.va_list_is_array() {
@@ -94,7 +106,11 @@ impl Linkage {
 
 /// Those under which a model is looked for, in order.
 pub(super) fn names_of(symbol: &ir::Symbol) -> [&str; 3] {
-    [&symbol.link_name, &symbol.name, symbol.name.strip_prefix("__builtin_").unwrap_or(&symbol.name)]
+    [
+        &symbol.link_name,
+        &symbol.name,
+        symbol.name.strip_prefix("__builtin_").unwrap_or(&symbol.name),
+    ]
 }
 
 /// Whether `main` or a constructor reads its third parameter, or indexes its second by its first.
@@ -112,7 +128,9 @@ fn finds_environment(program: &ir::Program, body: &ir::Body) -> bool {
     let mut from_count = FxHashSet::from_iter([count]);
     body.actions().any(|action| {
         let ir::Action::Compute { result, operands, .. } = action else { return false };
-        let counts = operands.iter().any(|it| matches!(it, Operand::Register(it) if from_count.contains(it)));
+        let counts = operands
+            .iter()
+            .any(|it| matches!(it, Operand::Register(it) if from_count.contains(it)));
         from_count.extend(counts.then_some(*result));
         counts && operands[0] == Operand::Register(arguments)
     })

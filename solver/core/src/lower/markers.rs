@@ -15,8 +15,17 @@ const ALIASES: [&[&str]; 3] = [
 ];
 
 /// The ends of all static data, in the usual linker scripts.
-const DATA_MARKERS: [&str; 9] =
-    ["etext", "_etext", "edata", "_edata", "end", "_end", "__bss_start", "data_start", "__data_start"];
+const DATA_MARKERS: [&str; 9] = [
+    "etext",
+    "_etext",
+    "edata",
+    "_edata",
+    "end",
+    "_end",
+    "__bss_start",
+    "data_start",
+    "__data_start",
+];
 
 fn variable(symbol: &ir::Symbol) -> Option<&ir::Variable> {
     if let ir::SymbolKind::Variable(variable) = &symbol.kind { Some(variable) } else { None }
@@ -47,7 +56,8 @@ fn entry_size(program: &ir::Program, symbol: SymbolId) -> Option<u64> {
 /// The symbols that the program has for one of the library's variables.
 pub(super) fn spellings(program: &ir::Program, name: &str) -> Vec<SymbolId> {
     let aliases = ALIASES.iter().find(|aliases| aliases.contains(&name)).copied();
-    let is_spelling = |symbol: &ir::Symbol| aliases.unwrap_or(&[name]).contains(&&*symbol.link_name);
+    let is_spelling =
+        |symbol: &ir::Symbol| aliases.unwrap_or(&[name]).contains(&&*symbol.link_name);
     program.symbols.iter().filter(|it| is_spelling(it.1)).map(|it| it.0).collect()
 }
 
@@ -58,14 +68,20 @@ fn implementations(program: &ir::Program, resolver: SymbolId) -> Vec<SymbolId> {
     while let Some(id) = pending.pop() {
         let symbol = &program.symbols[id];
         let actions = || symbol.body().into_iter().flat_map(|body| program.bodies[body].actions());
-        let initial = variable(symbol).into_iter().flat_map(|it| &it.initializer).map(|it| &it.value);
-        let named = actions().flat_map(ir::Action::inputs).chain(initial).filter_map(|operand| match operand {
-            ir::Operand::Address(place) | ir::Operand::Memory { place, .. } => match place.base {
-                ir::Base::Symbol(named) => Some(named),
-                _ => None,
-            },
-            _ => None,
-        });
+        let initial =
+            variable(symbol).into_iter().flat_map(|it| &it.initializer).map(|it| &it.value);
+        let named =
+            actions().flat_map(ir::Action::inputs).chain(initial).filter_map(
+                |operand| match operand {
+                    ir::Operand::Address(place) | ir::Operand::Memory { place, .. } => {
+                        match place.base {
+                            ir::Base::Symbol(named) => Some(named),
+                            _ => None,
+                        }
+                    }
+                    _ => None,
+                },
+            );
         let (variables, functions): (Vec<_>, Vec<_>) =
             named.partition(|&it| variable(&program.symbols[it]).is_some());
         found.extend(functions);
@@ -84,7 +100,8 @@ impl Builder<'_, '_, '_> {
         let program = self.shared.model.program;
         let symbol = &program.symbols[id];
         let name = &*symbol.link_name;
-        let is_of_linker = program.symbol_traits(id).is_some_and(|it| it.supplier == ir::Supplier::Linker);
+        let is_of_linker =
+            program.symbol_traits(id).is_some_and(|it| it.supplier == ir::Supplier::Linker);
         let symbols_that = |is_wanted: &dyn Fn(&ir::Symbol) -> bool| {
             program.symbols.iter().filter(|it| is_wanted(it.1)).map(|it| it.0).collect::<Vec<_>>()
         };
@@ -92,28 +109,39 @@ impl Builder<'_, '_, '_> {
         let (entries, aliases) = match variable(symbol) {
             None => match symbol.resolver() {
                 Some(resolver) => (Vec::new(), implementations(program, resolver)),
-                None if is_of_linker => (Vec::new(), symbols_that(&|it| it.exported && it.body().is_some())),
+                None if is_of_linker => {
+                    (Vec::new(), symbols_that(&|it| it.exported && it.body().is_some()))
+                }
                 None => return None,
             },
             Some(own) if own.defined => {
                 // A walk from it meets entries of its size, or of any if it is empty.
                 let wanted = stem(section(program, id).filter(|_| !accessed)?);
-                let is_alike = |other| own.size == Some(0) || entry_size(program, other) == entry_size(program, id);
+                let is_alike = |other| {
+                    own.size == Some(0) || entry_size(program, other) == entry_size(program, id)
+                };
                 let is_beside = |other| section(program, other).map(stem) == Some(wanted);
-                members.clone().find(|&other| other != id && is_beside(other) && is_alike(other))?;
+                members
+                    .clone()
+                    .find(|&other| other != id && is_beside(other) && is_alike(other))?;
                 (members.filter(|&other| is_beside(other) && is_alike(other)).collect(), Vec::new())
             }
             Some(_) => match name.strip_prefix("__start_").or(name.strip_prefix("__stop_")) {
                 Some(wanted) => {
-                    let entries: Vec<_> = members.filter(|&it| section(program, it) == Some(wanted)).collect();
+                    let entries: Vec<_> =
+                        members.filter(|&it| section(program, it) == Some(wanted)).collect();
                     return self.any_entry(&entries);
                 }
-                None if DATA_MARKERS.contains(&name) => (symbols_that(&|it| variable(it).is_some()), Vec::new()),
+                None if DATA_MARKERS.contains(&name) => {
+                    (symbols_that(&|it| variable(it).is_some()), Vec::new())
+                }
                 None if is_of_linker => {
                     let exported = symbols_that(&|it| it.exported && variable(it).is_some());
                     (members.by_ref().chain(exported).collect(), Vec::new())
                 }
-                None if ALIASES.iter().any(|it| it.contains(&name)) => (Vec::new(), spellings(program, name)),
+                None if ALIASES.iter().any(|it| it.contains(&name)) => {
+                    (Vec::new(), spellings(program, name))
+                }
                 None => return None,
             },
         };

@@ -22,6 +22,8 @@ mod typed;
 mod unmodelled;
 mod wrappers;
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
@@ -31,7 +33,7 @@ use crate::model::{
     CallSite, Deref, FIRST_RESULT, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths,
     VarId,
 };
-use crate::types::{TypeRules, Types};
+use crate::types::{FormId, TypeRules, Types};
 
 /// The state that all functions' lowering shares.
 struct Lowering<'p, 'l> {
@@ -41,6 +43,8 @@ struct Lowering<'p, 'l> {
     /// These two are `None` unless some function is held to C's rule on types.
     survey: Option<typed::Survey<'p>>,
     number: Option<ObjectId>,
+    /// The source and the target of each copy between different types.
+    converted: BTreeSet<[Option<FormId>; 2]>,
     /// The functions with GCC's `malloc` attribute that count as allocators.
     promised: &'l [ir::BodyId],
     /// Whether any function does.
@@ -71,7 +75,8 @@ struct Lowering<'p, 'l> {
     reallocators: EntitySet<ir::SymbolId>,
     /// The variables in named sections.
     sectioned: Vec<ir::SymbolId>,
-    /// These two are made when first called.
+    /// Further copies of `unknown_code`, and whether each is a leaf. All are made when first called.
+    unknown_copies: Vec<(FunctionId, bool)>,
     unknown_leaf: Option<FunctionId>,
     shared_mapping: Option<FunctionId>,
     apply_args: Option<ir::SymbolId>,
@@ -100,6 +105,7 @@ impl<'p> Model<'p> {
             body::lower(&mut lowering, body);
         }
         lowering.lower_environment();
+        lowering.find_casts();
         lowering.fill_open_results();
         let Lowering { mut model, derefs, calls, .. } = lowering;
         model.derefs = in_id_order(derefs);
@@ -164,6 +170,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             types,
             survey: (typed_bodies > 0).then(|| typed::Survey::new(program, types)),
             number: None,
+            converted: BTreeSet::new(),
             promised,
             has_pools: !promised.is_empty()
                 || program
@@ -173,7 +180,11 @@ impl<'p, 'l> Lowering<'p, 'l> {
             models: linkage.choose_models(program, library),
             addresses: SecondaryMap::new(),
             // A mapping shares its pages with its file at all times.
-            hidden: linkage.maps_files.then(|| ("io".into(), ObjectId::UNKNOWN)).into_iter().collect(),
+            hidden: linkage
+                .maps_files
+                .then(|| ("io".into(), ObjectId::UNKNOWN))
+                .into_iter()
+                .collect(),
             scrambled: EntitySet::new(),
             pruner: prune::Pruner::default(),
             derefs: Vec::new(),
@@ -181,7 +192,12 @@ impl<'p, 'l> Lowering<'p, 'l> {
             pending_stubs: Vec::new(),
             unknown_code,
             most_result_words: 1,
-            most_declared_words: program.bodies.values().map(|body| entry::parameter_words(program, body)).max().unwrap_or(0),
+            most_declared_words: program
+                .bodies
+                .values()
+                .map(|body| entry::parameter_words(program, body))
+                .max()
+                .unwrap_or(0),
             open_ended: Vec::new(),
             apply_args: program
                 .symbols
@@ -196,6 +212,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             linkage,
             reallocators: EntitySet::new(),
             sectioned: markers::sectioned_variables(program),
+            unknown_copies: Vec::new(),
             unknown_leaf: None,
             shared_mapping: None,
         }

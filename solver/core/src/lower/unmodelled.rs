@@ -6,7 +6,10 @@ use smallvec::smallvec;
 
 use super::builder::{Builder, Value};
 use super::library_call::Argument;
-use crate::model::{Access, Call, Callee, Check, FunctionOrigin, ObjectId, ObjectKind, PathId, Slots, Step};
+use crate::model::{
+    Access, Call, Callee, Check, FunctionId, FunctionOrigin, ObjectId, ObjectKind, PathId, Slots,
+    Step,
+};
 
 const MACHINE_BUILT_IN: &str = "__builtin_ia32_";
 
@@ -20,7 +23,9 @@ impl Builder<'_, '_, '_> {
             return self.moved(&values, self.arithmetic());
         }
         let unpromising = ir::SymbolTraits::default();
-        let traits = program.symbol_traits(symbol).unwrap_or(&unpromising);
+        let is_overridden = self.shared.linkage.overrides(self.shared.library, declared);
+        let traits =
+            program.symbol_traits(symbol).filter(|_| !is_overridden).unwrap_or(&unpromising);
         let promises = &traits.promises;
         if let Some(instruction) = declared.name.strip_prefix(MACHINE_BUILT_IN) {
             return self.run_instruction(instruction, arguments, promises.is_pure);
@@ -74,7 +79,8 @@ impl Builder<'_, '_, '_> {
         if takes_vector_of_addresses {
             addresses = self.roaming(&[addresses]);
         }
-        let mut data = Vec::from_iter(arguments.iter().filter(|it| it.is_number).map(|it| it.value));
+        let mut data =
+            Vec::from_iter(arguments.iter().filter(|it| it.is_number).map(|it| it.value));
         data.push(self.load(addresses, Access::of_size(Access::TO_END)));
         if name.contains("sbase") {
             data.push(self.raw_unknown());
@@ -101,7 +107,8 @@ impl Builder<'_, '_, '_> {
         self.repeatedly(|out| {
             let known = out.contents(found);
             let known = out.roaming(&[known]);
-            let learned = [out.load(known, Access::WHOLE_OBJECT), out.call_back(known, known, is_leaf)];
+            let learned =
+                [out.load(known, Access::WHOLE_OBJECT), out.call_back(known, known, is_leaf)];
             let learned = out.either(&learned);
             out.keep_in(found, learned);
         });
@@ -117,11 +124,20 @@ impl Builder<'_, '_, '_> {
             if is_unwritten(index) { &mut unwritten } else { &mut written }.push(value);
         }
         let unwritten = self.roaming(&unwritten);
-        let mut run = |out: &mut Self| {
-            written.push(out.load(unwritten, Access::WHOLE_OBJECT));
-            if promises.is_leaf { out.run_unknown_leaf(&written) } else { out.run_unknown_code(&written) }
+        written.push(self.load(unwritten, Access::WHOLE_OBJECT));
+        let mut escaped = match (unwritten, promises.is_leaf) {
+            (None, false) => self.run_unknown_code(&written),
+            (None, true) => {
+                let leaf = self.shared.unknown_leaf.unwrap_or_else(|| self.copy_unknown_code(true));
+                self.shared.unknown_leaf = Some(leaf);
+                self.run_as_unknown_code(leaf, &written)
+            }
+            // Code that other calls share would see, in this call, what they give it later.
+            (Some(_), is_leaf) => {
+                let copy = self.copy_unknown_code(is_leaf);
+                self.run_as_unknown_code(copy, &written)
+            }
         };
-        let mut escaped = run(self);
         if unwritten.is_some() {
             // It may hand the pointer to a callback, and store it in what it does write.
             let passed = self.either(&[escaped, unwritten]);
@@ -141,14 +157,10 @@ impl Builder<'_, '_, '_> {
         self.optionally(|out| out.emit_call(call))[0]
     }
 
-    fn run_unknown_leaf(&mut self, values: &[Value]) -> Value {
-        let value = self.either(values);
-        self.keep_in(ObjectId::UNKNOWN, value);
-        let leaf = self.shared.unknown_leaf.unwrap_or_else(|| self.shared.declare_function(FunctionOrigin::UnknownCode));
-        self.shared.unknown_leaf = Some(leaf);
-        let call = self.call(Callee::Direct(leaf), Slots::new(), 0);
-        self.emit_call(call);
-        self.contents(ObjectId::UNKNOWN)
+    fn copy_unknown_code(&mut self, is_leaf: bool) -> FunctionId {
+        let copy = self.shared.declare_function(FunctionOrigin::UnknownCode);
+        self.shared.unknown_copies.push((copy, is_leaf));
+        copy
     }
 
     /// A new block, which the library may have filled and may remember.

@@ -26,6 +26,10 @@ const SLACK_WHILE_FEW: usize = 6;
 const MANY_TAGGED_CELLS: usize = 20_000;
 const MOST_TAGGED_CELLS: usize = 128;
 
+/// From this many cells on, variables merge too, and sooner. Without that, git takes over 8 GiB.
+const SWAMPING_CELLS: usize = 160_000;
+const MOST_TAGGED_CELLS_IF_SWAMPED: usize = 32;
+
 /// Counts what each object has, whatever the tags, while the memory is being discovered.
 #[derive(Clone, Default)]
 pub(super) struct Census {
@@ -97,9 +101,13 @@ impl Memory {
         };
         let layout = &self.policy.layouts[object];
         let is_pressed = is_typed && slack == 1 && !matches!(layout.storage, Storage::Declared(_));
-        let is_confused = is_pressed && counts.tagged_cells >= MOST_TAGGED_CELLS;
+        let is_swamped = is_typed
+            && self.cells.len() >= SWAMPING_CELLS
+            && layout.may_merge
+            && counts.tagged_cells >= MOST_TAGGED_CELLS_IF_SWAMPED;
+        let is_confused = is_swamped || is_pressed && counts.tagged_cells >= MOST_TAGGED_CELLS;
         if is_confused
-            && layout.is_heap
+            && (layout.is_heap || is_swamped)
             && !layout.is_merged
             && self.policy.merged_heap != Some(object)
         {

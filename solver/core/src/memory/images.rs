@@ -60,12 +60,23 @@ impl Memory {
         if rest.is_empty() {
             return flat;
         }
-        let known = self.images.moved_sets.get(&(rest, path)).copied();
-        let moved = known.unwrap_or_else(|| self.move_afresh(rest, path));
+        let moved = self.move_remembering(rest, path);
         self.sets.union(moved, flat)
     }
 
+    fn move_remembering(&mut self, set: SetId, path: PathId) -> SetId {
+        let known = self.images.moved_sets.get(&(set, path)).copied();
+        known.unwrap_or_else(|| self.move_afresh(set, path))
+    }
+
     fn move_afresh(&mut self, set: SetId, path: PathId) -> SetId {
+        let pieces = self.sets.pieces(set);
+        if pieces.len() > 1 {
+            let mut moved = pieces.into_iter().map(|it| self.move_remembering(it, path)).collect();
+            let moved = self.sets.union_all(&mut moved);
+            self.images.moved_sets.insert((set, path), moved);
+            return moved;
+        }
         let mut members = std::mem::take(&mut self.images.moved_members);
         let moved = self.map_remembering(set, &mut members, path, |memory, pointee| {
             let moved = memory.policy.follow(memory.target(pointee), path)?;

@@ -7,7 +7,7 @@
 //!
 //! The [`policy`] has the rules, and [`Memory`] numbers what they yield. Andersen's analysis
 //! discovers both kinds, and an object that gets too many of either *collapses*: it loses its
-//! offsets. In a large program, heap objects that are taken for very many types also *merge*: they
+//! offsets. In a large program, objects that are taken for very many types also *merge*: they
 //! share one cell for each tag. That run then freezes the memory, and the flow-sensitive analyses find only what it saw.
 
 mod collapse;

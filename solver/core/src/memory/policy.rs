@@ -42,6 +42,8 @@ pub(super) struct Layout {
     pub storage: Storage,
     source: BlockSource,
     pub is_heap: bool,
+    /// It is writable memory of the program, with room for more than one pointer.
+    pub may_merge: bool,
     /// It is flat, and its cells are those of [`Policy::merged_heap`].
     pub is_merged: bool,
 }
@@ -68,6 +70,12 @@ impl Policy {
             storage: object.storage,
             source: object.source,
             is_heap: object.kind == ObjectKind::Heap,
+            may_merge: matches!(
+                object.kind,
+                ObjectKind::Heap | ObjectKind::Local | ObjectKind::Global
+            ) && !object.read_only
+                && object.address_taken
+                && object.size.is_none_or(|size| size > model.word.into()),
             is_merged: false,
         });
         Self {
@@ -146,7 +154,7 @@ impl Policy {
             {
                 return None;
             }
-            _ if !target.tag.is_member() => true,
+            _ if !target.tag.is_member() && target.tag != Tag::STRAY => true,
             Step::Lead | Step::View(0) | Step::Member(0) | Step::Enter(_) => true,
             Step::Index(_) | Step::Offset(_) | Step::Displace(_) => {
                 self.types.as_ref().is_some_and(|types| types.is_array(target.tag))
@@ -178,7 +186,10 @@ impl Policy {
                 !is_library && types.may_call(arguments, storage)
             }
             (Check::Select(_), _) if is_library => true,
-            (Check::Select(tag), _) => return tagged(tag),
+            (Check::Select(tag), Some(types)) => {
+                return tagged(if types.fits(storage, offset, tag) { tag } else { Tag::STRAY });
+            }
+            (Check::Touch(tag), _) if target.tag == Tag::STRAY && !tag.is_member() => false,
             (Check::Touch(tag), Some(types)) => {
                 let is_addressed =
                     !tag.is_member() && (target.tag.is_member() || tag == Tag::PLAIN);

@@ -31,7 +31,8 @@ impl Listing<'_> {
         let named = model.body_of(self.function).and_then(|id| {
             let body = &model.program.bodies[id];
             let register = &body.registers[model.variable_register(id, variable)?];
-            let name = register.variable.map(|it| &*model.program.names[body.declarations[it].name]);
+            let name =
+                register.variable.map(|it| &*model.program.names[body.declarations[it].name]);
             (register.version > 0).then(|| format!("{}_{}", name.unwrap_or(""), register.version))
         });
         named.unwrap_or_else(|| variable.to_string())
@@ -89,7 +90,8 @@ impl Listing<'_> {
                     Callee::Indirect(pointer) => format!("*{}", name(&pointer)),
                 };
                 let verb = if call.concurrent { "spawn" } else { "call" };
-                let [results, arguments] = [&call.results, &call.arguments].map(|it| self.slots(it));
+                let [results, arguments] =
+                    [&call.results, &call.arguments].map(|it| self.slots(it));
                 format!("({results}) = {verb} {callee}({arguments})")
             }
             Op::Use { pointer, .. } => format!("use {}", name(pointer)),
@@ -102,7 +104,8 @@ impl Display for Listing<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let (model, function) = (self.model, &self.model.functions[self.function]);
         let rest = function.rest.map(|it| format!(" ...{}", self.variable(it))).unwrap_or_default();
-        let [parameters, results] = [&function.parameters, &function.results].map(|it| self.slots(it));
+        let [parameters, results] =
+            [&function.parameters, &function.results].map(|it| self.slots(it));
         writeln!(f, "{}({parameters}{rest}) -> ({results})", model.function_name(self.function))?;
         for index in function.reverse_postorder() {
             let block = &function.blocks[index as usize];

@@ -163,7 +163,7 @@ impl<'p> Model<'p> {
                 _ => break,
             }
         }
-        object
+        self.objects[object].stand_in.unwrap_or(object)
     }
 
     pub fn statement(&self, point: Point) -> &'p ir::Statement {
@@ -186,10 +186,21 @@ impl<'p> Model<'p> {
     }
 
     /// The IR statement that a statement of the model is part of, if any.
-    pub(crate) fn point_of(&self, function: FunctionId, block: &Block, origin: u32) -> Option<Point> {
+    pub(crate) fn point_of(
+        &self,
+        function: FunctionId,
+        block: &Block,
+        origin: u32,
+    ) -> Option<Point> {
         let (body, block) = self.body_of(function).zip(block.source)?;
         let count = self.program.bodies[body].blocks[block].statements.len();
         ((origin as usize) < count).then_some(Point { body, block, statement: origin })
+    }
+
+    /// Whether the object holds the new block of a wrapper in place of some word of memory.
+    pub(crate) fn is_twin(&self, object: ObjectId) -> bool {
+        let object = &self.objects[object];
+        object.kind == ObjectKind::Unknown && object.owner.is_some()
     }
 
     pub fn function_of(&self, body: ir::BodyId) -> FunctionId {

@@ -106,6 +106,8 @@ pub struct Object {
     pub(crate) handed_on_by: Option<FunctionId>,
     /// That wrapper also keeps pointers to them, which then point to all that they may become.
     pub(crate) is_linked: bool,
+    /// One of those, if no set lists this object itself.
+    pub(crate) stand_in: Option<ObjectId>,
 }
 
 /// Where the blocks of a heap object come from. An indirect call may give both kinds.
@@ -155,6 +157,7 @@ impl Object {
             source: BlockSource::LIBRARY,
             handed_on_by: None,
             is_linked: false,
+            stand_in: None,
             blank: match kind {
                 Global => Blank::NULL,
                 Local | Heap => Blank::UNDEFINED,

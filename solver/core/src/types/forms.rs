@@ -173,7 +173,7 @@ impl TypeRules {
     }
 
     /// The form itself, unless it is an array.
-    fn element_of(&self, mut form: FormId) -> FormId {
+    pub(super) fn element_of(&self, mut form: FormId) -> FormId {
         while let Shape::Array(element) = self.forms[form].shape {
             form = element;
         }

@@ -4,6 +4,7 @@
 //! form, or all that a union form holds. Two accesses exchange values only if their tags are
 //! *related*, and an access reaches an object only if its tag *fits* the object's [`Storage`].
 
+mod casts;
 mod fit;
 mod forms;
 mod relations;
@@ -13,6 +14,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use lfcpa_protocol::ir;
 use serde::{Deserialize, Serialize};
 
+pub use self::casts::{Callable, Casts, function_behind};
 pub use self::fit::Storage;
 use self::forms::Form;
 pub use self::forms::FormId;
@@ -74,7 +76,9 @@ impl Tag {
     /// Of a word that is taken for an element of an array, such as one that was stored without a name
     /// and then copied. Where its offset is not known, it meets no member but arrays.
     pub const ELEMENT: Self = Self(5);
-    const FIRST_MEMBER: u32 = 6;
+    /// Of the address of a member that its object lacks. Nothing is accessed through it as it is.
+    pub const STRAY: Self = Self(6);
+    const FIRST_MEMBER: u32 = 7;
 
     const FIRST_LOOSE: u32 = 1 << 30;
 
@@ -117,6 +121,8 @@ pub struct TypeRules {
     /// The records that the C library's own data may be.
     of_library: SecondaryMap<FormId, bool>,
     signatures: Signatures,
+    /// `None` until all are known, and where some function may cast unseen.
+    pub casts: Option<Casts>,
 }
 
 impl TypeRules {
@@ -131,6 +137,7 @@ impl TypeRules {
             any_member: SecondaryMap::new(),
             of_library: SecondaryMap::new(),
             signatures: Signatures::default(),
+            casts: None,
         };
         rules.add_forms(program);
         rules.relate(program);

@@ -39,7 +39,14 @@ impl Passed {
     }
 }
 
-pub(super) type Signatures = IndexSet<Vec<Passed>, FxBuildHasher>;
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Signature {
+    passed: Vec<Passed>,
+    /// The type of a call's pointer, or those under which a function's address is taken, if known.
+    types: Vec<ir::TypeId>,
+}
+
+pub(super) type Signatures = IndexSet<Signature, FxBuildHasher>;
 
 impl TypeRules {
     pub fn passed_as(&self, ty: ir::TypeId) -> Passed {
@@ -53,18 +60,28 @@ impl TypeRules {
         }
     }
 
-    pub fn signature(&mut self, passed: Vec<Passed>) -> SignatureId {
-        SignatureId(self.signatures.insert_full(passed).0 as u32)
+    pub fn signature(&mut self, passed: Vec<Passed>, types: Vec<ir::TypeId>) -> SignatureId {
+        SignatureId(self.signatures.insert_full(Signature { passed, types }).0 as u32)
     }
 
-    /// Whether a call with these arguments may run the object: it passes all that the target reads.
+    /// Whether a call with these arguments may run the object: it passes all that the target reads,
+    /// and casts lead from the target's type to its own.
     pub fn may_call(&self, arguments: SignatureId, target: Storage) -> bool {
         let Storage::Code(Some(parameters)) = target else {
             return matches!(target, Storage::Code(None) | Storage::Foreign);
         };
         let [arguments, parameters] =
             [arguments, parameters].map(|id| &self.signatures[id.0 as usize]);
-        let argument = |index| arguments.get(index).copied().unwrap_or(Passed::Ignored);
-        parameters.iter().enumerate().all(|(index, parameter)| parameter.accepts(argument(index)))
+        let argument = |index| arguments.passed.get(index).copied().unwrap_or(Passed::Ignored);
+        let is_cast = match (&self.casts, &arguments.types[..], &parameters.types[..]) {
+            (Some(casts), &[to], from @ [_, ..]) => from.iter().any(|&from| casts.leads(from, to)),
+            _ => true,
+        };
+        is_cast
+            && parameters
+                .passed
+                .iter()
+                .enumerate()
+                .all(|(index, parameter)| parameter.accepts(argument(index)))
     }
 }

@@ -27,7 +27,10 @@ fn figures_are_those_that_follow_from_the_source() {
     let comparison = Program::new("a", SOURCE, &["-O0"]).json("compare");
     let counts = ["derefs", "unreachable", "without_target"].map(|key| &comparison[key]);
     assert_eq!(counts, [7, 1, 1]);
-    assert_eq!(comparison["compared"], json!({"accesses": 4, "pairs": 5, "indirect_calls": 1, "gcc_oracle_disjoint": null}));
+    assert_eq!(
+        comparison["compared"],
+        json!({"accesses": 4, "pairs": 5, "indirect_calls": 1, "gcc_oracle_disjoint": null})
+    );
     let lfcpa = json!({
         "disjoint_pairs": 0.8, "bounded": 0.75, "mean_size": 1.25, "singletons": 0.5,
         "call_targets": 1.0, "set_sizes": [3, 1, 0, 0, 0, 0], "beyond_gcc": null,

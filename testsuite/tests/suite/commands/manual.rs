@@ -47,7 +47,8 @@ fn the_examples_are_true() {
 
 #[test]
 fn a_stale_example_would_be_noticed() {
-    let holds = |shown: &str, printed: &str| matches(&lines(shown.lines()), &lines(printed.lines()));
+    let holds =
+        |shown: &str, printed: &str| matches(&lines(shown.lines()), &lines(printed.lines()));
     assert!(holds("a 1.0% 3 ms\n...", "a 1.0% 4 ms\nb"));
     assert!(!holds("a 1.0% 3 ms\n...", "a 2.0% 3 ms\nb"));
     assert!(!holds("a", "a\nb"));

@@ -4,6 +4,7 @@ mod analyze;
 mod callgraph;
 mod compare;
 mod failures;
+mod losses;
 mod manual;
 mod query;
 mod report;

@@ -152,7 +152,9 @@ fn a_merged_heap_keeps_every_target() {
     let source = format!(
         "#include <stdlib.h>\n{} void *blocks[{SIDE}]; int main(void) {{ {} {} }}",
         each(&|i| format!("int x{i}; struct s{i} {{ int *p{i}; char tail[{}]; }};\n", 8 * i + 1)),
-        each(&|i| format!("blocks[{i}] = malloc(2000); ((struct s{i} *)blocks[{i}])->p{i} = &x{i};\n")),
+        each(&|i| format!(
+            "blocks[{i}] = malloc(2000); ((struct s{i} *)blocks[{i}])->p{i} = &x{i};\n"
+        )),
         each(&|i| format!("*((struct s{i} *)blocks[{i}])->p{i} = 1;\n")),
     );
     let scratch = Scratch::new();

@@ -1,6 +1,6 @@
 //! `lfcpa why`.
 
-use lfcpa_testsuite::Run;
+use lfcpa_testsuite::{Run, Scratch, chain_failures, corpus};
 use serde_json::json;
 
 use super::{Program, assert_has, items};
@@ -50,4 +50,13 @@ fn only_a_target_of_the_chosen_analysis_has_a_chain() {
     assert_eq!(lines(&program, "p.c:9 y --analysis andersen"), [11, 4, 8, 9]);
     assert_has(&program.error("why p.c:9 nothing"), "no object `nothing`");
     assert_has(&program.error("why p.c:9 x --analysis steensgaard"), "keeps no chains");
+}
+
+#[test]
+fn sampled_targets_of_the_corpus_have_true_chains() {
+    let scratch = Scratch::new();
+    for name in ["zlib", "xz", "lua"] {
+        let built = corpus::build(name, "-Og", false, scratch.path()).unwrap();
+        assert_eq!(chain_failures(&built.snapshot, 40), [""; 0], "{name}");
+    }
 }

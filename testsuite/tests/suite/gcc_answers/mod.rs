@@ -146,7 +146,8 @@ fn missing_answers_say_what_to_pass() {
         let snapshot = Snapshot::read(&scratch.compile("p", SMALL, flags)).unwrap();
         let library = Library::standard();
         let error =
-            gcc_solution(&Model::build(&snapshot.program, &library, Types::Auto), &snapshot.gcc).unwrap_err();
+            gcc_solution(&Model::build(&snapshot.program, &library, Types::Auto), &snapshot.gcc)
+                .unwrap_err();
         assert!(error.to_string().contains(advice), "{error}");
     }
 }

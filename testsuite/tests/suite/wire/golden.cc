@@ -22,7 +22,8 @@ Body body() {
                          MemberStep{1, 4, OpenArray{}},
                          ElementStep{-1, 8},
                          ElementStep{none, 4},
-                         UnknownStep{}, TypedStep{3, 8}};
+                         UnknownStep{},
+                         TypedStep{3, 8}};
   std::vector<Action> actions{
       Phi{1, {{0, p}, {1, Integer{-2, 1}}}},
       Assign{Memory{place(PointerBase{0}, path), 0}, Address{place(StringBase{0})}},
@@ -72,9 +73,15 @@ Program program() {
            {"g", "g", none, false, true, Function{none, false, true, 0, true}},
            {"table", "table", none, false, false, table}},
           {body()},
-          {{{none, false, true, false, true, false}, {none, false, false, true, false, false}, {}, {1, true, false, false, false, true}},
-           {{true, {1}, false, false, Supplier::Unknown, {}}, {false, {}, true, false, Supplier::Linker, {false, true, false, true, {2}}}, {}},
-           {{true, false}}, true}};
+          {{{none, false, true, false, true, false},
+            {none, false, false, true, false, false},
+            {},
+            {1, true, false, false, false, true}},
+           {{true, {1}, false, false, Supplier::Unknown, {}},
+            {false, {}, true, false, Supplier::Linker, {false, true, false, true, {2}}},
+            {}},
+           {{true, false}},
+           true}};
 }
 
 messages::Answers answers() {
@@ -85,7 +92,8 @@ messages::Answers answers() {
            {false, true, false, true, false, true, {2, 4}}},
           1,
           {0, 1, 2},
-          {{0, {3}, {{0, 1}}}}, messages::Oracle{{{0, 2}, {1}}}};
+          {{0, {3}, {{0, 1}}}},
+          messages::Oracle{{{0, 2}, {1}}}};
 }
 
 void print(const messages::Facts &facts) {
@@ -110,7 +118,8 @@ int print_reply() {
       print(block.exit);
     }
   for (const messages::Allocator &allocator : reply->allocators)
-    std::cout << " allocator " << allocator.body << ' ' << allocator.bytes << ' ' << allocator.factors.at(0);
+    std::cout << " allocator " << allocator.body << ' ' << allocator.bytes << ' '
+              << allocator.factors.at(0);
   return 0;
 }
 
@@ -119,5 +128,6 @@ int print_reply() {
 int main(int, char **arguments) {
   if (std::string_view(arguments[1]) == "reply")
     return print_reply();
-  std::cout << encode_request({"f.lfcpa", "andersen", {"pool.models"}, true, "trust", true}, program(), answers());
+  std::cout << encode_request({"f.lfcpa", "andersen", {"pool.models"}, true, "trust", true},
+                              program(), answers());
 }

@@ -194,8 +194,18 @@ fn traits() -> Traits {
         TypeTraits { name: Some(id(1)), is_union: true, is_system: true, ..plain },
     ];
     let allocator = SymbolTraits { malloc: true, size_parameters: vec![1], ..Default::default() };
-    let promises = Promises { is_pure: true, returns_nonnull: true, unwritten_parameters: vec![2], ..Default::default() };
-    let reshaped = SymbolTraits { is_reshaped: true, supplier: Supplier::Linker, promises, ..Default::default() };
+    let promises = Promises {
+        is_pure: true,
+        returns_nonnull: true,
+        unwritten_parameters: vec![2],
+        ..Default::default()
+    };
+    let reshaped = SymbolTraits {
+        is_reshaped: true,
+        supplier: Supplier::Linker,
+        promises,
+        ..Default::default()
+    };
     Traits {
         types: types.into(),
         symbols: vec![allocator, reshaped, SymbolTraits::default()].into(),

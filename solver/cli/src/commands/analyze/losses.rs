@@ -49,16 +49,25 @@ fn at(model: &Model, point: Point) -> (Option<ir::BodyId>, Option<ir::Position>)
 }
 
 fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
-    const WITH_TYPES: &str = "Trust types if the program allows (--types), or name the allocator that it comes from.";
+    const WITH_TYPES: &str =
+        "Trust types if the program allows (--types), or name the allocator that it comes from.";
     let model = names.model;
     let (subject, (body, position)) = match loss.cause {
         Cause::Distance(point) | Cause::Jump(point) => (None, at(model, point)),
         Cause::UnknownCode(point) => {
             let call = model.statement(point).action.as_call();
-            (call.and_then(|call| library_callee(model.program, call)).map(|it| names.symbol(it)), at(model, point))
+            (
+                call.and_then(|call| library_callee(model.program, call))
+                    .map(|it| names.symbol(it)),
+                at(model, point),
+            )
         }
-        Cause::Collapsed(object) | Cause::Merged(object) => (Some(names.object(object)), home(model, object)),
-        Cause::Widened(point, object) | Cause::CoarseCopy(point, object) => (Some(names.object(object)), at(model, point)),
+        Cause::Collapsed(object) | Cause::Merged(object) => {
+            (Some(names.object(object)), home(model, object))
+        }
+        Cause::Widened(point, object) | Cause::CoarseCopy(point, object) => {
+            (Some(names.object(object)), at(model, point))
+        }
     };
     let it = subject.unwrap_or("this statement");
     let (cause, what, cure) = match loss.cause {
@@ -75,10 +84,14 @@ fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
                 None => "Build the program's C version of it, if there is one.",
             },
         ),
-        Cause::Collapsed(_) => ("collapsed", format!("the fields of {it} are not kept apart"), WITH_TYPES),
+        Cause::Collapsed(_) => {
+            ("collapsed", format!("the fields of {it} are not kept apart"), WITH_TYPES)
+        }
         Cause::Merged(_) => (
             "merged",
-            format!("{it} is taken for so many types that it shares its contents with other blocks"),
+            format!(
+                "{it} is taken for so many types that it shares its contents with other blocks"
+            ),
             "Ask `lfcpa why` how it gets to code for another type.",
         ),
         Cause::Widened(..) => (

@@ -154,7 +154,9 @@ impl CommandLine {
     fn linker_output(&self) -> Option<PathBuf> {
         let (mut words, mut output) = (self.linker_words.iter(), None);
         while let Some(word) = words.next() {
-            let attached = ["--output=", "-o"].iter().find_map(|it| word.as_bytes().strip_prefix(it.as_bytes()));
+            let attached = ["--output=", "-o"]
+                .iter()
+                .find_map(|it| word.as_bytes().strip_prefix(it.as_bytes()));
             if word == "-o" || word == "--output" {
                 output = words.next().map(PathBuf::from);
             } else if let Some(path) = attached {
@@ -166,7 +168,8 @@ impl CommandLine {
 
     /// autoconf's first probe, after which it removes only the program.
     fn is_probe(&self) -> bool {
-        self.output.is_none() && matches!(&self.inputs[..], [only] if only.with_extension("") == Path::new("conftest"))
+        self.output.is_none()
+            && matches!(&self.inputs[..], [only] if only.with_extension("") == Path::new("conftest"))
     }
 
     /// Where a link's snapshot goes: nowhere if the program goes to a device such as `/dev/null`.
@@ -174,8 +177,11 @@ impl CommandLine {
         if let Some(chosen) = &self.chosen_snapshot {
             return Some(chosen.clone());
         }
-        let mut path = self.linker_output().or(self.output.clone()).unwrap_or_else(|| "a.out".into());
-        if self.is_probe() || fs::metadata(&path).is_ok_and(|found| found.file_type().is_char_device()) {
+        let mut path =
+            self.linker_output().or(self.output.clone()).unwrap_or_else(|| "a.out".into());
+        if self.is_probe()
+            || fs::metadata(&path).is_ok_and(|found| found.file_type().is_char_device())
+        {
             return None;
         }
         path.as_mut_os_string().push(".lfcpa");

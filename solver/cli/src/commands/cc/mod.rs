@@ -6,12 +6,12 @@ mod namesakes;
 mod response_file;
 
 use std::ffi::{OsStr, OsString};
-use std::{env, fs};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Command, ExitCode};
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use clap::CommandFactory;
@@ -63,7 +63,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     }
     // It may also come from CFLAGS, after other flags.
     args.trace |= take_trace_flag(&mut args.arguments);
-    args.trace |= env::var_os(TRACE_VARIABLE).is_some_and(|value| !value.is_empty() && value != "0");
+    args.trace |=
+        env::var_os(TRACE_VARIABLE).is_some_and(|value| !value.is_empty() && value != "0");
     let gcc = Compiler::of_user();
     let line = CommandLine::parse(&args.arguments);
     let mut command = gcc.command();
@@ -90,7 +91,11 @@ fn print_help() -> Result<ExitCode> {
 }
 
 /// GCC with the plugin, then `first`, and then the user's arguments.
-fn with_plugin(gcc: &Compiler, args: &Args, first: impl IntoIterator<Item = OsString>) -> Result<Command> {
+fn with_plugin(
+    gcc: &Compiler,
+    args: &Args,
+    first: impl IntoIterator<Item = OsString>,
+) -> Result<Command> {
     let mut command = gcc.command();
     command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
     command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
@@ -119,7 +124,8 @@ fn add_tracer(command: &mut Command, gcc: &Compiler, line: &CommandLine) -> Resu
 fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     let snapshot = line.snapshot();
     let destination = snapshot.as_deref().unwrap_or(Path::new(""));
-    let destination = (!line.without_lto).then(|| joined("-fplugin-arg-lfcpa-snapshot=", destination));
+    let destination =
+        (!line.without_lto).then(|| joined("-fplugin-arg-lfcpa-snapshot=", destination));
     let namesakes = namesakes::model_file(line).context("cannot write a temporary model file")?;
     let models = namesakes.as_ref().map(|file| joined("-fplugin-arg-lfcpa-models=", file.path()));
     let mut command = with_plugin(gcc, args, destination.into_iter().chain(models))?;

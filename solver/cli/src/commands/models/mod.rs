@@ -71,19 +71,30 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut sources = Sources::new(model.program, &args.input.snapshot, &args.sources);
     to_stdout(|out| {
         writeln!(out, "{PREFACE}\n# Types: {}.", TypesApplied::describe(model))?;
-        functions.into_iter().try_for_each(|(id, calls)| write_entry(out, &names, &mut sources, id, &calls))
+        functions
+            .into_iter()
+            .try_for_each(|(id, calls)| write_entry(out, &names, &mut sources, id, &calls))
     })?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn write_entry(out: &mut dyn Write, names: &Names, sources: &mut Sources, id: ir::SymbolId, calls: &Calls) -> io::Result<()> {
+fn write_entry(
+    out: &mut dyn Write,
+    names: &Names,
+    sources: &mut Sources,
+    id: ir::SymbolId,
+    calls: &Calls,
+) -> io::Result<()> {
     let (model, symbol) = (names.model, &names.model.program.symbols[id]);
-    let Some(name) = [&symbol.link_name, &symbol.name].into_iter().find(|name| is_identifier(name)) else {
+    let Some(name) = [&symbol.link_name, &symbol.name].into_iter().find(|name| is_identifier(name))
+    else {
         return writeln!(out, "\n# No model can name {}.", printable(&symbol.name));
     };
     let counts = calls.points.iter().filter_map(|&it| model.statement(it).action.as_call());
     let counts = counts.map(|call| call.arguments.len()).collect_vec();
-    let declared = symbol.position.and_then(|at| Prototype::find(&sources.read(at.file)?, at.line, &symbol.name));
+    let declared = symbol
+        .position
+        .and_then(|at| Prototype::find(&sources.read(at.file)?, at.line, &symbol.name));
     let prototype = declared.filter(|it| counts.iter().all(|&count| it.accepts(count)));
     let prototype = prototype.unwrap_or_else(|| Prototype::for_calls(&counts));
 

@@ -4,8 +4,20 @@ use lfcpa_solver::library::KEYWORDS;
 
 /// The last words of a parameter that has no name.
 const TYPE_WORDS: [&str; 14] = [
-    "void", "char", "short", "int", "long", "float", "double", "signed", "unsigned", "const", "volatile",
-    "restrict", "__restrict", "_Bool",
+    "void",
+    "char",
+    "short",
+    "int",
+    "long",
+    "float",
+    "double",
+    "signed",
+    "unsigned",
+    "const",
+    "volatile",
+    "restrict",
+    "__restrict",
+    "_Bool",
 ];
 
 #[derive(Debug, PartialEq)]
@@ -25,16 +37,20 @@ pub fn is_identifier(text: &str) -> bool {
 impl Prototype {
     /// `line` counts from 1, and has the function's name unless a macro hides it.
     pub fn find(source: &str, line: u32, function: &str) -> Option<Self> {
-        let start: usize = source.split_inclusive('\n').take(line.checked_sub(1)? as usize).map(str::len).sum();
+        let start: usize =
+            source.split_inclusive('\n').take(line.checked_sub(1)? as usize).map(str::len).sum();
         let (text, _) = source[start..].split_once(';')?;
         let text = without_comments(text);
         let is_whole = |&(at, _): &(usize, &str)| {
-            !text[..at].ends_with(is_in_word) && !text[at + function.len()..].starts_with(is_in_word)
+            !text[..at].ends_with(is_in_word)
+                && !text[at + function.len()..].starts_with(is_in_word)
         };
         let (at, _) = text.match_indices(function).find(is_whole)?;
         let mut parameters = split_list(text[at..].split_once('(')?.1)?;
         // Old headers wrap the list in a macro.
-        if let [only] = parameters[..] && let Some(inner) = only.trim_start().strip_prefix('(') {
+        if let [only] = parameters[..]
+            && let Some(inner) = only.trim_start().strip_prefix('(')
+        {
             parameters = split_list(inner)?;
         }
         parameters.retain(|it| !["", "void"].contains(&it.trim()));
@@ -70,9 +86,13 @@ impl Prototype {
 
 fn without_comments(text: &str) -> String {
     let mut parts = text.split("/*");
-    let kept = parts.next().into_iter().chain(parts.map(|it| it.split_once("*/").map_or("", |it| it.1)));
+    let kept =
+        parts.next().into_iter().chain(parts.map(|it| it.split_once("*/").map_or("", |it| it.1)));
     let text = kept.collect::<Vec<_>>().join(" ");
-    text.lines().map(|line| line.split_once("//").map_or(line, |it| it.0)).collect::<Vec<_>>().join(" ")
+    text.lines()
+        .map(|line| line.split_once("//").map_or(line, |it| it.0))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// `text` follows the opening parenthesis.
@@ -98,11 +118,15 @@ fn split_list(text: &str) -> Option<Vec<&str>> {
 fn name_of(parameter: &str) -> Option<String> {
     // The name of a pointer to a function is in its first parentheses.
     let declarator = parameter.split(['[', ')']).next()?;
-    let words: Vec<_> = declarator.split(|it| !is_in_word(it)).filter(|it| !it.is_empty()).collect();
+    let words: Vec<_> =
+        declarator.split(|it| !is_in_word(it)).filter(|it| !it.is_empty()).collect();
     let [.., before, name] = words[..] else { return None };
-    let is_type = TYPE_WORDS.contains(&name) || ["struct", "union", "enum"].contains(&before) || words == ["const", name];
+    let is_type = TYPE_WORDS.contains(&name)
+        || ["struct", "union", "enum"].contains(&before)
+        || words == ["const", name];
     let name = name.trim_start_matches('_');
-    (!is_type && declarator.trim_end().ends_with(is_in_word) && is_identifier(name)).then(|| name.into())
+    (!is_type && declarator.trim_end().ends_with(is_in_word) && is_identifier(name))
+        .then(|| name.into())
 }
 
 #[cfg(test)]
@@ -113,8 +137,14 @@ mod tests {
     fn names_are_read_where_there_are_any() {
         for (declaration, names) in [
             ("int f(void);", ""),
-            ("int ff(int), f(char *__to, /* a, b */ size_t, struct s *,\n int (*visit)(int a, int b), ...);", "to argument2 argument3 visit ..."),
-            ("int f OF((const T, int new, long rows[2], unsigned long));", "argument1 new_ rows argument4"),
+            (
+                "int ff(int), f(char *__to, /* a, b */ size_t, struct s *,\n int (*visit)(int a, int b), ...);",
+                "to argument2 argument3 visit ...",
+            ),
+            (
+                "int f OF((const T, int new, long rows[2], unsigned long));",
+                "argument1 new_ rows argument4",
+            ),
         ] {
             let prototype = Prototype::find(&format!("\n{declaration}"), 2, "f").unwrap();
             assert_eq!(prototype.parameters().join(" "), names);

@@ -114,7 +114,8 @@ impl<'a> Section<'_, 'a> {
                 && is_known(&within)
             {
                 self.reply.say(self.indent, "within the line:");
-                scope.pointers = self.write_readings(self.indent + 1, "within", within.iter().collect());
+                scope.pointers =
+                    self.write_readings(self.indent + 1, "within", within.iter().collect());
                 return Ok(scope);
             }
             scope.pointers = self.write_readings(self.indent, "before", before.iter().collect());
@@ -188,7 +189,12 @@ impl<'a> Section<'_, 'a> {
         Ok(merged)
     }
 
-    fn write_readings(&mut self, indent: usize, when: &'static str, readings: Vec<(&String, &Reading)>) -> Vec<document::Pointer> {
+    fn write_readings(
+        &mut self,
+        indent: usize,
+        when: &'static str,
+        readings: Vec<(&String, &Reading)>,
+    ) -> Vec<document::Pointer> {
         let limit = if self.asked.is_some() { usize::MAX } else { self.reply.limit };
         for &(name, reading) in readings.iter().take(limit) {
             self.reply.is_empty &= reading.targets.is_empty();
@@ -202,7 +208,13 @@ impl<'a> Section<'_, 'a> {
         let pointer = |(name, reading): (&String, &Reading)| {
             let may = self.reply.names.targets(&Vec::from_iter(reading.targets.iter().copied()));
             let must = may.first().filter(|_| reading.is_must()).cloned();
-            document::Pointer { pointer: name.clone(), when, may, must, complete: reading.gaps.is_empty() }
+            document::Pointer {
+                pointer: name.clone(),
+                when,
+                may,
+                must,
+                complete: reading.gaps.is_empty(),
+            }
         };
         readings.into_iter().map(pointer).collect()
     }

@@ -34,10 +34,18 @@ pub fn answer(reply: &mut Reply, mut whole: Inspector, objects: &[ObjectId]) -> 
         let [stores, calls] = [stores, calls].map(|writers| in_source_order(names, writers));
         let reached_unknown_code = !escaped.is_disjoint(&identities);
         let [statements, library_calls] = [&stores, &calls].map(|writers| {
-            let listed = |(point, what): &Writer| document::Writer { place: Place::of(names, *point), what: what.clone() };
+            let listed = |(point, what): &Writer| document::Writer {
+                place: Place::of(names, *point),
+                what: what.clone(),
+            };
             writers.iter().map(listed).unique().collect()
         });
-        written.push(Written { object: name.into(), statements, library_calls, reached_unknown_code });
+        written.push(Written {
+            object: name.into(),
+            statements,
+            library_calls,
+            reached_unknown_code,
+        });
         write_stores(reply, name, stores);
         write_calls(reply, name, calls);
         if reached_unknown_code {

@@ -78,12 +78,20 @@ impl<'a> Explorer<'a> {
                 (solution, method != Method::Gcc),
             )
         });
-        let ran = runs
-            .iter()
-            .map(|runs| (Column { name: REAL_RUNS.into(), absent: "never ran", explained_by: None }, (runs, true)));
+        let ran = runs.iter().map(|runs| {
+            (
+                Column { name: REAL_RUNS.into(), absent: "never ran", explained_by: None },
+                (runs, true),
+            )
+        });
         let (analyses, solutions): (_, Vec<(&Solution, bool)>) = solved.chain(ran).unzip();
-        let mut explorer =
-            Self { why, analyses, labels: IndexSet::new(), sets: IndexSet::new(), files: Vec::new() };
+        let mut explorer = Self {
+            why,
+            analyses,
+            labels: IndexSet::new(),
+            sets: IndexSet::new(),
+            files: Vec::new(),
+        };
 
         let mut expressions = Expressions::new(model);
         let mut known_sets = HashMap::new();
@@ -119,7 +127,8 @@ impl<'a> Explorer<'a> {
         let (shown, more) = locations.split_at(locations.len().min(MAX_TARGETS));
         let mut label = |text: String| self.labels.insert_full(text).0;
         let real_first = shown.iter().sorted_by_key(|at| !at.object.is_real());
-        let labelled = real_first.map(|&at| (label(names.cell(at)), label(names.object(at.object).into())));
+        let labelled =
+            real_first.map(|&at| (label(names.cell(at)), label(names.object(at.object).into())));
         let (labels, wholes) = labelled.unique().unzip();
         let set = Set {
             objects: objects.dedup().count(),

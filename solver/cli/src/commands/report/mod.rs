@@ -87,7 +87,8 @@ fn program_page(title: &str, args: &Args) -> Result<Markup> {
     let study = Study::run(&analyzer, &Method::these_or_all(&args.analyses), true);
     let mut sources =
         Sources::new(&input.snapshot.program, &args.input.snapshot, &args.source_folders);
-    let explorer = Explorer::new(&names, &study, &observed, &mut sources, args.input.command("why"));
+    let explorer =
+        Explorer::new(&names, &study, &observed, &mut sources, args.input.command("why"));
     sources.warn();
     page::of_program(title, &study.comparison(&observed), &explorer)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use lfcpa_protocol::ir::{BodyId, DerefId};
-use lfcpa_solver::{Location, Model, ObjectId, Solution};
+use lfcpa_solver::{Location, Model, ObjectId, Origin, Solution};
 
 use crate::observed::Observed;
 
@@ -43,6 +43,10 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
             let is_missing = |offset: &i64| !known.iter().any(|known| known.covers(*offset));
             let missing = accesses.offsets.iter().copied().find(is_missing);
             let Some(offset) = missing.or(known.is_empty().then_some(0)) else { continue };
+            // A pointer to an `ifunc` may be the address of the linker's stub for it.
+            if object == ObjectId::UNKNOWN && set.iter().any(|it| is_ifunc(model, it.object)) {
+                continue;
+            }
             // A pool stands for all of its bytes.
             if observed.pools_of(object).any(|pool| !locations_in(set, pool).is_empty()) {
                 continue;
@@ -69,6 +73,10 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
 pub fn untraced_allocators(model: &Model, observed: &Observed) -> Vec<BodyId> {
     let bodies = model.allocators.iter().map(|allocator| allocator.body);
     bodies.filter(|body| !observed.traced_allocators.contains(body)).collect()
+}
+
+fn is_ifunc(model: &Model, object: ObjectId) -> bool {
+    matches!(model.objects[object].origin, Origin::Symbol(it) if model.program.symbols[it].resolver().is_some())
 }
 
 fn locations_in(sorted: &[Location], object: ObjectId) -> &[Location] {

@@ -108,6 +108,11 @@ impl<'a> Teller<'a> {
             Flow::CopyMemory(from, to) => {
                 Some(format!("copies it from {} to {}", cell(from), cell(to)))
             }
+            Flow::Send(from) => Some(format!(
+                "copies it from {}, among too many types to tell such copies apart",
+                cell(from)
+            )),
+            Flow::Deliver(to) => Some(format!("copies it to {}", cell(to))),
             Flow::Pass(callee) => Some(format!("passes it to {}", names.function(callee))),
             Flow::Return => Some("returns it".into()),
             Flow::Receive(callee) => Some(format!("gets it from {}", names.function(callee))),

@@ -19,7 +19,8 @@ pub fn seeds() -> std::ops::Range<u64> {
 
 pub fn for_each_random_model(mut check: impl FnMut(u64, &Model)) {
     let library = Library::standard();
-    seeds().for_each(|seed| check(seed, &Model::build(&random::program(seed), &library, Types::Auto)));
+    seeds()
+        .for_each(|seed| check(seed, &Model::build(&random::program(seed), &library, Types::Auto)));
 }
 
 fn solve(model: &Model, analysis: Analysis, options: Options) -> Solution {

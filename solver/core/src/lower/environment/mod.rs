@@ -28,8 +28,8 @@ impl Lowering<'_, '_> {
         if let Some(mapping) = self.shared_mapping {
             Builder::new(self, mapping).build_shared_mapping();
         }
-        if let Some(leaf) = self.unknown_leaf {
-            Builder::new(self, leaf).build_unknown_code(true);
+        for (copy, is_leaf) in std::mem::take(&mut self.unknown_copies) {
+            Builder::new(self, copy).build_unknown_code(is_leaf);
         }
         Builder::new(self, self.unknown_code).build_unknown_code(false);
     }

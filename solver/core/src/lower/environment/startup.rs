@@ -72,7 +72,10 @@ impl Builder<'_, '_, '_> {
         run_callers(&mut self);
         if let Some(main) = main {
             if self.shared.linkage.switches_own_contexts {
-                let call = Call { concurrent: true, ..self.call(Callee::Direct(main), arguments.clone(), 0) };
+                let call = Call {
+                    concurrent: true,
+                    ..self.call(Callee::Direct(main), arguments.clone(), 0)
+                };
                 self.optionally(|out| out.emit_call(call));
             }
             self.call_from_startup(Callee::Direct(main), &arguments);

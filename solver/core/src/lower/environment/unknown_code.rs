@@ -6,7 +6,7 @@ use smallvec::smallvec;
 
 use crate::lower::builder::Builder;
 use crate::lower::{Lowering, linkage};
-use crate::model::{Access, Callee, ObjectId, Op, Step};
+use crate::model::{Access, Callee, Check, FunctionOrigin, ObjectId, Op, Step};
 
 impl Builder<'_, '_, '_> {
     /// Unknown code may keep, overwrite, return and call all that has reached it, transitively.
@@ -45,7 +45,10 @@ impl Builder<'_, '_, '_> {
             let learned = out.either(&learned);
             out.keep_in(ObjectId::UNKNOWN, learned);
             out.store(kept, Access::WHOLE_OBJECT, kept, false);
-            let Some(callback) = kept.filter(|_| !is_leaf) else { return };
+            // A copy that called `unknown` would only run the original.
+            let is_copy = out.id != out.shared.unknown_code;
+            let callback = if is_copy { out.checked(kept, Check::IsFunction) } else { kept };
+            let Some(callback) = callback.filter(|_| !is_leaf) else { return };
             // One argument more than any function names reaches the variadic ones' `...`.
             let arguments = smallvec![kept; out.shared.model.most_arguments + 1];
             let call =
@@ -78,7 +81,11 @@ impl Lowering<'_, '_> {
             }
             for call in model.functions[function].calls() {
                 match call.callee {
-                    Callee::Direct(callee) if callee != self.unknown_code => pending.push(callee),
+                    Callee::Direct(callee)
+                        if model.function_origin(callee) != FunctionOrigin::UnknownCode =>
+                    {
+                        pending.push(callee)
+                    }
                     _ => return true,
                 }
             }

@@ -247,7 +247,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             let source = self.origins_of_pointer_to(load.point.body, load.place);
             if let Some(from) = from {
                 let from = Region { size: to.size, ..from };
-                self.out.copy_memory(to, &from, !destination.convert(source));
+                let converts = self.out.converts(destination, source);
+                self.out.copy_memory(to, &from, !converts);
             }
         }
     }

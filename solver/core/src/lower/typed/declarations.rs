@@ -2,17 +2,23 @@
 
 use lfcpa_protocol::ir;
 
+use super::casts::types_of_functions;
 use crate::lower::Lowering;
 use crate::lower::body::BodyLowering;
 use crate::model::{Blank, BlockSource, Check, Object, ObjectId, ObjectKind, Origin, PathId};
-use crate::types::{Passed, Storage, TypeRules};
+use crate::types::{Passed, SignatureId, Storage, TypeRules, function_behind};
 
 impl Lowering<'_, '_> {
     /// Call once the declared objects are there.
     pub fn add_storage_types(&mut self) {
         let Some(types) = &mut self.model.types else { return };
         let program = self.model.program;
+        let mut functions = types_of_functions(program);
         for object in self.model.objects.values_mut() {
+            let addressed = match object.origin {
+                Origin::Symbol(symbol) => std::mem::take(&mut functions[symbol]),
+                _ => Vec::new(),
+            };
             let body = match object.origin {
                 Origin::Symbol(symbol) if !program.symbols[symbol].replaceable => {
                     program.symbols[symbol].body()
@@ -22,7 +28,10 @@ impl Lowering<'_, '_> {
             match (body, object.ty) {
                 (Some(body), _) => {
                     let parameters = parameters(types, &program.bodies[body]);
-                    object.storage = Storage::Code(Some(types.signature(parameters)));
+                    object.storage = Storage::Code(Some(types.signature(parameters, addressed)));
+                }
+                _ if !addressed.is_empty() => {
+                    object.storage = Storage::Code(Some(types.signature(Vec::new(), addressed)))
                 }
                 // The definition that the linker picks for any other may have another type.
                 (_, Some(ty)) if object.size.is_some() => {
@@ -44,6 +53,12 @@ impl Lowering<'_, '_> {
         };
         self.model.merged_heap = Some(self.model.objects.push(merged));
     }
+
+    /// The signature of a call, without the type of its pointer.
+    pub(super) fn passed_by(&mut self, body: &ir::Body, call: &ir::Call) -> Option<SignatureId> {
+        let types = self.model.types.as_mut()?;
+        Some(types.signature(arguments(types, body, call), Vec::new()))
+    }
 }
 
 fn parameters(types: &TypeRules, body: &ir::Body) -> Vec<Passed> {
@@ -55,23 +70,34 @@ fn parameters(types: &TypeRules, body: &ir::Body) -> Vec<Passed> {
     body.parameters.iter().map(passed).collect()
 }
 
+fn arguments(types: &TypeRules, body: &ir::Body, call: &ir::Call) -> Vec<Passed> {
+    let passed = |argument: &ir::Operand| match *argument {
+        ir::Operand::Address(_) => Passed::Pointer,
+        // Old code passes 0 for a null pointer.
+        ir::Operand::Integer { value: 0, .. } => Passed::Word,
+        ir::Operand::Register(register) => types.passed_as(body.registers[register].ty),
+        ir::Operand::Memory { ref place, .. } => types.passed_as(place.ty),
+        ir::Operand::Integer { ty, .. }
+        | ir::Operand::Zero { ty }
+        | ir::Operand::Constant { ty } => types.passed_as(ty),
+    };
+    call.arguments.iter().map(passed).collect()
+}
+
 impl BodyLowering<'_, '_, '_> {
     /// The path that keeps the functions which the call may run.
-    pub fn path_to_callees(&mut self, call: &ir::Call) -> PathId {
+    pub fn path_to_callees(&mut self, call: &ir::Call, pointer: &ir::Operand) -> PathId {
         let Some(types) = self.out.types() else { return PathId::EMPTY };
-        let passed = |argument: &ir::Operand| match *argument {
-            ir::Operand::Address(_) => Passed::Pointer,
-            // Old code passes 0 for a null pointer.
-            ir::Operand::Integer { value: 0, .. } => Passed::Word,
-            ir::Operand::Register(register) => types.passed_as(self.body.registers[register].ty),
-            ir::Operand::Memory { ref place, .. } => types.passed_as(place.ty),
-            ir::Operand::Integer { ty, .. }
-            | ir::Operand::Zero { ty }
-            | ir::Operand::Constant { ty } => types.passed_as(ty),
+        let arguments = arguments(types, self.body, call);
+        let ty = match *pointer {
+            ir::Operand::Register(it) => {
+                function_behind(self.program(), self.body.registers[it].ty)
+            }
+            _ => None,
         };
-        let arguments = call.arguments.iter().map(passed).collect();
+        let ty = Vec::from_iter(ty.filter(|it| it.1 == 1).map(|it| it.0));
         let model = &mut self.out.shared.model;
-        let signature = model.types.as_mut().map(|types| types.signature(arguments));
+        let signature = model.types.as_mut().map(|types| types.signature(arguments, ty));
         signature.map_or(PathId::EMPTY, |it| model.paths.then(PathId::EMPTY, Check::Call(it)))
     }
 }

@@ -6,9 +6,12 @@ use rustc_hash::FxHashSet;
 
 use crate::model::Point;
 
+/// `None` for a parameter, and for a register that nothing assigns.
+type Definition<'p> = Option<(Point, &'p Action)>;
+
 pub(super) struct Links<'p> {
     pub program: &'p ir::Program,
-    definitions: PrimaryMap<BodyId, SecondaryMap<RegisterId, Option<(Point, &'p Action)>>>,
+    definitions: PrimaryMap<BodyId, SecondaryMap<RegisterId, Definition<'p>>>,
     callers: SecondaryMap<BodyId, Vec<(BodyId, &'p ir::Call)>>,
     returned: SecondaryMap<BodyId, Vec<&'p Operand>>,
 }
@@ -22,8 +25,7 @@ pub(super) enum Turn<'p> {
 }
 
 pub(super) enum Visit<'p> {
-    /// With its definition, unless it is a parameter.
-    Register(BodyId, RegisterId, Option<(Point, &'p Action)>),
+    Register(BodyId, RegisterId, Definition<'p>),
     /// A register that [`Turn::Copies`] cannot follow.
     End,
     Other(&'p Operand),

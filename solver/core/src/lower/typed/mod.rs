@@ -1,6 +1,7 @@
 //! What the lowering adds and leaves out in a function that is held to C's rule on types.
 
 mod bytes;
+mod casts;
 mod declarations;
 mod links;
 mod numbers;

@@ -10,7 +10,7 @@ use crate::types::{FormId, Tag, TypeRules};
 #[derive(Clone, Copy, Default)]
 pub(in crate::lower) struct Origins {
     /// The type of one origin.
-    form: Option<FormId>,
+    pub(super) form: Option<FormId>,
     /// Some other origin has another such type, or none.
     has_other_forms: bool,
     has_untyped: bool,

@@ -10,6 +10,17 @@ use crate::types::Tag;
 pub(in crate::lower) type Side = (Region, Origins);
 
 impl Builder<'_, '_, '_> {
+    /// [`Origins::convert`], for a copy that is made. Also notes it for the casts of functions.
+    pub fn converts(&mut self, target: Origins, source: Origins) -> bool {
+        if target.common_record(source).is_none()
+            || !target.is_always_typed()
+            || !source.is_always_typed()
+        {
+            self.shared.converted.insert([source.form, target.form]);
+        }
+        target.convert(source)
+    }
+
     /// What the source holds arrives as any member of what the destination is known to be.
     pub fn convert(&mut self, mut to: Region, target: Origins, from: &Region) {
         let member = self.types().and_then(|types| target.any_member(types));
@@ -46,7 +57,7 @@ impl Builder<'_, '_, '_> {
                 let element = self.load_region(&from);
                 self.fill_region(&to, element, false);
             }
-            None if target.convert(source) => self.convert(to, target, &from),
+            None if self.converts(target, source) => self.convert(to, target, &from),
             None => self.copy_memory(&to, &from, true),
         }
     }

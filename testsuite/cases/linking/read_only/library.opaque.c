@@ -1,0 +1,3 @@
+static int **kept;
+void look(int **p) { kept = p; }
+void set(int *p) { *kept = p; }
