@@ -9,7 +9,7 @@ use crate::measure::{self, Cost, cells, fastest, print_header, ratio, time};
 use crate::sources::Sources;
 use crate::{Options, svf};
 
-const FLAGS: [&str; 4] = ["-Og", "-flto", "-flto-partition=none", "-fipa-pta"];
+const FLAGS: [&str; 5] = ["-Og", "-fstrict-aliasing", "-flto", "-flto-partition=none", "-fipa-pta"];
 
 /// One turn of every measurement, so that a change in the machine's load falls on all alike.
 /// Times are in milliseconds.
@@ -71,8 +71,12 @@ fn rounds(sources: &Sources, scratch: &Scratch, options: &Options) -> Vec<Round>
         1000.0 * started.elapsed().as_secs_f64()
     };
     let snapshot = scratch.join("program.lfcpa");
+    let models = sources.model_flags();
+    let capture = Vec::from_iter(
+        [plugin_flag(), NO_ANALYSIS].into_iter().chain(models.iter().map(String::as_str)),
+    );
     let round = |_| {
-        let (plain_link, capturing_link) = (timed(&[]), timed(&[plugin_flag(), NO_ANALYSIS]));
+        let (plain_link, capturing_link) = (timed(&[]), timed(&capture));
         let pass = Snapshot::read(&snapshot).unwrap().gcc.pass_nanoseconds;
         let solve = |name: &String| measure::analysis(&snapshot, name, options);
         Round {

@@ -22,6 +22,7 @@ pub struct Sources {
     sources: Vec<String>,
     exclude: Vec<String>,
     flags: Vec<String>,
+    models: Vec<String>,
     pub libraries: Vec<String>,
 }
 
@@ -31,6 +32,12 @@ impl Sources {
             toml::from_str(&fs::read_to_string(corpus::path("suite.toml")).unwrap()).unwrap();
         let found = suite.program.into_iter().find(|program| program.name == name);
         found.unwrap_or_else(|| panic!("the corpus has no program {name}"))
+    }
+
+    /// The flags that give its model files to a link.
+    pub fn model_flags(&self) -> Vec<String> {
+        let paths = self.models.iter().map(|file| corpus::path(&self.directory).join(file));
+        paths.map(|path| format!("-fplugin-arg-lfcpa-models={}", path.display())).collect()
     }
 
     /// Compiles each source into `scratch`, and returns the objects.
