@@ -27,7 +27,7 @@ const MANY_TAGGED_CELLS: usize = 20_000;
 const MOST_TAGGED_CELLS: usize = 128;
 
 /// From this many cells on, variables merge too, and sooner. Without that, git takes over 8 GiB.
-const SWAMPING_CELLS: usize = 160_000;
+const SWAMPING_CELLS: usize = 300_000;
 const MOST_TAGGED_CELLS_IF_SWAMPED: usize = 32;
 
 /// Counts what each object has, whatever the tags, while the memory is being discovered.
@@ -113,6 +113,7 @@ impl Memory {
         {
             self.policy.layouts[object].flat = false;
             self.policy.layouts[object].is_merged = true;
+            self.policy.is_swamped |= is_swamped;
         } else if counts.pointees < most_pointees
             && counts.cells < slack * MOST_CELLS
             && !is_confused

@@ -20,7 +20,7 @@ mod words;
 use cranelift_entity::{SecondaryMap, entity_impl};
 use indexmap::IndexSet;
 pub use lanes::Lane;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 pub use span::{FAR, Span};
@@ -230,13 +230,11 @@ impl Memory {
         let places = reached.filter(|it| {
             it.tag != Tag::COMPUTED && self.policy.layouts[it.object].storage != Storage::Number
         });
-        let mut has_merged_heap = false;
-        let places = places.filter(|it| {
-            Some(it.object) != self.policy.merged_heap
-                || !std::mem::replace(&mut has_merged_heap, true)
-        });
+        let mut merged_tags = FxHashSet::default();
+        let places = places
+            .filter(|it| Some(it.object) != self.policy.merged_heap || merged_tags.insert(it.tag));
         let in_each = |it: Target| {
-            self.policy.expanded(it.object).map(move |object| Location::of_span(object, it.span))
+            self.policy.expanded(it).map(move |object| Location::of_span(object, it.span))
         };
         Location::simplified(places.flat_map(in_each).collect())
     }

@@ -56,6 +56,8 @@ pub(super) struct Policy {
     pub types: Option<TypeRules>,
     /// Has the cells of all merged objects. `None` unless types are trusted.
     pub merged_heap: Option<ObjectId>,
+    /// Variables merge too.
+    pub is_swamped: bool,
     /// Some paths have checks, which also apply to flat objects.
     has_checks: bool,
 }
@@ -84,14 +86,19 @@ impl Policy {
             layouts: layouts.collect(),
             types: model.types.clone(),
             merged_heap: model.merged_heap,
+            is_swamped: false,
             has_checks: model.types.is_some() || model.paths.has_checks(),
         }
     }
 
-    /// The target's form in its object as that is now. The address of a member of a merged object
-    /// points into all of them.
+    /// The target's form in its object as that is now. Once variables merge too, the address of a
+    /// member of a merged object points into all of them.
     pub fn normal(&self, target: Target) -> Target {
-        let object = if target.tag.is_member() { self.home(target.object) } else { target.object };
+        let object = if self.is_swamped && target.tag.is_member() {
+            self.home(target.object)
+        } else {
+            target.object
+        };
         if self.layouts[object].flat {
             Target { object, span: Span::ANY, ..target }
         } else {
@@ -104,12 +111,15 @@ impl Policy {
         self.merged_heap.filter(|_| self.layouts[object].is_merged).unwrap_or(object)
     }
 
-    /// The object itself, or all that it stands for.
-    pub fn expanded(&self, object: ObjectId) -> impl Iterator<Item = ObjectId> {
-        let is_merged_heap = self.merged_heap == Some(object);
-        let merged =
-            self.layouts.iter().take_while(move |_| is_merged_heap).filter(|it| it.1.is_merged);
-        merged.map(|it| it.0).chain((!is_merged_heap).then_some(object))
+    /// The target's object, or all that this stands for and that have its member.
+    pub fn expanded(&self, Target { object, tag, .. }: Target) -> impl Iterator<Item = ObjectId> {
+        let types = self.types.as_ref().filter(|_| self.merged_heap == Some(object));
+        let merged = types.into_iter().flat_map(move |types| {
+            self.layouts
+                .iter()
+                .filter(move |(_, it)| it.is_merged && types.fits(it.storage, None, tag))
+        });
+        merged.map(|it| it.0).chain(types.is_none().then_some(object))
     }
 
     pub fn start_of(&self, object: ObjectId) -> Target {
