@@ -80,7 +80,8 @@ impl<'a> Analyzer<'a> {
             let progress = |work: u64, limit: u64| {
                 let percent = work / (limit / 100).max(1);
                 if shown.replace(percent) != percent {
-                    remark(format!("({percent}% of the work at which it gives up)"));
+                    let bar = "#".repeat(percent.min(100).div_ceil(5) as usize);
+                    remark(format!("[{bar:-<20}] {percent}% of the work at which it gives up"));
                 }
             };
             Cost::of(|| analysis.solve(&self.model, &self.options, &progress))

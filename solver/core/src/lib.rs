@@ -17,13 +17,14 @@ mod lower;
 mod memory;
 pub mod metrics;
 mod model;
+mod offsets;
 mod sets;
 mod solution;
 mod types;
 mod worklist;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
-pub use analyses::{Analysis, Options, Progress};
+pub use analyses::{Analysis, Options, Progress, Solved};
 pub use call_graph::{CallEdge, CallGraph, CallKind, Frame};
 pub use explain::{Explainer, Flow, FlowStep, Start};
 pub use handovers::Handovers;
@@ -34,5 +35,5 @@ pub use model::{
     Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId,
     ObjectKind, Origin, Point,
 };
-pub use solution::{Approximation, Solution, Solved};
+pub use solution::{Approximation, Solution};
 pub use types::Types;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::memory::{FAR, Span, Words};
 use crate::model::ObjectId;
+use crate::offsets::{FAR, Span, Words};
 
 /// One byte offset in an object, or with a `spread` many.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

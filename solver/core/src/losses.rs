@@ -7,11 +7,12 @@ use cranelift_entity::SecondaryMap;
 use lfcpa_protocol::ir;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::analyses::Solved;
 use crate::analyses::andersen::{CopyKey, Inclusion};
 use crate::memory::Memory;
 use crate::model::{Model, ObjectId, Op, PathId, Point, Step};
 use crate::sets::SetId;
-use crate::solution::{Solution, Solved};
+use crate::solution::Solution;
 
 /// The first is the one that may cost soundness, and so is listed first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -126,7 +127,7 @@ impl<'m> Finder<'m> {
         }
         let mut fields = SecondaryMap::<ObjectId, usize>::new();
         for cell in
-            memory.cells().filter(|&it| memory.is_current(it) && memory.has_address(cells[it]))
+            cells.keys().filter(|&it| memory.is_current(it) && memory.has_address(cells[it]))
         {
             let (object, words) = memory.cell(cell);
             fields[object] += usize::from(words.is_single());

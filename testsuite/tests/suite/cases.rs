@@ -55,6 +55,11 @@ fn precision() {
 }
 
 #[test]
+fn flow() {
+    check_folder("flow", Form::Executable);
+}
+
+#[test]
 fn typed() {
     check_folder("typed", Form::Executable);
 }

@@ -10,6 +10,7 @@ mod commands;
 mod depth;
 mod fixtures;
 mod gcc_answers;
+mod merging;
 mod model_signatures;
 mod plugin;
 mod tracing;

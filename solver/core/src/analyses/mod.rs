@@ -3,6 +3,7 @@
 pub(crate) mod andersen;
 pub(crate) mod flow;
 pub(crate) mod gcc;
+mod solved;
 #[cfg(test)]
 mod tests;
 pub(crate) mod unification;
@@ -10,9 +11,10 @@ pub(crate) mod unification;
 use serde::{Deserialize, Serialize};
 
 use self::flow::Liveness;
+pub(crate) use self::solved::FixedPoint;
+pub use self::solved::Solved;
 use self::unification::{one_level_flow, shapiro_horwitz, steensgaard};
 use crate::model::Model;
-use crate::solution::{FixedPoint, Solved};
 
 /// From the most precise to the least. GCC's own answers are read, not solved, and are not here.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

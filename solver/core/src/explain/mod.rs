@@ -13,11 +13,11 @@ use rustc_hash::FxHashMap;
 
 use self::index::{Definition, Index, Place, Writer};
 use crate::analyses::andersen::Inclusion;
+use crate::analyses::{FixedPoint, Solved};
 use crate::location::Location;
 use crate::memory::CellId;
 use crate::model::{Access, Callee, FunctionId, Model, ObjectId, Op, PathId, Point, VarId};
 use crate::sets::SetId;
-use crate::solution::{FixedPoint, Solved};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Flow {
@@ -120,18 +120,16 @@ impl Explainer<'_> {
 impl Search<'_, '_> {
     fn has(&mut self, set: SetId) -> bool {
         let (memory, object) = (&self.explainer.inclusion().memory, self.object);
-        let has = || {
-            memory
-                .sets
-                .iter(set)
-                .any(|pointee| [object, memory.home(object)].contains(&memory.pointee(pointee).0))
-        };
+        let has = || memory.sets.iter(set).any(|pointee| memory.pointee(pointee).0 == object);
         *self.has_object.entry(set).or_insert_with(has)
     }
 
     fn value(&mut self, function: FunctionId, variable: VarId) -> SetId {
         match self.is_strict {
-            true => self.explainer.fixed_point.value(function, variable),
+            true => {
+                let set = self.explainer.fixed_point.value(function, variable);
+                self.explainer.inclusion().memory.without_instances(set)
+            }
             false => self.explainer.inclusion().variables[variable],
         }
     }

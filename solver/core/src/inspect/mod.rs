@@ -9,12 +9,12 @@ use rustc_hash::FxHashSet;
 
 use self::positions::{position_of, reachable_parts};
 use crate::analyses::flow::replay::{Holder, Position, Replay};
+use crate::analyses::{FixedPoint, Solved};
 use crate::call_graph::Frame;
 use crate::location::Location;
 use crate::memory::{CellId, Memory};
 use crate::model::{BlockIndex, Function, Model, ObjectId, ObjectKind, Op, PathId, Point};
 use crate::sets::SetId;
-use crate::solution::{FixedPoint, Solved};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Pointer {
@@ -87,7 +87,7 @@ impl Inspector<'_> {
     }
 
     /// The paper's `Must`: the one location that the pointer is sure to point to. A summary, such as
-    /// the heap or an array, is never one, nor is anything without flow-sensitivity.
+    /// an array or most of the heap, is never one, nor is anything without flow-sensitivity.
     pub fn must(&self, targets: Targets) -> Option<Location> {
         let (Reader::FlowSensitive(replay), &[only]) = (&self.reader, &self.locations(targets)[..])
         else {

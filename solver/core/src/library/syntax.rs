@@ -37,6 +37,22 @@ impl FunctionModel {
         self.effects.iter().flat_map(Effect::operands).any(|value| value.contains(is_wanted))
     }
 
+    /// Whether `new` is stored or returned just once. Otherwise it may stand for several blocks, as
+    /// for a list and its entries.
+    pub fn hands_out_one_block(&self) -> bool {
+        let has_new = |value: &Value| value.contains(&|it| matches!(it, Value::New(_)));
+        let handed_out = |effect: &Effect| match effect {
+            Effect::Copy { .. } | Effect::Inherit(_) => 0,
+            Effect::Return(value) => usize::from(has_new(value)),
+            Effect::Store { pointer, value, .. } if !has_new(pointer) => has_new(value).into(),
+            Effect::Store { value, .. } | Effect::Fill { value, .. } => {
+                2 * usize::from(has_new(value))
+            }
+            _ => 2 * effect.operands().filter(|it| has_new(it)).count(),
+        };
+        self.effects.iter().map(handed_out).sum::<usize>() == 1
+    }
+
     pub fn returns_library_data(&self) -> bool {
         self.effects.iter().any(|effect| match effect {
             Effect::Return(Value::Either(values)) => values.contains(&Value::LibraryData),

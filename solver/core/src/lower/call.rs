@@ -254,6 +254,7 @@ impl Builder<'_, '_, '_> {
     /// Accepts any number of further arguments, and keeps them where `va_start` finds them.
     pub fn receive_varargs(&mut self) {
         let area = self.shared.synthetic_object(ObjectKind::Local, "(varargs)".to_owned(), true);
+        self.shared.model.objects[area].owner = Some(self.id);
         self.varargs = Some(area);
         self.function.rest = Some(self.variable());
         self.keep_in(area, self.function.rest);

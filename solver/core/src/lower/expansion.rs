@@ -358,7 +358,11 @@ impl Expansion<'_> {
                     [Some(self.block(out, ObjectKind::Heap).1), out.contents(ObjectId::UNKNOWN)];
                 out.either(&blocks)
             }
-            V::New(_) => Some(self.block(out, ObjectKind::Heap).1),
+            V::New(_) => {
+                let (block, pointer) = self.block(out, ObjectKind::Heap);
+                out.shared.model.objects[block].is_one_per_call = self.model.hands_out_one_block();
+                Some(pointer)
+            }
             V::Stack => Some(self.block(out, ObjectKind::Local).1),
             V::Varargs => out.varargs.map(|area| out.base(area)),
             V::Hidden(name) => out.hidden(name),

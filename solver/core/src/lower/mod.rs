@@ -115,6 +115,7 @@ impl<'p> Model<'p> {
         let recyclers = wrappers::split_blocks_by_caller(&mut model);
         model.likely_allocators = allocators::likely(&model, &recyclers);
         let promised = allocators::promised(&model, library, &recyclers);
+        objects::add_merged_objects(&mut model);
         (model, promised)
     }
 }
@@ -145,7 +146,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             likely_allocators: Vec::new(),
             types: (typed_bodies > 0).then(|| TypeRules::new(program)),
             twin_objects: FxHashMap::default(),
-            merged_heap: None,
+            merged: [ObjectId::UNKNOWN; 2],
             program,
             objects: PrimaryMap::new(),
             derefs: PrimaryMap::new(),

@@ -3,7 +3,8 @@
 use lfcpa_protocol::ir;
 
 use super::Lowering;
-use crate::model::{Blank, FunctionOrigin, Object, ObjectId, ObjectKind, Origin};
+use super::place::is_small_table;
+use crate::model::{Blank, FunctionOrigin, Model, Object, ObjectId, ObjectKind, Origin};
 
 impl Lowering<'_, '_> {
     /// In the order that [`ObjectId`]'s constants and the model's look-ups expect.
@@ -65,7 +66,9 @@ impl Lowering<'_, '_> {
             element = inner;
         }
         let fits_word = |size: Option<u64>| size.is_some_and(|size| size <= self.model.word.into());
-        let flat = fits_word(size) || element != ty && fits_word(types[element].size);
+        let is_table = matches!(types[element].shape, ir::Shape::Pointer { .. })
+            && is_small_table(size, self.model.word.into(), self.model.word);
+        let flat = fits_word(size) || element != ty && fits_word(types[element].size) && !is_table;
         Object { ty: Some(ty), size, flat, ..Object::new(kind, origin) }
     }
 
@@ -112,4 +115,14 @@ impl Lowering<'_, '_> {
             self.pending_stubs.push(symbol);
         }
     }
+}
+
+/// Their cells are those of all objects that the memory merges.
+pub(super) fn add_merged_objects(model: &mut Model) {
+    let kinds = [(ObjectKind::Heap, "heap@(merged)"), (ObjectKind::Global, "(merged constants)")];
+    model.merged = kinds.map(|(kind, name)| {
+        let object = Object::new(kind, Origin::Synthetic(name.into()));
+        let (read_only, blank) = (kind == ObjectKind::Global, object.blank.or(Blank::NULL));
+        model.objects.push(Object { flat: true, read_only, blank, ..object })
+    });
 }

@@ -5,7 +5,7 @@ use smallvec::smallvec;
 
 use super::body::BodyLowering;
 use super::builder::Value;
-use super::place::{Region, size_of_operand, steps_of};
+use super::place::{Region, size_of_operand};
 use crate::model::{Access, Deref, DerefKind, ObjectId, Op, PathId, Slots, VarId};
 
 impl BodyLowering<'_, '_, '_> {
@@ -34,7 +34,7 @@ impl BodyLowering<'_, '_, '_> {
         kind: DerefKind,
     ) -> Region {
         let pointer = self.base(place.base, true);
-        let steps = steps_of(self.program(), place, true);
+        let steps = self.out.steps_to(place, true);
         let region = Region {
             pointer: self.out.or_pools(pointer, &steps),
             steps,

@@ -4,11 +4,14 @@ use lfcpa_protocol::ir;
 use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Value};
-use crate::model::{Access, Check, ObjectId, Op, PathId, Slots, Step, VarId};
+use crate::model::{Access, Check, Object, ObjectId, Op, PathId, Slots, Step, VarId};
 use crate::types::{FormId, Tag};
 
 /// Up to this many words, memory is copied and passed word by word, which allows strong updates.
 pub(super) const MOST_WORDS: u32 = 32;
+
+/// An array of up to this many words is a small table.
+const MOST_TABLE_WORDS: u64 = 96;
 
 /// No object lies this close to address 0, so such a pointer is a marker like `SIG_IGN`.
 const FIRST_PAGE: u64 = 4096;
@@ -48,8 +51,18 @@ impl Region {
     }
 }
 
-/// `accessed` is false for a place whose address is taken.
-pub(super) fn steps_of(program: &ir::Program, place: &ir::Place, accessed: bool) -> Steps {
+/// Whether each element of such an array is a location of its own, where its index is constant.
+pub(super) fn is_small_table(bytes: Option<u64>, element: u64, word: u32) -> bool {
+    element >= word.into() && bytes.is_some_and(|bytes| bytes <= MOST_TABLE_WORDS * u64::from(word))
+}
+
+/// `accessed` is false for a place whose address is taken. `named` is the variable at its base.
+fn steps_of(
+    program: &ir::Program,
+    place: &ir::Place,
+    named: Option<&Object>,
+    accessed: bool,
+) -> Steps {
     let mut steps = Steps::new();
     let is_view = match place.moves().iter().find(|step| !matches!(step, ir::Step::Offset(_))) {
         Some(step) => matches!(step, ir::Step::Member { .. }),
@@ -58,7 +71,19 @@ pub(super) fn steps_of(program: &ir::Program, place: &ir::Place, accessed: bool)
     if is_view && matches!(place.base, ir::Base::Pointer(_)) {
         steps.push(Step::View(0));
     }
+    let word = program.unit.pointer_size.into();
+    // The size of what the steps so far select, and whether that is a row which bounds its index.
+    let (mut selected, mut is_row) = (named.and_then(|object| object.size), false);
     for &step in place.moves() {
+        let array = selected.take();
+        if std::mem::take(&mut is_row) && matches!(step, ir::Step::Element { index: None, .. }) {
+            steps.push(Step::Enter(array));
+        }
+        match step {
+            ir::Step::Element { size, .. } => selected = Some(size),
+            ir::Step::Member { extent: ir::Extent::Bytes(size), .. } => selected = Some(size),
+            _ => {}
+        }
         match step {
             ir::Step::Offset(bytes) if accessed => steps.push(Step::Displace(bytes)),
             ir::Step::Offset(bytes) => steps.push(Step::Offset(bytes)),
@@ -69,6 +94,13 @@ pub(super) fn steps_of(program: &ir::Program, place: &ir::Place, accessed: bool)
                     ir::Extent::Bytes(size) => steps.push(Step::Enter(Some(size))),
                     ir::Extent::Open => steps.push(Step::Enter(None)),
                 }
+            }
+            ir::Step::Element { index: Some(index @ 0..), size }
+                if is_small_table(array, size, word) && (accessed || index > 0) =>
+            {
+                steps.push(Step::Displace(index.saturating_mul(size as i64)));
+                // Programs walk a whole matrix as its first row.
+                is_row = accessed && (index > 0 || named.is_some_and(|object| object.read_only));
             }
             // The address of the first element stays exact, so that `container_of` can undo it.
             ir::Step::Element { index: Some(0), .. } if !accessed => {}
@@ -149,9 +181,22 @@ impl Builder<'_, '_, '_> {
         }
     }
 
+    /// The steps from the place's base. `accessed` is false if its address is taken.
+    pub fn steps_to(&self, place: &ir::Place, accessed: bool) -> Steps {
+        let model = &self.shared.model;
+        let named = match place.base {
+            ir::Base::Symbol(symbol) => Some(model.symbol_object(symbol)),
+            ir::Base::Local(local) => {
+                model.body_of(self.id).map(|it| model.local_object(it, local))
+            }
+            _ => None,
+        };
+        steps_of(model.program, place, named.map(|object| &model.objects[object]), accessed)
+    }
+
     /// The steps from the place's base to its address.
     pub fn steps_to_address(&self, place: &ir::Place) -> Steps {
-        let mut steps = steps_of(self.shared.model.program, place, false);
+        let mut steps = self.steps_to(place, false);
         if let (Typing::Member(tag), Some(types)) = (self.typing_of(place), self.types()) {
             steps.extend(types.is_wide(tag).then_some(Step::Check(Check::Select(tag))));
         }

@@ -1,11 +1,12 @@
 //! Gives up an object's offsets, and at worst its own cells.
 
-use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::policy::{Cell, Target};
-use super::{CellId, Memory, Span, Words};
+use super::policy::{Cell, Instance, Target};
+use super::{CellId, Memory, Pointee};
 use crate::model::{Access, ObjectId};
+use crate::offsets::{Span, Words};
 use crate::sets::SetId;
 use crate::types::{Storage, Tag};
 
@@ -26,9 +27,12 @@ const SLACK_WHILE_FEW: usize = 6;
 const MANY_TAGGED_CELLS: usize = 20_000;
 const MOST_TAGGED_CELLS: usize = 128;
 
-/// From this many cells on, variables merge too, and sooner. Without that, git takes over 8 GiB.
-const SWAMPING_CELLS: usize = 300_000;
-const MOST_TAGGED_CELLS_IF_SWAMPED: usize = 32;
+/// From this many cells on, variables merge too, and all objects sooner.
+const SWAMPING_CELLS: usize = 50_000;
+const MOST_TAGGED_CELLS_IF_SWAMPED: usize = 48;
+
+/// So many objects in one set all merge, with types or without.
+pub const CROWD: usize = 10_000;
 
 /// Counts what each object has, whatever the tags, while the memory is being discovered.
 #[derive(Clone, Default)]
@@ -75,6 +79,7 @@ impl Memory {
         let Some(census) = &mut self.census else { return };
         if !std::mem::replace(&mut self.policy.layouts[object].flat, true) {
             census.collapsed.push(object);
+            self.images.forget_class(object);
         }
     }
 
@@ -100,30 +105,43 @@ impl Memory {
             (true, true) => MOST_POINTEES_IF_MIXED_CONSTANT,
         };
         let layout = &self.policy.layouts[object];
-        let is_pressed = is_typed && slack == 1 && !matches!(layout.storage, Storage::Declared(_));
-        let is_swamped = is_typed
-            && self.cells.len() >= SWAMPING_CELLS
-            && layout.may_merge
-            && counts.tagged_cells >= MOST_TAGGED_CELLS_IF_SWAMPED;
-        let is_confused = is_swamped || is_pressed && counts.tagged_cells >= MOST_TAGGED_CELLS;
-        if is_confused
-            && (layout.is_heap || is_swamped)
-            && !layout.is_merged
-            && self.policy.merged_heap != Some(object)
-        {
-            self.policy.layouts[object].flat = false;
-            self.policy.layouts[object].is_merged = true;
-            self.policy.is_swamped |= is_swamped;
-        } else if counts.pointees < most_pointees
-            && counts.cells < slack * MOST_CELLS
-            && !is_confused
-        {
+        let is_swamped = self.cells.len() >= SWAMPING_CELLS;
+        let most_tagged = if is_swamped { MOST_TAGGED_CELLS_IF_SWAMPED } else { MOST_TAGGED_CELLS };
+        let is_confused =
+            is_typed && slack == 1 && !read_only && counts.tagged_cells >= most_tagged;
+        if is_confused && layout.may_merge && (layout.is_heap || is_swamped) {
+            return self.merge(object);
+        }
+        let is_confused = is_confused && !matches!(layout.storage, Storage::Declared(_));
+        if counts.pointees < most_pointees && counts.cells < slack * MOST_CELLS && !is_confused {
             return;
         }
         if !self.is_flat(object) {
             self.outgrown.push(object);
         }
         self.collapse(object);
+    }
+
+    fn merge(&mut self, object: ObjectId) {
+        let layout = &mut self.policy.layouts[object];
+        if layout.may_merge && !std::mem::replace(&mut layout.is_merged, true) {
+            layout.flat = false;
+            self.outgrown.push(object);
+            self.collapse(object);
+        }
+    }
+
+    /// Merges the objects of the set, if they are a crowd.
+    pub fn merge_crowd(&mut self, set: SetId) {
+        if self.sets.len(set) < CROWD {
+            return;
+        }
+        let mut objects = Vec::from_iter(self.sets.iter(set).map(|it| self.pointees.entry(it).0));
+        objects.sort_unstable();
+        objects.dedup();
+        if objects.len() >= CROWD {
+            objects.into_iter().for_each(|object| self.merge(object));
+        }
     }
 
     pub fn is_roamed(&self, object: ObjectId) -> bool {
@@ -151,7 +169,7 @@ impl Memory {
     /// Each cell that a collapsed object has had, with the one that stands for it now.
     pub fn replacements(&mut self, object: ObjectId) -> Vec<(CellId, CellId)> {
         let home = self.home(object);
-        let whole = |tag| Cell { object: home, words: Words::ALL, tag };
+        let whole = |tag| Cell { object: home, words: Words::ALL, tag, instance: Instance::ALL };
         self.intern_cell(whole(Tag::PLAIN));
         let parts = self.cells_of[object].clone();
         parts.into_iter().map(|part| (part, self.intern_cell(whole(self.tag(part))))).collect()
@@ -160,30 +178,50 @@ impl Memory {
     /// Leaves a collapsed object only its current cells.
     pub fn forget_parts(&mut self, object: ObjectId) {
         let stays = self.home(object) == object;
-        let is_whole = |cell: &CellId| stays && self.cells[cell.0 as usize].words == Words::ALL;
+        let is_whole = |cell: &CellId| stays && self.cells.get(cell.0).words == Words::ALL;
         for cell in &self.cells_of[object] {
-            if let Some(cells) = self.tagged_cells.get_mut(&self.cells[cell.0 as usize].key()) {
+            if let Some(cells) = self.tagged_cells.get_mut(&self.cells.get(cell.0).key()) {
                 cells.retain(|cell| is_whole(cell));
             }
         }
         self.cells_of[object].retain(is_whole);
     }
 
-    /// The pointees that collapsed objects had before.
-    pub fn outdated_pointees(&mut self) -> SetId {
-        let is_outdated = |&(&target, _): &(&Target, _)| self.policy.normal(target) != target;
-        let outdated = self.pointees.iter().zip(0..).filter(is_outdated);
-        self.sets.collect(outdated.map(|(_, pointee)| pointee))
+    /// The pointees that the objects had before they collapsed, and what stands for them now.
+    pub fn outdated_pointees(&mut self, collapsed: &[ObjectId]) -> Outdated {
+        let mut is_collapsed = EntitySet::new();
+        is_collapsed.extend(collapsed.iter().copied());
+        let mut successors = FxHashMap::default();
+        for pointee in 0..self.pointees.len() as Pointee {
+            if !is_collapsed.contains(self.pointees.entry(pointee).0) {
+                continue;
+            }
+            let current = self.with_companion(self.target(pointee));
+            if current != [pointee; 2] {
+                successors.insert(pointee, current);
+            }
+        }
+        Outdated {
+            pointees: self.sets.collect(successors.keys().copied()),
+            successors,
+            successor_sets: FxHashMap::default(),
+        }
     }
 
-    /// Replaces each `outdated` pointee of the set by its form without offsets. Also returns the
-    /// part of the set that stays.
-    pub fn refreshed(&mut self, set: SetId, outdated: SetId) -> (SetId, SetId) {
-        let kept = self.sets.difference(set, outdated);
+    /// The set with its outdated pointees replaced, and the part of it that stays.
+    pub fn refreshed(&mut self, set: SetId, outdated: &mut Outdated) -> (SetId, SetId) {
+        let kept = self.sets.difference(set, outdated.pointees);
         let replaced = self.sets.difference(set, kept);
-        let replacements = self.map_set(replaced, |memory, pointee| {
-            Some(memory.intern_pointee(memory.policy.normal(memory.target(pointee))))
+        let successors = *outdated.successor_sets.entry(replaced).or_insert_with(|| {
+            let replaced = self.sets.to_vec(replaced);
+            self.sets.collect(replaced.iter().flat_map(|it| outdated.successors[it]))
         });
-        (self.sets.union(kept, replacements), kept)
+        (self.sets.union(kept, successors), kept)
     }
+}
+
+pub struct Outdated {
+    pointees: SetId,
+    successors: FxHashMap<Pointee, [Pointee; 2]>,
+    successor_sets: FxHashMap<SetId, SetId>,
 }

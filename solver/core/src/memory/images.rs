@@ -1,50 +1,61 @@
 //! Maps whole sets of pointees, along a path or to cells, and remembers the results.
 
-use std::collections::hash_map::Entry;
-use std::hash::Hash;
-
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::policy::Target;
+use super::policy::{Instance, Layout, Target};
+use super::table::{Shape, Table};
 use super::{Memory, Pointee};
+use crate::location::Location;
 use crate::model::{Access, ObjectId, PathId};
 use crate::sets::SetId;
+use crate::types::Tag;
 
-/// Sets this large tend to recur with small changes, so each member's image is remembered too.
-const LARGE_SET: usize = 8;
-
-/// A set divided so that its flat pointees, which no path moves, are looked at only once.
+/// A set divided so that the pointees which few paths move are seldom looked at.
 #[derive(Clone, Copy)]
 struct Parts {
-    flat: SetId,
+    /// No path moves these, and every access through one is the same.
+    inert: SetId,
     /// Without `null` and `undefined`.
-    real_flat: SetId,
-    /// What any access through `flat` touches, once there has been one.
-    flat_cells: Option<SetId>,
+    real_inert: SetId,
+    /// These only name their objects. They touch no cell, and most paths move them alike.
+    names: SetId,
     rest: SetId,
-    /// `rest` with one pointee for each tag in place of all merged objects, once it is needed.
-    homes: Option<SetId>,
 }
 
-/// By a pointee and what is applied to it. Valid until the pointee's object collapses.
-type MemberImages<K> = FxHashMap<(Pointee, K), Option<u32>>;
+/// What is done to each pointee of a set.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Mapping {
+    Move(PathId),
+    Touch(Access),
+    Place(PathId),
+    Rename(ObjectId),
+    Instance(Instance),
+}
 
 #[derive(Clone, Default)]
 pub(super) struct Images {
     scratch: Vec<u32>,
+    /// These two hold until some object collapses.
     parts: SecondaryMap<SetId, Option<Parts>>,
-    moved_sets: FxHashMap<(SetId, PathId), SetId>,
-    touched_sets: FxHashMap<(SetId, Access), SetId>,
-    moved_members: MemberImages<PathId>,
-    touched_members: MemberImages<Access>,
+    of_sets: FxHashMap<(SetId, Mapping), SetId>,
+    /// By the class of a pointee's object, and the pointee's shape.
+    of_shapes: FxHashMap<(u32, Shape, Mapping), Option<Shape>>,
+    classes: IndexSet<Layout, FxBuildHasher>,
+    class_of: SecondaryMap<ObjectId, Option<u32>>,
+    paths_of_names: SecondaryMap<PathId, Option<PathId>>,
+    places: Table<Location>,
 }
 
 impl Images {
     pub fn forget_sets(&mut self) {
         self.parts.clear();
-        self.moved_sets.clear();
-        self.touched_sets.clear();
+        self.of_sets.clear();
+    }
+
+    pub fn forget_class(&mut self, object: ObjectId) {
+        self.class_of[object] = None;
     }
 }
 
@@ -55,104 +66,143 @@ impl Memory {
         if set.is_empty() || path == PathId::EMPTY {
             return set;
         }
-        let Parts { flat, real_flat, rest, .. } = self.parts(set);
-        let flat = if path.is_arithmetic() { real_flat } else { flat };
-        if rest.is_empty() {
-            return flat;
+        let Parts { inert, real_inert, names, rest } = self.parts(set);
+        let mut moved = if path.is_arithmetic() { real_inert } else { inert };
+        if !names.is_empty() {
+            let path = self.path_of_names(path);
+            let names = self.image(names, Mapping::Move(path));
+            moved = self.sets.union(moved, names);
         }
-        let moved = self.move_remembering(rest, path);
-        self.sets.union(moved, flat)
-    }
-
-    fn move_remembering(&mut self, set: SetId, path: PathId) -> SetId {
-        let known = self.images.moved_sets.get(&(set, path)).copied();
-        known.unwrap_or_else(|| self.move_afresh(set, path))
-    }
-
-    fn move_afresh(&mut self, set: SetId, path: PathId) -> SetId {
-        let pieces = self.sets.pieces(set);
-        if pieces.len() > 1 {
-            let mut moved = pieces.into_iter().map(|it| self.move_remembering(it, path)).collect();
-            let moved = self.sets.union_all(&mut moved);
-            self.images.moved_sets.insert((set, path), moved);
-            return moved;
-        }
-        let mut members = std::mem::take(&mut self.images.moved_members);
-        let moved = self.map_remembering(set, &mut members, path, |memory, pointee| {
-            let moved = memory.policy.follow(memory.target(pointee), path)?;
-            let stays = moved == memory.target(pointee);
-            Some(if stays { pointee } else { memory.intern_pointee(moved) })
-        });
-        self.images.moved_members = members;
-        self.images.moved_sets.insert((set, path), moved);
-        moved
-    }
-
-    /// The addresses of the set, as the same offsets into another object.
-    pub fn renamed(&mut self, set: SetId, object: ObjectId) -> SetId {
-        self.map_set(set, |memory, pointee| {
-            let inner = memory.target(pointee);
-            let outer = Target { object, span: inner.span.settled(), ..inner };
-            inner.object.is_real().then(|| memory.intern_pointee(outer))
-        })
+        let rest = self.image(rest, Mapping::Move(path));
+        self.sets.union(moved, rest)
     }
 
     /// The set of cells that the access touches through the pointers of the set.
     #[inline]
     pub fn touched(&mut self, set: SetId, access: Access) -> SetId {
-        if set.is_empty() {
-            return set;
-        }
-        let parts = self.parts(set);
-        let flat_cells = parts
-            .flat_cells
-            .unwrap_or_else(|| self.touch_remembering(parts.real_flat, Access::WHOLE_OBJECT));
-        let homes = parts.homes.unwrap_or_else(|| self.homes(parts.rest));
-        self.images.parts[set] =
-            Some(Parts { flat_cells: Some(flat_cells), homes: Some(homes), ..parts });
-        let cells = self.touch_remembering(homes, access);
-        self.sets.union(cells, flat_cells)
+        let Parts { real_inert, rest, .. } = self.parts(set);
+        let whole = self.image(real_inert, Mapping::Touch(Access::WHOLE_OBJECT));
+        let cells = self.image(rest, Mapping::Touch(access));
+        self.sets.union(cells, whole)
     }
 
-    /// Pointees that touch the same cells as those of the set.
-    pub fn homes(&mut self, set: SetId) -> SetId {
-        if self.policy.merged_heap.is_none_or(|merged| self.cells_of[merged].is_empty()) {
-            return set;
-        }
-        self.map_set(set, |memory, pointee| {
-            let target = memory.target(pointee);
-            let object = memory.home(target.object);
-            Some(if object == target.object {
-                pointee
-            } else {
-                memory.intern_pointee(Target { object, ..target })
-            })
-        })
+    /// Stands for [`Self::locations`], and is cheap to compare. [`Self::listed`] reads it.
+    pub fn places(&mut self, set: SetId, path: PathId) -> SetId {
+        let Parts { inert, names, rest, .. } = self.parts(set);
+        let parts = [(inert, PathId::EMPTY), (names, self.path_of_names(path)), (rest, path)];
+        let mut places = parts.map(|(part, path)| self.image(part, Mapping::Place(path))).into();
+        self.sets.union_all(&mut places)
+    }
+
+    pub fn listed(&self, places: SetId) -> Vec<Location> {
+        Location::simplified(self.sets.iter(places).map(|it| self.images.places.get(it)).collect())
+    }
+
+    /// The addresses of the set, as the same offsets into another object.
+    pub fn renamed(&mut self, set: SetId, object: ObjectId) -> SetId {
+        self.image(set, Mapping::Rename(object))
+    }
+
+    /// The pointers to a new block, as the instance of each of the numbered call strings.
+    pub fn instances(&mut self, block: SetId, numbers: SetId) -> SetId {
+        let numbers = self.sets.to_vec(numbers).into_iter();
+        let instance =
+            |number| self.image(block, Mapping::Instance(Instance::of_call_string(number)));
+        let mut instances = numbers.map(instance).collect();
+        self.sets.union_all(&mut instances)
+    }
+
+    /// The pointers of the set, whatever call strings allocated their blocks.
+    pub fn without_instances(&mut self, set: SetId) -> SetId {
+        self.image(set, Mapping::Instance(Instance::ALL))
+    }
+
+    /// The pointees of the set that may touch a cell.
+    pub fn without_names(&mut self, set: SetId) -> SetId {
+        let names = self.parts(set).names;
+        self.sets.difference(set, names)
+    }
+
+    fn path_of_names(&mut self, path: PathId) -> PathId {
+        *self.images.paths_of_names[path].get_or_insert_with(|| self.policy.path_of_names(path))
     }
 
     #[inline]
-    fn touch_remembering(&mut self, set: SetId, access: Access) -> SetId {
-        if set.is_empty() {
+    fn image(&mut self, set: SetId, mapping: Mapping) -> SetId {
+        if set.is_empty() || mapping == Mapping::Move(PathId::EMPTY) {
             return set;
         }
-        let known = self.images.touched_sets.get(&(set, access)).copied();
-        known.unwrap_or_else(|| self.touch_afresh(set, access))
+        let known = self.images.of_sets.get(&(set, mapping)).copied();
+        known.unwrap_or_else(|| self.map_afresh(set, mapping))
     }
 
-    fn touch_afresh(&mut self, set: SetId, access: Access) -> SetId {
-        let mut members = std::mem::take(&mut self.images.touched_members);
-        let cells = self.map_remembering(set, &mut members, access, |memory, pointee| {
-            let cell = memory.policy.touched(memory.target(pointee), access)?;
-            Some(memory.intern_cell(cell).as_u32())
+    fn map_afresh(&mut self, set: SetId, mapping: Mapping) -> SetId {
+        let pieces = self.sets.pieces(set);
+        let image = match mapping {
+            _ if pieces.len() > 1 => {
+                let mut images = pieces.into_iter().map(|it| self.image(it, mapping)).collect();
+                self.sets.union_all(&mut images)
+            }
+            Mapping::Move(path) => self.map_set(set, |memory, pointee| {
+                let (object, shape) = memory.map_shape(pointee, mapping, |memory, target| {
+                    let moved = memory.policy.follow(target, path)?;
+                    Some(memory.pointees.shape(memory.policy.normal(moved)))
+                })?;
+                let stays = shape == memory.pointees.entry(pointee).1;
+                Some(if stays { pointee } else { memory.number_pointee(object, shape) })
+            }),
+            Mapping::Touch(access) => self.map_set(set, |memory, pointee| {
+                let (object, shape) = memory.map_shape(pointee, mapping, |memory, target| {
+                    Some(memory.cells.shape(memory.policy.touched(target, access)?))
+                })?;
+                Some(memory.number_cell(object, shape).as_u32())
+            }),
+            Mapping::Place(path) => self.map_set(set, |memory, pointee| {
+                let (object, shape) = memory.map_shape(pointee, mapping, |memory, target| {
+                    Some(memory.images.places.shape(memory.policy.location(target, path)?))
+                })?;
+                Some(memory.images.places.number(object, shape).0)
+            }),
+            Mapping::Rename(object) => self.rename_afresh(set, object),
+            Mapping::Instance(instance) => self.map_set(set, |memory, pointee| {
+                Some(memory.intern_pointee(Target { instance, ..memory.target(pointee) }))
+            }),
+        };
+        self.images.of_sets.insert((set, mapping), image);
+        image
+    }
+
+    fn rename_afresh(&mut self, set: SetId, object: ObjectId) -> SetId {
+        let mut pointees = Vec::new();
+        for pointee in self.sets.to_vec(set) {
+            let inner = self.target(pointee);
+            let tag = if inner.tag == Tag::WHICH { Tag::PLAIN } else { inner.tag };
+            let outer = Target { object, span: inner.span.settled(), tag, instance: Instance::ALL };
+            if inner.object.is_real() {
+                pointees.extend(self.with_companion(outer));
+            }
+        }
+        self.sets.collect(pointees)
+    }
+
+    /// The pointee's object, and the shape that `map` gives. `mapping` stands for `map`.
+    #[inline]
+    fn map_shape(
+        &mut self,
+        pointee: Pointee,
+        mapping: Mapping,
+        map: impl FnOnce(&mut Self, Target) -> Option<Shape>,
+    ) -> Option<(ObjectId, Shape)> {
+        let (object, shape) = self.pointees.entry(pointee);
+        let Images { classes, class_of, of_shapes, .. } = &mut self.images;
+        let class = || classes.insert_full(self.policy.class_of(object)).0 as u32;
+        let key = (*class_of[object].get_or_insert_with(class), shape, mapping);
+        let mapped = of_shapes.get(&key).copied().unwrap_or_else(|| {
+            let mapped = map(self, self.target(pointee));
+            self.images.of_shapes.insert(key, mapped);
+            mapped
         });
-        self.images.touched_members = members;
-        self.images.touched_sets.insert((set, access), cells);
-        cells
-    }
-
-    /// Whether a path may lead anywhere else from the pointers of the set.
-    pub fn has_offsets(&mut self, set: SetId) -> bool {
-        !self.parts(set).rest.is_empty()
+        Some((object, mapped?))
     }
 
     #[inline]
@@ -161,23 +211,34 @@ impl Memory {
     }
 
     fn divide(&mut self, set: SetId) -> Parts {
-        let is_flat = |memory: &Self, pointee| memory.policy.is_inert(memory.target(pointee));
-        let flat = self.map_set(set, |memory, pointee| is_flat(memory, pointee).then_some(pointee));
+        let pieces = self.sets.pieces(set);
+        let [inert, names] = if pieces.len() > 1 {
+            let parts = pieces.into_iter().map(|piece| self.parts(piece));
+            let (inert, names): (Vec<_>, _) = parts.map(|it| (it.inert, it.names)).unzip();
+            [inert, names].map(|mut pieces| self.sets.union_all(&mut pieces))
+        } else {
+            let is_inert = |memory: &Self, it| memory.policy.is_inert(memory.target(it));
+            let is_name =
+                |memory: &Self, it| memory.policy.is_only_named(memory.pointees.entry(it).0);
+            [
+                self.map_set(set, |memory, it| is_inert(memory, it).then_some(it)),
+                self.map_set(set, |memory, it| is_name(memory, it).then_some(it)),
+            ]
+        };
         let invalid =
             self.sets.collect([ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32));
-        let real_flat = self.sets.difference(flat, invalid);
+        let movable = self.sets.difference(set, inert);
         let parts = Parts {
-            flat,
-            real_flat,
-            flat_cells: None,
-            homes: None,
-            rest: self.sets.difference(set, flat),
+            inert,
+            real_inert: self.sets.difference(inert, invalid),
+            names,
+            rest: self.sets.difference(movable, names),
         };
         self.images.parts[set] = Some(parts);
         parts
     }
 
-    pub(super) fn map_set(
+    fn map_set(
         &mut self,
         set: SetId,
         mut map: impl FnMut(&mut Self, Pointee) -> Option<u32>,
@@ -188,25 +249,5 @@ impl Memory {
         let mapped = self.sets.collect(members.drain(..));
         self.images.scratch = members;
         mapped
-    }
-
-    /// `key` stands for `map`.
-    fn map_remembering<K: Copy + Eq + Hash>(
-        &mut self,
-        set: SetId,
-        known: &mut MemberImages<K>,
-        key: K,
-        map: impl Fn(&mut Self, Pointee) -> Option<u32>,
-    ) -> SetId {
-        let is_large = self.sets.len(set) >= LARGE_SET;
-        self.map_set(set, |memory, pointee| {
-            if !is_large || memory.is_flat(memory.pointee(pointee).0) {
-                return map(memory, pointee);
-            }
-            match known.entry((pointee, key)) {
-                Entry::Occupied(image) => *image.get(),
-                Entry::Vacant(place) => *place.insert(map(memory, pointee)),
-            }
-        })
     }
 }

@@ -3,10 +3,9 @@
 use num_integer::gcd;
 use serde::{Deserialize, Serialize};
 
-use super::span::{FAR, Span};
-use super::words::Words;
 use super::{CellId, Memory, Pointee};
 use crate::model::{Access, Check, ObjectId, Step};
+use crate::offsets::{FAR, Span, Words};
 use crate::types::Tag;
 
 /// A part of a copy: a load through its source, and a store of that through its destination.

@@ -7,32 +7,32 @@
 //!
 //! The [`policy`] has the rules, and [`Memory`] numbers what they yield. Andersen's analysis
 //! discovers both kinds, and an object that gets too many of either *collapses*: it loses its
-//! offsets. In a large program, objects that are taken for very many types also *merge*: they
-//! share one cell for each tag. That run then freezes the memory, and the flow-sensitive analyses find only what it saw.
+//! offsets. In a large program, objects that are taken for very many types, or that are in a vast
+//! set, also *merge*: they share one cell for each tag. That run then freezes the memory. The
+//! flow-sensitive analyses find only what it saw, or instances of that.
 
 mod collapse;
 mod images;
 mod lanes;
 mod policy;
-mod span;
-mod words;
+mod table;
 
+pub use collapse::CROWD;
 use cranelift_entity::{SecondaryMap, entity_impl};
-use indexmap::IndexSet;
 pub use lanes::Lane;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-pub use span::{FAR, Span};
-pub use words::Words;
 
 use self::collapse::Census;
 use self::images::Images;
 use self::policy::{Cell, Policy, Target};
+use self::table::{Shape, Table};
 use crate::location::Location;
 use crate::model::{Access, FunctionId, Model, ObjectId, PathId};
+use crate::offsets::{Span, Words};
 use crate::sets::{SetId, Sets};
-use crate::types::{Storage, Tag};
+use crate::types::Tag;
 
 /// A member of a points-to set. `null` and `undefined` are 0 and 1.
 pub type Pointee = u32;
@@ -45,8 +45,8 @@ entity_impl!(CellId, "cell");
 pub struct Memory {
     pub sets: Sets,
     policy: Policy,
-    pointees: IndexSet<Target, FxBuildHasher>,
-    cells: IndexSet<Cell, FxBuildHasher>,
+    pointees: Table<Target>,
+    cells: Table<Cell>,
     cells_of: SecondaryMap<ObjectId, Vec<CellId>>,
     /// The same by [`Cell::key`], where types are trusted.
     tagged_cells: FxHashMap<(ObjectId, Tag), SmallVec<[CellId; 2]>>,
@@ -62,21 +62,30 @@ pub struct Memory {
 impl Memory {
     /// Without `fields` every object is flat and writable, as the unification analyses have it.
     pub fn new(model: &Model, fields: bool) -> Self {
-        let policy = Policy::new(model, fields);
-        Self {
+        Self::empty(Policy::new(model, fields), Vec::new())
+    }
+
+    /// Without pointees or cells, but with the same objects collapsed and merged.
+    pub fn emptied(self) -> Self {
+        Self::empty(self.policy, self.outgrown)
+    }
+
+    fn empty(policy: Policy, outgrown: Vec<ObjectId>) -> Self {
+        let mut memory = Self {
             sets: Sets::default(),
-            pointees: [ObjectId::NULL, ObjectId::UNDEFINED]
-                .map(|object| policy.start_of(object))
-                .into_iter()
-                .collect(),
             policy,
-            cells: IndexSet::default(),
+            pointees: Table::default(),
+            cells: Table::default(),
             cells_of: SecondaryMap::new(),
             tagged_cells: FxHashMap::default(),
-            outgrown: Vec::new(),
+            outgrown,
             census: Some(Census::default()),
             images: Images::default(),
+        };
+        for object in [ObjectId::NULL, ObjectId::UNDEFINED] {
+            memory.address(object);
         }
+        memory
     }
 
     /// From now on no object collapses.
@@ -85,7 +94,7 @@ impl Memory {
     }
 
     fn target(&self, pointee: Pointee) -> Target {
-        self.pointees[pointee as usize]
+        self.pointees.get(pointee)
     }
 
     pub fn pointee(&self, pointee: Pointee) -> (ObjectId, Span) {
@@ -94,12 +103,12 @@ impl Memory {
     }
 
     pub fn cell(&self, cell: CellId) -> (ObjectId, Words) {
-        let Cell { object, words, .. } = self.cells[cell.0 as usize];
+        let Cell { object, words, .. } = self.cells.get(cell.0);
         (object, words)
     }
 
     pub fn tag(&self, cell: CellId) -> Tag {
-        self.cells[cell.0 as usize].tag
+        self.cells.get(cell.0).tag
     }
 
     pub fn pointee_count(&self) -> usize {
@@ -130,7 +139,7 @@ impl Memory {
 
     /// The cells that share a word and values with this one, itself included.
     pub fn overlapping(&self, cell: CellId) -> impl Iterator<Item = CellId> {
-        let own = self.cells[cell.0 as usize];
+        let own = self.cells.get(cell.0);
         let all = self.cells_of(own.object);
         let related = self.policy.types.as_ref().map_or(&[][..], |types| types.related(own.tag));
         let scans = !own.tag.is_member() || all.len() <= related.len();
@@ -139,7 +148,17 @@ impl Memory {
         let looked_up =
             tags.filter_map(move |&tag| self.tagged_cells.get(&(own.object, tag))).flatten();
         let candidates = all[..if scans { all.len() } else { 0 }].iter().chain(looked_up).copied();
-        candidates.filter(move |other| self.policy.meet(own, self.cells[other.0 as usize]))
+        candidates.filter(move |other| self.policy.meet(own, self.cells.get(other.0)))
+    }
+
+    /// Whether two cells that overlap will stop doing so if their object collapses.
+    pub fn meet_by_offset_alone(&self, first: CellId, second: CellId) -> bool {
+        self.policy.types.as_ref().is_some_and(|it| !it.meet(self.tag(first), self.tag(second)))
+    }
+
+    /// Whether two cells of one object are [`Self::overlapping`].
+    pub fn meet(&self, first: CellId, second: CellId) -> bool {
+        self.policy.meet(self.cells.get(first.0), self.cells.get(second.0))
     }
 
     pub fn is_flat(&self, object: ObjectId) -> bool {
@@ -162,6 +181,14 @@ impl Memory {
         self.sets.last(set).is_some_and(|pointee| pointee > ObjectId::UNDEFINED.as_u32())
     }
 
+    pub fn has_several_addresses(&self, set: SetId) -> bool {
+        self.sets
+            .iter(set)
+            .filter(|&pointee| pointee > ObjectId::UNDEFINED.as_u32())
+            .nth(1)
+            .is_some()
+    }
+
     /// The functions that run when the pointers of the set are called, in order.
     pub fn callees(&self, model: &Model, set: SetId) -> Vec<FunctionId> {
         let objects = self.sets.iter(set).map(|pointee| self.pointee(pointee).0);
@@ -169,8 +196,14 @@ impl Memory {
     }
 
     pub fn address(&mut self, object: ObjectId) -> SetId {
-        let pointee = self.intern_pointee(self.policy.start_of(object));
-        self.sets.singleton(pointee)
+        let pointees = self.with_companion(self.policy.start_of(object));
+        self.sets.collect(pointees)
+    }
+
+    /// The target's pointee, and that of its companion or else the same again.
+    fn with_companion(&mut self, target: Target) -> [Pointee; 2] {
+        let pointee = self.intern_pointee(target);
+        [pointee, self.policy.companion(target).map_or(pointee, |it| self.intern_pointee(it))]
     }
 
     /// What the object holds before anything is stored in it.
@@ -183,11 +216,17 @@ impl Memory {
     }
 
     fn intern_pointee(&mut self, target: Target) -> Pointee {
-        let (index, is_new) = self.pointees.insert_full(self.policy.normal(target));
+        let shape = self.pointees.shape(self.policy.normal(target));
+        self.number_pointee(target.object, shape)
+    }
+
+    #[inline]
+    fn number_pointee(&mut self, object: ObjectId, shape: Shape) -> Pointee {
+        let (pointee, is_new) = self.pointees.number(object, shape);
         if is_new {
-            self.count_pointee(target);
+            self.count_pointee(self.target(pointee));
         }
-        index as Pointee
+        pointee
     }
 
     /// The words that the access touches through one pointee.
@@ -197,9 +236,16 @@ impl Memory {
     }
 
     fn intern_cell(&mut self, cell: Cell) -> CellId {
-        let (index, is_new) = self.cells.insert_full(cell);
-        let id = CellId(index as u32);
+        let shape = self.cells.shape(cell);
+        self.number_cell(cell.object, shape)
+    }
+
+    #[inline]
+    fn number_cell(&mut self, object: ObjectId, shape: Shape) -> CellId {
+        let (number, is_new) = self.cells.number(object, shape);
+        let id = CellId(number);
         if is_new {
+            let cell = self.cells.get(number);
             self.cells_of[cell.object].push(id);
             if self.policy.types.is_some() {
                 self.tagged_cells.entry(cell.key()).or_default().push(id);
@@ -207,6 +253,16 @@ impl Memory {
             self.count_cell(cell);
         }
         id
+    }
+
+    /// The set without `null`, through which a store does not come back.
+    pub fn without_null(&mut self, set: SetId) -> SetId {
+        let null = self.sets.singleton(ObjectId::NULL.as_u32());
+        self.sets.difference(set, null)
+    }
+
+    pub fn is_on_heap(&self, cell: CellId) -> bool {
+        self.policy.layouts[self.cell(cell).0].is_heap
     }
 
     /// The cell that the access overwrites for sure, if the set is one pointee that says so.
@@ -223,20 +279,10 @@ impl Memory {
         self.sets.only(cells).filter(|_| is_one_word && i64::from(access.size) == word).map(CellId)
     }
 
-    /// Where the pointers of the set lead along the path. Interns no pointee.
+    /// Where the pointers of the set lead along the path.
     pub fn locations(&self, set: SetId, path: PathId) -> Vec<Location> {
-        let reached =
-            self.sets.iter(set).filter_map(|it| self.policy.follow(self.target(it), path));
-        let places = reached.filter(|it| {
-            it.tag != Tag::COMPUTED && self.policy.layouts[it.object].storage != Storage::Number
-        });
-        let mut merged_tags = FxHashSet::default();
-        let places = places
-            .filter(|it| Some(it.object) != self.policy.merged_heap || merged_tags.insert(it.tag));
-        let in_each = |it: Target| {
-            self.policy.expanded(it).map(move |object| Location::of_span(object, it.span))
-        };
-        Location::simplified(places.flat_map(in_each).collect())
+        let targets = self.sets.iter(set).map(|pointee| self.target(pointee));
+        Location::simplified(targets.filter_map(|it| self.policy.location(it, path)).collect())
     }
 
     pub fn cell_location(&self, cell: CellId) -> Location {

@@ -5,8 +5,9 @@
 use cranelift_entity::PrimaryMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Span, Words};
+use crate::location::Location;
 use crate::model::{Access, BlockSource, Check, Model, ObjectId, ObjectKind, PathId, Paths, Step};
+use crate::offsets::{Span, Words};
 use crate::types::{Storage, Tag, TypeRules};
 
 /// Where a pointer points.
@@ -16,6 +17,23 @@ pub struct Target {
     pub span: Span,
     /// The member that it is the address of, if that is known.
     pub tag: Tag,
+    pub instance: Instance,
+}
+
+/// The blocks of a heap object that one call string allocates, or all of them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Instance(u16);
+
+impl Instance {
+    pub const ALL: Self = Self(0);
+
+    pub fn of_call_string(number: u32) -> Self {
+        Self(number as u16 + 1)
+    }
+
+    fn meets(self, other: Self) -> bool {
+        self == other || self == Self::ALL || other == Self::ALL
+    }
 }
 
 /// What an access touches.
@@ -24,6 +42,7 @@ pub struct Cell {
     pub object: ObjectId,
     pub words: Words,
     pub tag: Tag,
+    pub instance: Instance,
 }
 
 impl Cell {
@@ -33,7 +52,7 @@ impl Cell {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Layout {
     pub size: Option<u64>,
     /// It has no offsets, and so one pointee and one cell for each tag.
@@ -42,10 +61,15 @@ pub(super) struct Layout {
     pub storage: Storage,
     source: BlockSource,
     pub is_heap: bool,
-    /// It is writable memory of the program, with room for more than one pointer.
+    /// Whatever member it is taken for: it is one declared word, or a constant array of scalars.
+    has_one_cell: bool,
+    /// It is memory of the program that a pointer may reach.
     pub may_merge: bool,
-    /// It is flat, and its cells are those of [`Policy::merged_heap`].
+    /// It is flat, and its cells are those of its [`Policy::home`].
     pub is_merged: bool,
+    /// It has the cells of merged objects, and is no place itself.
+    is_home: bool,
+    is_real: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,10 +78,8 @@ pub(super) struct Policy {
     pub word: i64,
     pub layouts: PrimaryMap<ObjectId, Layout>,
     pub types: Option<TypeRules>,
-    /// Has the cells of all merged objects. `None` unless types are trusted.
-    pub merged_heap: Option<ObjectId>,
-    /// Variables merge too.
-    pub is_swamped: bool,
+    /// As in the model.
+    merged: [ObjectId; 2],
     /// Some paths have checks, which also apply to flat objects.
     has_checks: bool,
 }
@@ -65,73 +87,107 @@ pub(super) struct Policy {
 impl Policy {
     /// Without `fields` every object is flat and writable, as the unification analyses have it.
     pub fn new(model: &Model, fields: bool) -> Self {
-        let layouts = model.objects.values().map(|object| Layout {
+        let layouts = model.objects.iter().map(|(id, object)| Layout {
             size: object.size,
             flat: object.flat || !fields,
             read_only: object.read_only && fields,
             storage: object.storage,
             source: object.source,
             is_heap: object.kind == ObjectKind::Heap,
-            may_merge: matches!(
-                object.kind,
-                ObjectKind::Heap | ObjectKind::Local | ObjectKind::Global
-            ) && !object.read_only
-                && object.address_taken
-                && object.size.is_none_or(|size| size > model.word.into()),
+            has_one_cell: object.read_only && object.flat
+                || matches!(object.storage, Storage::Declared(_))
+                    && object.size == Some(model.word.into()),
+            may_merge: match object.kind {
+                ObjectKind::Heap | ObjectKind::Local | ObjectKind::Global => true,
+                // With types, a function has no cell.
+                kind => kind == ObjectKind::Function && model.types.is_none(),
+            } && object.address_taken,
             is_merged: false,
+            is_home: model.merged.contains(&id),
+            is_real: id.is_real(),
         });
         Self {
             paths: model.paths.clone(),
             word: model.word.into(),
             layouts: layouts.collect(),
             types: model.types.clone(),
-            merged_heap: model.merged_heap,
-            is_swamped: false,
+            merged: model.merged,
             has_checks: model.types.is_some() || model.paths.has_checks(),
         }
     }
 
-    /// The target's form in its object as that is now. Once variables merge too, the address of a
-    /// member of a merged object points into all of them.
+    /// The target's form in its object as that is now. In a merged object, it only says which that
+    /// is, and needs its [`Self::companion`].
     pub fn normal(&self, target: Target) -> Target {
-        let object = if self.is_swamped && target.tag.is_member() {
-            self.home(target.object)
-        } else {
-            target.object
+        let layout = &self.layouts[target.object];
+        let tag = match target.tag {
+            Tag::COMPUTED => Tag::COMPUTED,
+            _ if layout.is_merged => Tag::WHICH,
+            _ if self.is_typed_code(layout) => Tag::PLAIN,
+            tag if tag.is_member() && layout.has_one_cell => Tag::PLAIN,
+            tag => tag,
         };
-        if self.layouts[object].flat {
-            Target { object, span: Span::ANY, ..target }
-        } else {
-            target
-        }
+        Target { span: if layout.flat { Span::ANY } else { target.span }, tag, ..target }
+    }
+
+    /// Says where a pointer into a merged object is, for all of them at once. A set with `n` of those
+    /// and `m` tags thus has `n + m` pointees, and not `n * m`.
+    pub fn companion(&self, target: Target) -> Option<Target> {
+        let object = self.home(target.object);
+        (object != target.object && target.tag != Tag::WHICH).then_some(Target {
+            object,
+            span: Span::ANY,
+            ..target
+        })
+    }
+
+    fn is_typed_code(&self, layout: &Layout) -> bool {
+        matches!(layout.storage, Storage::Code(_)) && self.types.is_some()
+    }
+
+    /// Whether its pointees only name it: they have no offset or member, and touch no cell.
+    pub fn is_only_named(&self, object: ObjectId) -> bool {
+        self.layouts[object].is_merged || self.is_typed_code(&self.layouts[object])
+    }
+
+    /// The steps of the path that matter to such pointees.
+    pub fn path_of_names(&mut self, path: PathId) -> PathId {
+        let steps = self.paths.steps(path).iter().filter_map(|&step| match step {
+            Step::Member(_) => Some(Step::Member(0)),
+            Step::Check(Check::Select(_)) => Some(Step::Check(Check::Select(Tag::PLAIN))),
+            Step::Check(_) | Step::Compute => Some(step),
+            _ => None,
+        });
+        let mut steps = Vec::from_iter(steps);
+        steps.dedup();
+        self.paths.intern(&steps)
     }
 
     /// The object that has the cells of this one.
     pub fn home(&self, object: ObjectId) -> ObjectId {
-        self.merged_heap.filter(|_| self.layouts[object].is_merged).unwrap_or(object)
+        let Layout { is_merged, read_only, .. } = self.layouts[object];
+        if is_merged { self.merged[usize::from(read_only)] } else { object }
     }
 
-    /// The target's object, or all that this stands for and that have its member.
-    pub fn expanded(&self, Target { object, tag, .. }: Target) -> impl Iterator<Item = ObjectId> {
-        let types = self.types.as_ref().filter(|_| self.merged_heap == Some(object));
-        let merged = types.into_iter().flat_map(move |types| {
-            self.layouts
-                .iter()
-                .filter(move |(_, it)| it.is_merged && types.fits(it.storage, None, tag))
-        });
-        merged.map(|it| it.0).chain(types.is_none().then_some(object))
+    /// Equal for the objects in which every pointer behaves alike.
+    pub fn class_of(&self, object: ObjectId) -> Layout {
+        let layout = self.layouts[object];
+        Layout {
+            size: layout.size.filter(|&size| !layout.flat || size < self.word as u64),
+            ..layout
+        }
     }
 
     pub fn start_of(&self, object: ObjectId) -> Target {
         let is_foreign = self.layouts[object].storage == Storage::Foreign;
         let tag = if is_foreign { Tag::LIBRARY } else { Tag::PLAIN };
-        self.normal(Target { object, span: Span::START, tag })
+        Target { object, span: Span::START, tag, instance: Instance::ALL }
     }
 
     /// Whether every path leaves the target as it is, and every access through it is the same.
     pub fn is_inert(&self, target: Target) -> bool {
-        !target.object.is_real()
-            || !self.has_checks && self.layouts[target.object].flat && target.span == Span::ANY
+        let Layout { is_real, flat, is_merged, .. } = self.layouts[target.object];
+        !is_real || !self.has_checks && flat && !is_merged && target.span == Span::ANY
     }
 
     pub fn follow(&self, target: Target, path: PathId) -> Option<Target> {
@@ -159,11 +215,7 @@ impl Policy {
                 return Some(Target { span, tag: Tag::MASKED, ..target });
             }
             Step::Mask => true,
-            Step::Member(_)
-                if matches!(layout.storage, Storage::Code(_)) && self.types.is_some() =>
-            {
-                return None;
-            }
+            Step::Member(_) if self.is_typed_code(layout) => return None,
             _ if !target.tag.is_member() && target.tag != Tag::STRAY => true,
             Step::Lead | Step::View(0) | Step::Member(0) | Step::Enter(_) => true,
             Step::Index(_) | Step::Offset(_) | Step::Displace(_) => {
@@ -219,14 +271,28 @@ impl Policy {
         passes.then_some(target)
     }
 
+    /// The first byte that an access along the path reaches, if that is a place in some object.
+    pub fn location(&self, target: Target, path: PathId) -> Option<Location> {
+        let Target { object, span, tag, .. } = self.follow(target, path)?;
+        let is_place = !self.layouts[object].is_home
+            && tag != Tag::COMPUTED
+            && self.layouts[object].storage != Storage::Number;
+        is_place.then(|| Location::of_span(object, span))
+    }
+
     /// `None` if the access lies outside the object, or cannot reach it.
     pub fn touched(&self, target: Target, access: Access) -> Option<Cell> {
-        let Target { object, span, tag } = self.follow(target, access.path)?;
+        let Target { object, span, tag, instance } = self.follow(target, access.path)?;
         let layout = &self.layouts[object];
         if !object.is_real()
+            || layout.is_merged
             || tag == Tag::COMPUTED
             || self.types.is_some() && matches!(layout.storage, Storage::Code(_) | Storage::Number)
         {
+            return None;
+        }
+        let is_too_small = layout.size.is_some_and(|size| size < self.word as u64);
+        if is_too_small && self.types.as_ref().is_some_and(|types| types.is_wide(tag)) {
             return None;
         }
         let words = self.words_at(object, span, access.size)?;
@@ -244,7 +310,7 @@ impl Policy {
             _ if is_named || tag == Tag::MASKED => tag,
             _ => Tag::PLAIN,
         };
-        let cell = self.cell(object, words, tag);
+        let cell = Cell { instance, ..self.cell(object, words, tag) };
         let fetches = matches!(last, Some(Step::Check(Check::Fetch(_))));
         let is_other_member = |types: &TypeRules| !types.meet(tag, cell.tag);
         (!fetches || !self.types.as_ref().is_some_and(is_other_member)).then_some(cell)
@@ -254,20 +320,21 @@ impl Policy {
     pub fn cell(&self, object: ObjectId, words: Words, tag: Tag) -> Cell {
         let layout = &self.layouts[object];
         let tag = match (layout.storage, &self.types) {
-            (Storage::Declared(_), _) if layout.size == Some(self.word as u64) => Tag::PLAIN,
+            _ if layout.has_one_cell => Tag::PLAIN,
             (Storage::Declared(form), Some(types)) if words.is_single() => {
                 types.tag_of_word(form, (words.start * self.word) as u64).unwrap_or(tag)
             }
             _ => tag,
         };
-        Cell { object: self.home(object), words, tag }
+        Cell { object: self.home(object), words, tag, instance: Instance::ALL }
     }
 
     /// Whether a store to one cell may be seen by a load of the other, which is of the same object.
     pub fn meet(&self, a: Cell, b: Cell) -> bool {
         // Where the offset is known, all pointers and integers are alike.
         let is_universal = |cell: Cell| cell.tag.is_loose() && cell.words.is_single();
-        a.words.overlaps(b.words)
+        a.instance.meets(b.instance)
+            && a.words.overlaps(b.words)
             && self
                 .types
                 .as_ref()

@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::precision::Access;
 use super::{Sample, share};
-use crate::memory::FAR;
+use crate::offsets::FAR;
 use crate::{Location, Model, Solution};
 
 /// The sample's pairs, divided into those that the oracle parts and those that it leaves.

@@ -6,8 +6,8 @@ use lfcpa_protocol::ir::BodyId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
+use crate::analyses::FixedPoint;
 use crate::model::VarId;
-use crate::solution::FixedPoint;
 use crate::{Analysis, Inspector, Location, Model, Pointer, Solved, Targets};
 
 /// How many things have a count in each of [`Self::LABELS`].

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use thin_vec::ThinVec;
 
 use super::{Access, ObjectId, PathId, Sources};
-use crate::graph::postorder;
+use crate::graph::{Graph, postorder};
 
 /// A value in SSA form. Ids are unique in the program.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -66,6 +66,15 @@ impl Function {
         order
     }
 
+    /// For each block, whether it may run again before the function returns.
+    pub fn blocks_in_loops(&self) -> Vec<bool> {
+        let mut graph = Graph::default();
+        for block in &self.blocks {
+            graph.push(block.successors.iter().map(|&successor| successor as u32));
+        }
+        graph.on_cycle()
+    }
+
     pub fn ops(&self) -> impl Iterator<Item = &Op> {
         self.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.op)
     }
@@ -116,6 +125,19 @@ pub enum Op {
         to: VarId,
         from: VarId,
         object: ObjectId,
+    },
+    /// `to` numbers the call string of the next call: `first` plus the number in `caller`, if any.
+    /// Only the flow-sensitive analyses add this statement and the next.
+    Number {
+        to: VarId,
+        caller: Option<VarId>,
+        first: u16,
+    },
+    /// `to` is the new block `from`, as the instance of the call string in `number`.
+    Instance {
+        to: VarId,
+        from: VarId,
+        number: VarId,
     },
     Load {
         to: VarId,
@@ -202,6 +224,8 @@ impl Op {
             | Op::Copy { to, .. }
             | Op::Phi { to, .. }
             | Op::Rename { to, .. }
+            | Op::Number { to, .. }
+            | Op::Instance { to, .. }
             | Op::Load { to, .. } => visit(*to),
             Op::Call(call) => call.results.iter().flatten().copied().for_each(visit),
             _ => {}
@@ -217,7 +241,10 @@ impl Op {
             | Op::Load { pointer: operand, .. }
             | Op::Initialize { value: operand, .. }
             | Op::Use { pointer: operand, .. } => visit(*operand),
-            Op::Store { pointer: a, value: b, .. } | Op::CopyMemory { to: a, from: b, .. } => {
+            Op::Number { caller, .. } => caller.iter().copied().for_each(visit),
+            Op::Store { pointer: a, value: b, .. }
+            | Op::CopyMemory { to: a, from: b, .. }
+            | Op::Instance { from: a, number: b, .. } => {
                 visit(*a);
                 visit(*b);
             }

@@ -69,6 +69,12 @@ impl Listing<'_> {
             Op::Rename { to, from, object } => {
                 format!("{} = {} renamed {}", name(to), name(from), self.object(*object))
             }
+            Op::Number { to, caller, first } => {
+                format!("{} = number {first} + ({})", name(to), joined(caller.iter().map(name)))
+            }
+            Op::Instance { to, from, number } => {
+                format!("{} = {} as instance {}", name(to), name(from), name(number))
+            }
             Op::Load { to, pointer, access } => {
                 format!("{} = {}", name(to), self.access(name(pointer), *access))
             }

@@ -61,8 +61,8 @@ pub struct Model<'p> {
     pub(crate) twins: FxHashMap<VarId, VarId>,
     /// The same for the objects that hold a part of the word at some offset of a local.
     pub(crate) twin_objects: FxHashMap<ObjectId, (ObjectId, i64)>,
-    /// Stands for all heap objects that the memory merges.
-    pub(crate) merged_heap: Option<ObjectId>,
+    /// Stand for all writable objects that the memory merges, and for all such constants.
+    pub(crate) merged: [ObjectId; 2],
 }
 
 #[derive(Clone, Debug)]

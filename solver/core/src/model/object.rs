@@ -102,6 +102,8 @@ pub struct Object {
     pub(crate) blank: Blank,
     pub(crate) storage: Storage,
     pub(crate) source: BlockSource,
+    /// Each run of the call that it stands for makes at most one block.
+    pub(crate) is_one_per_call: bool,
     /// The allocation wrapper that hands its blocks on to a caller, where they are another object.
     pub(crate) handed_on_by: Option<FunctionId>,
     /// That wrapper also keeps pointers to them, which then point to all that they may become.
@@ -111,7 +113,7 @@ pub struct Object {
 }
 
 /// Where the blocks of a heap object come from. An indirect call may give both kinds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct BlockSource {
     /// An allocator of the program carves them out of a pool.
     pub pool: bool,
@@ -137,6 +139,11 @@ impl Object {
         self.source == BlockSource::POOL
     }
 
+    /// Whether it holds the variable arguments of a function.
+    pub(crate) fn is_varargs(&self) -> bool {
+        self.kind == ObjectKind::Local && matches!(self.origin, Origin::Synthetic(_))
+    }
+
     pub(crate) fn new(kind: ObjectKind, origin: Origin) -> Self {
         use ObjectKind::{Function, Global, Heap, Local, Null, String, Undefined};
         Self {
@@ -155,6 +162,7 @@ impl Object {
                 _ => Storage::Any,
             },
             source: BlockSource::LIBRARY,
+            is_one_per_call: false,
             handed_on_by: None,
             is_linked: false,
             stand_in: None,

@@ -7,7 +7,7 @@ use super::forms::{FormId, Shape};
 use super::{SignatureId, Tag, TypeRules};
 
 /// What types say of an object's bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Storage {
     /// They take the type of whatever is stored, as on the heap.
     #[default]

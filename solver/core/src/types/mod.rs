@@ -78,7 +78,9 @@ impl Tag {
     pub const ELEMENT: Self = Self(5);
     /// Of the address of a member that its object lacks. Nothing is accessed through it as it is.
     pub const STRAY: Self = Self(6);
-    const FIRST_MEMBER: u32 = 7;
+    /// Of a pointee that only says which of the merged objects a pointer is in.
+    pub const WHICH: Self = Self(7);
+    const FIRST_MEMBER: u32 = 8;
 
     const FIRST_LOOSE: u32 = 1 << 30;
 

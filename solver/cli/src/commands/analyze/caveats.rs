@@ -13,6 +13,7 @@ pub struct Approximation<'a> {
     pub gave_up: bool,
     pub merged_functions: Vec<&'a str>,
     pub weakened_locations: usize,
+    pub crowded_derefs: usize,
     /// The share of the reachable functions that kept all their contexts.
     pub exact_functions: Option<f64>,
     /// The share of the reachable dereferences that are in those functions.
@@ -42,6 +43,7 @@ impl<'a> Approximation<'a> {
             gave_up: given_up.gave_up,
             merged_functions: merged.sorted().dedup().collect(),
             weakened_locations: given_up.weakened_locations,
+            crowded_derefs: given_up.crowded_derefs,
             exact_functions: exact_share(bodies.map(|(body, _)| body).collect()),
             exact_derefs: exact_share(derefs.map(|(_, deref)| deref.point.body).collect()),
             proved_derefs: share(reachable - given_up.doubtful_derefs.len(), reachable),

@@ -49,6 +49,7 @@ fn at(model: &Model, point: Point) -> (Option<ir::BodyId>, Option<ir::Position>)
 }
 
 fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
+    const ASK_WHY: &str = "Ask `lfcpa why` how it gets to code for another type.";
     const WITH_TYPES: &str =
         "Trust types if the program allows (--types), or name the allocator that it comes from.";
     let model = names.model;
@@ -85,14 +86,14 @@ fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
             },
         ),
         Cause::Collapsed(_) => {
-            ("collapsed", format!("the fields of {it} are not kept apart"), WITH_TYPES)
+            let has_types = model.typed_bodies == model.program.bodies.len();
+            let cure = if has_types { ASK_WHY } else { WITH_TYPES };
+            ("collapsed", format!("the fields of {it} are not kept apart"), cure)
         }
         Cause::Merged(_) => (
             "merged",
-            format!(
-                "{it} is taken for so many types that it shares its contents with other blocks"
-            ),
-            "Ask `lfcpa why` how it gets to code for another type.",
+            format!("{it} is mixed up with so many objects that they share their contents"),
+            ASK_WHY,
         ),
         Cause::Widened(..) => (
             "widened",

@@ -143,6 +143,10 @@ fn write_caveats(out: &mut dyn Write, names: &Names, solution: &Solution) -> io:
 
 fn write_approximation(out: &mut dyn Write, approximation: &Approximation) -> io::Result<()> {
     writeln!(out, "\nThe budget ran out, so sets may be larger than need be (see --budget):")?;
+    if approximation.crowded_derefs > 0 {
+        let count = counted(approximation.crowded_derefs, "dereference");
+        writeln!(out, "  The sets of {count} were too large to keep apart, and became one.")?;
+    }
     if approximation.gave_up {
         return writeln!(out, "  The analysis gave up, and these are Andersen's sets.");
     }

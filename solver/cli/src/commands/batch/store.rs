@@ -15,10 +15,8 @@ use xxhash_rust::xxh3::Xxh3;
 use super::job::Settings;
 use super::results::{Row, Status};
 use super::suite::{Program, Recipe};
-use super::tree;
+use super::tree::{self, MARKER};
 
-/// Marks a folder as a batch's own, which may be emptied. It is locked while a batch works there.
-pub const MARKER: &str = ".lfcpa-batch";
 const SAVED_ROW: &str = "row.json";
 
 #[derive(Serialize, Deserialize)]

@@ -8,7 +8,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use walkdir::{DirEntry, WalkDir};
 
-use super::store::MARKER;
+/// Marks a folder as a batch's own, which may be emptied. It is locked while a batch works there.
+pub const MARKER: &str = ".lfcpa-batch";
 
 const OWNER_MAY_WRITE: u32 = 0o200;
 

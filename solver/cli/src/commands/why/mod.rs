@@ -88,6 +88,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         let uses = line.statements.iter().filter(|_| derefs.is_empty());
         ends.extend(uses.map(|&point| (Start::Uses(point), object)));
     }
+    let is_reached = ends.iter().any(|(end, _)| matches!(end, Start::Deref(_)));
     let found = ends
         .into_iter()
         .find_map(|(end, object)| Some((explainer.chain(&[end], object)?, end, object)));
@@ -102,6 +103,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let document = Document { schema: SCHEMA, analysis, types, target, steps };
     to_stdout(|out| match args.format {
         Format::Json => write_json(out, &document),
+        Format::Text if document.steps.is_empty() && is_reached => {
+            let target = printable(target);
+            writeln!(out, "The line may reach {target}, but no chain was found. That is a bug.")
+        }
         Format::Text if document.steps.is_empty() => {
             let reached = derefs.iter().flat_map(|&deref| solution.targets(deref));
             let reached = reached.map(|at| names.object(at.object)).unique().collect_vec();

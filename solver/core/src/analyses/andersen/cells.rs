@@ -3,7 +3,7 @@
 use super::graph::NodeId;
 use super::{Constraint, Solver};
 use crate::memory::CellId;
-use crate::model::Access;
+use crate::model::{Access, ObjectId};
 use crate::sets::SetId;
 
 #[derive(Clone, Copy)]
@@ -36,10 +36,33 @@ impl Solver<'_> {
             for other in
                 self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
             {
-                self.edge(self.cells[other].written, nodes.read);
-                self.edge(nodes.written, self.cells[other].read);
+                if self.memory.meet_by_offset_alone(cell, other) {
+                    self.puns.push([cell, other]);
+                } else {
+                    self.connect([cell, other]);
+                }
             }
         }
+    }
+
+    fn connect(&mut self, cells: [CellId; 2]) {
+        let [first, second] = cells.map(|cell| self.cells[cell]);
+        self.edge(second.written, first.read);
+        self.edge(first.written, second.read);
+    }
+
+    /// Tells whether there were any. They come last, since most are in objects that go on to collapse.
+    pub(super) fn connect_puns(&mut self) -> bool {
+        let mut puns = std::mem::take(&mut self.puns);
+        puns.retain(|&[cell, _]| self.memory.is_current(cell));
+        puns.iter().for_each(|&cells| self.connect(cells));
+        self.punned.extend(puns.iter().map(|&[cell, _]| cell));
+        !puns.is_empty()
+    }
+
+    /// Whether sets may hold what has flowed through a pun that a collapse has since undone.
+    pub(super) fn has_stale_puns(&self) -> bool {
+        self.punned.iter().any(|&cell| !self.memory.is_current(cell))
     }
 
     pub(super) fn reader(&mut self, cells: SetId) -> NodeId {
@@ -105,11 +128,13 @@ impl Solver<'_> {
     }
 
     pub(super) fn merge_collapsed_objects(&mut self) {
-        let collapsed = self.memory.take_collapsed();
-        if collapsed.is_empty() {
-            return;
+        while let collapsed @ [_, ..] = &self.memory.take_collapsed()[..] {
+            self.merge_objects(collapsed);
         }
-        for object in collapsed {
+    }
+
+    fn merge_objects(&mut self, collapsed: &[ObjectId]) {
+        for &object in collapsed {
             let replacements = self.memory.replacements(object);
             self.connect_new_cells();
             self.memory.forget_parts(object);
@@ -123,7 +148,7 @@ impl Solver<'_> {
                 self.graph.merge(&mut self.memory.sets, whole.read, part.read);
             }
         }
-        let outdated = self.memory.outdated_pointees();
-        self.graph.rewrite_sets(|set| self.memory.refreshed(set, outdated));
+        let mut outdated = self.memory.outdated_pointees(collapsed);
+        self.graph.rewrite_sets(|set| self.memory.refreshed(set, &mut outdated));
     }
 }

@@ -55,7 +55,6 @@ impl Solver<'_> {
     /// is new.
     pub(super) fn add_lanes(&mut self) -> bool {
         let mut needed = FxHashMap::default();
-        let mut homes = FxHashMap::default();
         let mut grew = false;
         for index in 0..self.copies.len() {
             let MemoryCopy { key, mut grain, .. } = self.copies[index];
@@ -65,7 +64,7 @@ impl Solver<'_> {
             let [destinations, sources] = [key.to, key.from].map(|pointer| {
                 let node = self.node(pointer);
                 let set = self.graph.set(node);
-                *homes.entry(set).or_insert_with(|| self.memory.homes(set))
+                self.memory.without_names(set)
             });
             while grain != Grain::Pooled {
                 let lanes = needed

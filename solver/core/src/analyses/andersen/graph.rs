@@ -84,9 +84,13 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         node.propagated
     }
 
-    /// Propagates the next node of the round, and fills in its constraints. Returns the pointees to
-    /// apply them to, which include the new ones.
-    pub fn propagate_next(&mut self, sets: &mut Sets, constraints: &mut Vec<C>) -> Option<SetId> {
+    /// Propagates the next node of the round, and fills in its constraints. Returns its set, and
+    /// the pointees to apply them to, which include the new ones.
+    pub fn propagate_next(
+        &mut self,
+        sets: &mut Sets,
+        constraints: &mut Vec<C>,
+    ) -> Option<(SetId, SetId)> {
         let id = self.changed.next()?;
         let node = &mut self.nodes[id as usize];
         let (set, before) = (node.set, std::mem::replace(&mut node.propagated, node.set));
@@ -98,7 +102,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         self.nodes[id as usize].successors = successors;
         // Many nodes gain nearly the same large set. Their differences differ, but their sets do not.
         let is_mostly_old = !constraints.is_empty() && 2 * sets.len(before) >= sets.len(set);
-        Some(if is_mostly_old { sets.difference(set, before) } else { set })
+        Some((set, if is_mostly_old { sets.difference(set, before) } else { set }))
     }
 
     /// Starts a round, unless there is nothing to do.

@@ -23,7 +23,7 @@ pub use self::copies::CopyKey;
 use self::copies::MemoryCopy;
 use self::graph::{Feeds, InclusionGraph, NodeId};
 use self::pooled::PooledMembers;
-use crate::memory::{CellId, Lane, Memory};
+use crate::memory::{CROWD, CellId, Lane, Memory};
 use crate::model::{Access, Call, Callee, FunctionId, Model, ObjectId, Op, PathId, VarId};
 use crate::sets::SetId;
 
@@ -85,6 +85,12 @@ enum Constraint<'m> {
     Mix(ObjectId, NodeId),
 }
 
+impl Constraint<'_> {
+    fn is_access(&self) -> bool {
+        matches!(self, Self::Load { .. } | Self::Store { .. })
+    }
+}
+
 impl Feeds for Constraint<'_> {
     fn fed(&self) -> Option<NodeId> {
         match *self {
@@ -115,6 +121,10 @@ struct Solver<'m> {
     unvisited: Vec<FunctionId>,
     copies: Vec<MemoryCopy>,
     pooled: PooledMembers,
+    /// Cells of different types at one known offset, that are not connected yet.
+    puns: Vec<[CellId; 2]>,
+    /// One cell of each pair that is.
+    punned: Vec<CellId>,
     /// One node reads, and one writes, each set of cells.
     readers: FxHashMap<SetId, NodeId>,
     writers: FxHashMap<SetId, NodeId>,
@@ -123,24 +133,11 @@ struct Solver<'m> {
 }
 
 pub fn solve(model: &Model, fields: bool) -> Inclusion {
-    let variables = model.variable_count as usize;
-    let mut solver = Solver {
-        model,
-        memory: Memory::new(model, fields),
-        graph: InclusionGraph::with_capacity(variables),
-        nodes: SecondaryMap::with_capacity(variables),
-        values: FxHashMap::with_capacity_and_hasher(variables / 4, FxBuildHasher),
-        cells: PrimaryMap::new(),
-        reached: EntitySet::new(),
-        unvisited: Vec::new(),
-        copies: Vec::new(),
-        pooled: PooledMembers::default(),
-        readers: FxHashMap::default(),
-        writers: FxHashMap::default(),
-        signatures: FxHashMap::default(),
-    };
-    solver.reach(model.root);
-    solver.run();
+    let mut solver = Solver::new(model, Memory::new(model, fields));
+    // Each new start has more objects collapsed than the last, so there are few.
+    while !solver.run() {
+        solver = Solver::new(model, solver.memory.emptied());
+    }
     let mut received = SecondaryMap::new();
     for cell in solver.memory.cells() {
         if let Some(node) = solver.received_by(cell) {
@@ -166,7 +163,30 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
 }
 
 impl<'m> Solver<'m> {
-    fn run(&mut self) {
+    fn new(model: &'m Model, memory: Memory) -> Self {
+        let variables = model.variable_count as usize;
+        Self {
+            model,
+            memory,
+            graph: InclusionGraph::with_capacity(variables),
+            nodes: SecondaryMap::with_capacity(variables),
+            values: FxHashMap::with_capacity_and_hasher(variables / 4, FxBuildHasher),
+            cells: PrimaryMap::new(),
+            reached: EntitySet::new(),
+            unvisited: Vec::new(),
+            copies: Vec::new(),
+            pooled: PooledMembers::default(),
+            puns: Vec::new(),
+            punned: Vec::new(),
+            readers: FxHashMap::default(),
+            writers: FxHashMap::default(),
+            signatures: FxHashMap::default(),
+        }
+    }
+
+    /// Returns false if the sets have more than the final memory's rules can account for.
+    fn run(&mut self) -> bool {
+        self.reach(self.model.root);
         let mut constraints = Vec::new();
         loop {
             while let Some(function) = self.unvisited.pop() {
@@ -176,21 +196,29 @@ impl<'m> Solver<'m> {
             if !self.graph.start_round(&mut self.memory.sets)
                 && !self.add_lanes()
                 && !self.collapse_buffers()
+                && (self.has_stale_puns() || !self.connect_puns())
             {
-                return;
+                return !self.has_stale_puns();
             }
-            while let Some(new) = self.graph.propagate_next(&mut self.memory.sets, &mut constraints)
+            let mut large = Vec::new();
+            while let Some((set, new)) =
+                self.graph.propagate_next(&mut self.memory.sets, &mut constraints)
             {
                 self.apply_all(&constraints, new);
+                let is_large = self.memory.sets.len(set) >= CROWD;
+                large.extend(
+                    (is_large && constraints.iter().any(Constraint::is_access)).then_some(set),
+                );
             }
+            let large = self.memory.sets.union_all(&mut large);
+            self.memory.merge_crowd(large);
         }
     }
 
     fn apply_all(&mut self, constraints: &[Constraint<'m>], pointees: SetId) {
-        let mut pieces = None;
+        let pieces = self.memory.sets.pieces(pointees);
         for &constraint in constraints {
-            if let Constraint::Load { .. } | Constraint::Store { .. } = constraint {
-                let pieces = pieces.get_or_insert_with(|| self.memory.sets.pieces(pointees));
+            if constraint.is_access() {
                 pieces.iter().for_each(|&piece| self.apply(constraint, piece));
             } else {
                 self.apply(constraint, pointees);
@@ -317,7 +345,11 @@ impl<'m> Solver<'m> {
                     self.constrain(pointer, Constraint::Call(call));
                 }
             },
-            Op::Use { .. } | Op::Reenter => {}
+            Op::Instance { to, from, .. } => {
+                let from = self.node(from);
+                self.define(to, from);
+            }
+            Op::Number { .. } | Op::Use { .. } | Op::Reenter => {}
         }
     }
 

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::code::Code;
+use super::heap::Heap;
 use crate::analyses::andersen::Inclusion;
 use crate::memory::{CellId, Memory};
 use crate::model::{Model, ObjectId, Op, Origin};
@@ -25,7 +26,10 @@ pub struct Split {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Cells {
+    pub heap: Heap,
     tracked: SecondaryMap<CellId, bool>,
+    /// By object, with those that have been untracked since.
+    once_tracked: SecondaryMap<ObjectId, Vec<CellId>>,
     /// The static initializers' values.
     initializers: FxHashMap<CellId, SetId>,
     received: SecondaryMap<CellId, SetId>,
@@ -34,9 +38,11 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn classify(model: &Model, code: &Code, inclusion: &mut Inclusion) -> Self {
+    pub fn classify(model: &Model, code: &Code, heap: Heap, inclusion: &mut Inclusion) -> Self {
         let mut cells = Self {
+            heap,
             tracked: SecondaryMap::new(),
+            once_tracked: SecondaryMap::new(),
             initializers: FxHashMap::default(),
             received: inclusion.received.clone(),
             splits: SecondaryMap::new(),
@@ -52,6 +58,7 @@ impl Cells {
                     .grow(cells.initializers.entry(cell).or_default(), inclusion.variables[value]);
             }
         }
+        let overwritten = overwritten_in_single_blocks(&cells.heap, code, inclusion);
         let memory = &inclusion.memory;
         for cell in memory.cells().filter(|&cell| {
             memory.is_current(cell)
@@ -63,10 +70,14 @@ impl Cells {
                 let is_word = |&other: &CellId| memory.cell(other).1 == memory.cell(cell).1;
                 memory.overlapping(cell).filter(is_word).all(|other| other == cell)
             };
-            cells.tracked[cell] = is_single_instance(model, code, memory.cell(cell).0)
-                && is_plain_word(model, memory, cell)
+            let object = memory.cell(cell).0;
+            // No store replaces variable arguments, but each call has its own.
+            cells.tracked[cell] = cells.is_single_instance(model, code, object)
+                && (is_plain_word(model, memory, cell) || model.objects[object].is_varargs())
+                && (!cells.heap.is_single(object) || overwritten.contains(cell))
                 && cells.received[cell].is_empty()
                 && is_alone();
+            cells.once_tracked[object].extend(cells.tracked[cell].then_some(cell));
         }
         cells.untrack_concurrent(model, code, inclusion);
         cells
@@ -95,28 +106,54 @@ impl Cells {
         self.splits.clear();
     }
 
+    /// At most one instance is within reach at any time.
+    pub fn is_single_instance(&self, model: &Model, code: &Code, id: ObjectId) -> bool {
+        let object = &model.objects[id];
+        match (&object.origin, object.owner) {
+            (Origin::Symbol(_), _) => true,
+            (_, Some(owner)) => {
+                is_private(model, id) || !code.recursive[owner] && !code.concurrent[owner]
+            }
+            _ => self.heap.is_transient(id) || self.heap.is_single(id),
+        }
+    }
+
     pub fn is_tracked(&self, cell: CellId) -> bool {
         self.tracked[cell]
     }
 
+    #[inline]
     pub fn split(&mut self, memory: &mut Memory, touched: SetId) -> Split {
-        *self.splits[touched].get_or_insert_with(|| {
-            let (mut tracked, mut summary, mut seen) = (Vec::new(), Vec::new(), EntitySet::new());
-            for cell in memory.sets.iter(touched).map(CellId::from_u32) {
-                if self.tracked[cell] {
-                    tracked.push(cell.as_u32());
-                    continue;
-                }
-                summary.push(cell.as_u32());
-                if !memory.cell(cell).1.is_single() {
-                    let overlapped = memory
-                        .overlapping(cell)
-                        .filter(|&other| self.tracked[other] && seen.insert(other));
-                    tracked.extend(overlapped.map(CellId::as_u32));
-                }
-            }
-            Split { tracked: memory.sets.collect(tracked), summary: memory.sets.collect(summary) }
+        self.splits[touched].unwrap_or_else(|| {
+            let split = self.split_afresh(memory, touched);
+            *self.splits[touched].insert(split)
         })
+    }
+
+    fn split_afresh(&mut self, memory: &mut Memory, touched: SetId) -> Split {
+        let pieces = memory.sets.pieces(touched);
+        if pieces.len() > 1 {
+            let splits = pieces.into_iter().map(|piece| self.split(memory, piece));
+            let (tracked, summary): (Vec<_>, _) = splits.map(|it| (it.tracked, it.summary)).unzip();
+            let [tracked, summary] =
+                [tracked, summary].map(|mut it| memory.sets.union_all(&mut it));
+            return Split { tracked, summary };
+        }
+        let (mut tracked, mut summary) = (Vec::new(), Vec::new());
+        for cell in memory.sets.iter(touched).map(CellId::from_u32) {
+            if self.tracked[cell] {
+                tracked.push(cell.as_u32());
+                continue;
+            }
+            summary.push(cell.as_u32());
+            let (object, words) = memory.cell(cell);
+            if !words.is_single() {
+                let candidates = self.once_tracked[object].iter().copied();
+                let overlapped = candidates.filter(|&it| self.tracked[it] && memory.meet(cell, it));
+                tracked.extend(overlapped.map(CellId::as_u32));
+            }
+        }
+        Split { tracked: memory.sets.collect(tracked), summary: memory.sets.collect(summary) }
     }
 
     /// What a load of the cell sees before any store.
@@ -141,16 +178,25 @@ pub fn is_private(model: &Model, object: ObjectId) -> bool {
     model.objects[object].owner.is_some() && !model.objects[object].address_taken
 }
 
-/// At most one instance is within reach at any time.
-pub fn is_single_instance(model: &Model, code: &Code, id: ObjectId) -> bool {
-    let object = &model.objects[id];
-    match (&object.origin, object.owner) {
-        (Origin::Symbol(_), _) => true,
-        (_, Some(owner)) => {
-            is_private(model, id) || !code.recursive[owner] && !code.concurrent[owner]
+/// The cells that gain from being tracked: they hold several addresses, and a store replaces them.
+fn overwritten_in_single_blocks(
+    heap: &Heap,
+    code: &Code,
+    inclusion: &mut Inclusion,
+) -> EntitySet<CellId> {
+    let Inclusion { memory, variables, cells, .. } = inclusion;
+    let mut overwritten = EntitySet::new();
+    for op in code.runnable().flat_map(|(_, function)| function.ops()) {
+        if let Op::Store { pointer, access, certain: true, .. } = *op
+            && memory.sets.len(variables[pointer]) <= 2
+        {
+            let pointees = memory.without_null(variables[pointer]);
+            overwritten.extend(memory.overwritten(pointees, access).filter(|&cell| {
+                heap.is_single(memory.cell(cell).0) && memory.has_several_addresses(cells[cell])
+            }));
         }
-        _ => code.transient.contains_key(&id),
     }
+    overwritten
 }
 
 /// One word that is in no array.

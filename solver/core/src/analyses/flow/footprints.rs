@@ -66,7 +66,7 @@ fn compute(
     let mut locals = SecondaryMap::<FunctionId, Vec<u32>>::new();
     for cell in inclusion.memory.cells().filter(|&cell| cells.is_tracked(cell)) {
         let object = inclusion.memory.cell(cell).0;
-        let owners = code.owners(model, object);
+        let owners = cells.heap.owners(model, object);
         globals.extend(owners.is_empty().then_some(cell.as_u32()));
         owners.iter().for_each(|&owner| locals[owner].push(cell.as_u32()));
         private.extend(is_private(model, object).then_some(cell.as_u32()));

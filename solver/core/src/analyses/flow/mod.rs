@@ -11,6 +11,7 @@ mod code;
 mod dominators;
 mod engine;
 mod footprints;
+mod heap;
 mod order;
 pub mod replay;
 mod slice;
@@ -18,7 +19,6 @@ mod sparse;
 mod sparsify;
 #[cfg(test)]
 mod tests;
-mod transient;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,7 @@ use self::code::Code;
 pub use self::engine::Liveness;
 use self::engine::{Floors, SolvedContext};
 use self::footprints::Footprints;
+use self::heap::Heap;
 use self::order::Order;
 use self::sparse::{NOTHING, NodeId, SparseFunction};
 use super::andersen::{self, Inclusion};
@@ -83,7 +84,8 @@ impl Prepared {
     fn new(model: &Model, liveness: Liveness, budget: Budget, dispatch_from: usize) -> Self {
         let mut inclusion = andersen::solve(model, true);
         let mut code = Code::new(model, &mut inclusion, dispatch_from);
-        let mut cells = Cells::classify(model, &code, &mut inclusion);
+        let heap = Heap::refine(model, &mut code, &mut inclusion);
+        let mut cells = Cells::classify(model, &code, heap, &mut inclusion);
         if liveness == Liveness::Strong {
             slice::remove_dead_statements(&mut code, &mut inclusion);
         }
@@ -184,8 +186,10 @@ impl FlowSensitive {
 }
 
 /// The paper's `Kill`, with its `Must` (equation 1): a store through no pointee, or through `?`
-/// alone, kills everything, and a store through one pointee kills that.
+/// alone, kills everything, and a store through one pointee kills that. Any allocation may fail, so
+/// for a cell of the heap `null` does not count.
 fn kills(memory: &mut Memory, pointer: SetId, access: Access, certain: bool, cell: CellId) -> bool {
+    let pointer = if memory.is_on_heap(cell) { memory.without_null(pointer) } else { pointer };
     let has_no_pointee =
         pointer.is_empty() || memory.sets.only(pointer) == Some(ObjectId::UNDEFINED.as_u32());
     certain && (has_no_pointee || memory.overwritten(pointer, access) == Some(cell))

@@ -98,6 +98,8 @@ pub fn remove_dead_statements(code: &mut Code, inclusion: &mut Inclusion) {
             | Op::Copy { to, .. }
             | Op::Phi { to, .. }
             | Op::Rename { to, .. }
+            | Op::Number { to, .. }
+            | Op::Instance { to, .. }
             | Op::Load { to, .. } => is_needed(*to),
             Op::Store { .. } => stores.next().is_some_and(|group| needed[group as usize]),
             Op::Call(call) => {

@@ -25,6 +25,10 @@ pub enum Node {
     /// Any of the operands, moved along the path.
     Join(PathId),
     Rename(ObjectId),
+    /// The operand's numbers of call strings, each plus this much.
+    Number(u16),
+    /// Operands: a new block, and the numbers of the call strings that allocate it.
+    Instance,
     /// Operands: the pointer, and then the cells of the access's `tracked` list.
     Load {
         access: u32,

@@ -224,7 +224,7 @@ impl Generator {
 
     fn random_statements(&mut self, depth: u32) {
         for _ in 0..self.random.usize(1..4 + 3 * depth as usize) {
-            match self.random.u32(..if depth == 0 { 17 } else { 20 }) {
+            match self.random.u32(..if depth == 0 { 19 } else { 22 }) {
                 0 | 1 => self.assign_register(Self::random_address),
                 2..=6 => self.assign_register(Self::random_memory),
                 7..=11 => {
@@ -241,10 +241,55 @@ impl Generator {
                     self.emit(Action::Compute { result, operator: Operator::PointerAdd, operands });
                 }
                 13..=16 => self.random_call(),
-                17 | 18 => self.random_branch(depth - 1),
+                17 => self.random_block(),
+                18 => self.random_copy(),
+                19 | 20 => self.random_branch(depth - 1),
                 _ => self.random_loop(depth - 1),
             }
         }
+    }
+
+    /// A new block, with two stores through its pointer.
+    fn random_block(&mut self) {
+        let size = Operand::Integer { value: 16, ty: self.types[0] };
+        let block = self.call_external("malloc", vec![size]);
+        for _ in 0..2 {
+            let value = self.random_value();
+            let target = self.random_place_at(Base::Pointer(block));
+            self.emit(Action::Assign { target, value });
+        }
+    }
+
+    fn random_copy(&mut self) {
+        let operands = (0..3).map(|_| Operand::Register(self.random_register())).collect();
+        self.call_external("memcpy", operands);
+    }
+
+    fn call_external(&mut self, name: &str, arguments: Vec<Operand>) -> RegisterId {
+        let index = EXTERNALS.iter().position(|external| external.0 == name).unwrap();
+        let result = self.new_register();
+        self.emit_call(Callee::Direct(self.externals[index]), arguments, result, false);
+        result
+    }
+
+    fn emit_call(
+        &mut self,
+        callee: Callee,
+        arguments: Vec<Operand>,
+        result: RegisterId,
+        returns_twice: bool,
+    ) {
+        let call = Call {
+            id: CallId::from_u32(self.calls),
+            callee,
+            arguments,
+            static_chain: None,
+            result: Some(Operand::Register(result)),
+            result_in_place: false,
+            returns_twice,
+        };
+        self.calls += 1;
+        self.emit(Action::Call(Box::new(call)));
     }
 
     fn assign_register(&mut self, value: fn(&mut Self) -> Operand) {
@@ -287,6 +332,10 @@ impl Generator {
         } else {
             self.random_object()
         };
+        self.random_place_at(base)
+    }
+
+    fn random_place_at(&mut self, base: Base) -> Operand {
         let mut path = match self.random.u32(..10) {
             0 | 1 => vec![Step::Member { name: None, offset: 8, extent: Extent::NotArray }],
             2 => vec![Step::Element { index: None, size: 8 }],
@@ -321,23 +370,11 @@ impl Generator {
             self.block = self.block_after(&[before]);
         }
         let arguments = (0..arguments).map(|_| self.random_value()).collect();
-        let (skipped, result) =
-            (Operand::Register(self.random_register()), Operand::Register(self.new_register()));
-        let (id, returns_twice) = (CallId::from_u32(self.calls), name == "_setjmp");
-        self.calls += 1;
-        let call = Call {
-            id,
-            callee,
-            arguments,
-            static_chain: None,
-            result: Some(result.clone()),
-            result_in_place: false,
-            returns_twice,
-        };
-        self.emit(Action::Call(Box::new(call)));
+        let (skipped, result) = (Operand::Register(self.random_register()), self.new_register());
+        self.emit_call(callee, arguments, result, name == "_setjmp");
         if is_guarded {
             self.registers.truncate(scope);
-            self.merge(vec![(before, skipped), (self.block, result)]);
+            self.merge(vec![(before, skipped), (self.block, Operand::Register(result))]);
         }
     }
 

@@ -207,7 +207,7 @@ trait Unifier<'m> {
         for op in function.ops() {
             match *op {
                 Op::Address { to, object } if object.is_real() => self.address(to.as_u32(), object),
-                Op::Copy { to, .. } | Op::Phi { to, .. } => {
+                Op::Copy { to, .. } | Op::Phi { to, .. } | Op::Instance { to, .. } => {
                     op.for_each_operand(|from| {
                         self.when_pointing(from.as_u32(), CopyTo(to.as_u32()))
                     });
@@ -240,7 +240,7 @@ trait Unifier<'m> {
                         }
                     }
                 },
-                Op::Address { .. } | Op::Use { .. } | Op::Reenter => {}
+                Op::Address { .. } | Op::Number { .. } | Op::Use { .. } | Op::Reenter => {}
             }
         }
     }

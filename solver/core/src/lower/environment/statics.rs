@@ -4,7 +4,7 @@ use lfcpa_protocol::ir;
 use rustc_hash::FxHashSet;
 
 use crate::lower::builder::{Builder, Value};
-use crate::lower::place::Steps;
+use crate::lower::place::{Steps, is_small_table};
 use crate::model::{Access, Check, ObjectId, Op, PathId, Step};
 
 /// How far the pointers in the type of a variable without a definition are followed. Beyond that, it
@@ -66,7 +66,7 @@ impl Builder<'_, '_, '_> {
         }
     }
 
-    /// The path to an offset in a type, with every array on the way taken as one element.
+    /// The path to an offset in a type, with every array but a small table taken as one element.
     fn path_to(&mut self, mut ty: ir::TypeId, mut offset: u64) -> PathId {
         let types = &self.shared.model.program.types;
         let mut steps = Steps::new();
@@ -75,10 +75,12 @@ impl Builder<'_, '_, '_> {
             match &types[ty].shape {
                 ir::Shape::Array { element } => {
                     let Some(stride @ 1..) = types[*element].size else { break };
-                    steps.extend([
-                        Step::Enter(types[ty].size.filter(|&size| offset < size)),
-                        Step::Index(stride),
-                    ]);
+                    let extent = types[ty].size.filter(|&size| offset < size);
+                    if is_small_table(extent, stride, self.word()) {
+                        steps.push(Step::Member((offset - offset % stride) as i64));
+                    } else {
+                        steps.extend([Step::Enter(extent), Step::Index(stride)]);
+                    }
                     (ty, offset) = (*element, offset % stride);
                 }
                 ir::Shape::Record { members } => {

@@ -5,7 +5,7 @@ use lfcpa_protocol::ir;
 use super::casts::types_of_functions;
 use crate::lower::Lowering;
 use crate::lower::body::BodyLowering;
-use crate::model::{Blank, BlockSource, Check, Object, ObjectId, ObjectKind, Origin, PathId};
+use crate::model::{Check, Object, ObjectId, ObjectKind, Origin, PathId};
 use crate::types::{Passed, SignatureId, Storage, TypeRules, function_behind};
 
 impl Lowering<'_, '_> {
@@ -44,14 +44,6 @@ impl Lowering<'_, '_> {
         let number = Object::new(ObjectKind::Unknown, Origin::Synthetic("$number".into()));
         let number = Object { storage: Storage::Number, read_only: true, ..number };
         self.number = Some(self.model.objects.push(number));
-        let merged = Object::new(ObjectKind::Heap, Origin::Synthetic("heap@(merged)".into()));
-        let merged = Object {
-            flat: true,
-            source: BlockSource::POOL.or(BlockSource::LIBRARY),
-            blank: Blank::NULL.or(Blank::UNDEFINED),
-            ..merged
-        };
-        self.model.merged_heap = Some(self.model.objects.push(merged));
     }
 
     /// The signature of a call, without the type of its pointer.

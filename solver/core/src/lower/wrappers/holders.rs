@@ -56,6 +56,7 @@ impl Holders {
             for op in function.ops() {
                 if let Op::Address { to, object } = *op
                     && model.objects[object].owner == Some(id)
+                    && !model.objects[object].is_varargs()
                 {
                     pointers.insert(to, Some(object));
                 }

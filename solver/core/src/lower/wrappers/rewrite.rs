@@ -150,6 +150,7 @@ impl Rewriter<'_, '_> {
                 blank,
                 address_taken: true,
                 source: blocks.source,
+                is_one_per_call: true,
                 ..Object::new(ObjectKind::Heap, Origin::Call(site))
             };
             let object = self.model.objects.push(object);

@@ -8,12 +8,9 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::transient::{self, Transient};
 use crate::analyses::andersen::{CopyKey, Inclusion};
 use crate::graph::Graph;
-use crate::model::{
-    Block, Call, Callee, Function, FunctionId, Model, ObjectId, Op, Statement, VarId,
-};
+use crate::model::{Block, Call, Callee, Function, FunctionId, Model, Op, Statement, VarId};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Code {
@@ -28,7 +25,6 @@ pub struct Code {
     pub recursive: SecondaryMap<FunctionId, bool>,
     /// It may run in a thread or a signal handler.
     pub concurrent: SecondaryMap<FunctionId, bool>,
-    pub transient: Transient,
 }
 
 impl Code {
@@ -43,7 +39,6 @@ impl Code {
             call_graph: Graph::default(),
             recursive: SecondaryMap::new(),
             concurrent: SecondaryMap::new(),
-            transient: Transient::default(),
         };
         for (function, &reached) in model.functions.values().zip(&inclusion.reached.clone()) {
             code.functions.push(if reached {
@@ -56,7 +51,6 @@ impl Code {
         code.add_dispatchers(inclusion, dispatch_from);
         code.remove_unreachable();
         code.classify_functions();
-        code.transient = transient::find_and_reset(model, &mut code, inclusion);
         code
     }
 
@@ -66,11 +60,6 @@ impl Code {
             Callee::Direct(function) => std::slice::from_ref(function),
             Callee::Indirect(pointer) => &self.target_lists[self.target_list_of[pointer]],
         }
-    }
-
-    /// The functions whose activations hold the object; none for one that outlives them.
-    pub fn owners<'a>(&'a self, model: &'a Model, object: ObjectId) -> &'a [FunctionId] {
-        self.transient.get(&object).map_or(model.objects[object].owner.as_slice(), Vec::as_slice)
     }
 
     pub fn runnable(&self) -> impl Iterator<Item = (FunctionId, &Function)> {

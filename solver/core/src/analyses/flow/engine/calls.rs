@@ -60,6 +60,7 @@ impl<'a> Engine<'a> {
         self.contexts[id].links[index] = links;
     }
 
+    /// Brings the call's key up to date, finds the context for it, and takes in what that returns.
     fn update_link(&mut self, caller: Caller<'a>, link: &mut Link) {
         let Caller { id, graph, node, binding } = caller;
         let callee_graph = &self.graphs[binding.callee];
@@ -68,34 +69,10 @@ impl<'a> Engine<'a> {
         if let Some(callee) = link.callee {
             link.wanted.union_with(&self.contexts[callee].live_inputs);
         }
-        let context = &mut self.contexts[id];
-        for &(before, after) in &binding.bypassed {
-            if context.is_live(after) {
-                context.demand(graph, before);
-                context.grow(graph, &mut self.memory.sets, after, context.value(before));
-            }
-        }
-        let mut inputs = smallvec![SetId::EMPTY; callee_graph.input_count as usize];
-        let mut waits = false;
-        for &(input, from) in
-            binding.inputs.iter().filter(|&&(input, _)| link.wanted.contains(input as usize))
-        {
-            waits |= context.demand(graph, from);
-            self.memory.sets.grow(&mut inputs[input as usize], context.value(from));
-        }
-        if waits {
-            return context.dirty.insert(node);
-        }
-        let live_outputs = match self.liveness {
-            Liveness::Everything => (0..callee_graph.outputs.len() as u32).collect(),
-            Liveness::Strong => binding
-                .outputs
-                .iter()
-                .filter(|&&(_, to)| context.is_live(to))
-                .map(|&(output, _)| output)
-                .collect(),
+        self.bypass(caller);
+        let Some(key) = self.key_of(caller, link) else {
+            return self.contexts[id].dirty.insert(node);
         };
-        let key = Key { function: binding.callee, inputs, live_outputs };
         if link.callee.is_none_or(|callee| self.contexts[callee].key.as_ref() != Some(&key))
             && !self.follow_key(caller, link, key)
         {
@@ -114,12 +91,45 @@ impl<'a> Engine<'a> {
         self.schedule_callee(callee);
     }
 
+    /// Carries over the cells that only the call's other targets may write.
+    fn bypass(&mut self, Caller { id, graph, binding, .. }: Caller) {
+        let context = &mut self.contexts[id];
+        for &(before, after) in &binding.bypassed {
+            if context.is_live(after) {
+                context.demand(graph, before);
+                context.grow(graph, &mut self.memory.sets, after, context.value(before));
+            }
+        }
+    }
+
+    /// `None` if it has only now made some input live, whose value is yet to come.
+    #[inline]
+    fn key_of(&mut self, Caller { id, graph, binding, .. }: Caller, link: &Link) -> Option<Key> {
+        let (context, callee_graph) = (&mut self.contexts[id], &self.graphs[binding.callee]);
+        let mut inputs = smallvec![SetId::EMPTY; callee_graph.input_count as usize];
+        let mut waits = false;
+        for &(input, from) in binding.inputs.iter().filter(|it| link.wanted.contains(it.0 as usize))
+        {
+            waits |= context.demand(graph, from);
+            self.memory.sets.grow(&mut inputs[input as usize], context.value(from));
+        }
+        let live_outputs = match self.liveness {
+            _ if waits => return None,
+            Liveness::Everything => (0..callee_graph.outputs.len() as u32).collect(),
+            Liveness::Strong => {
+                binding.outputs.iter().filter(|it| context.is_live(it.1)).map(|it| it.0).collect()
+            }
+        };
+        Some(Key { function: binding.callee, inputs, live_outputs })
+    }
+
     /// Links the call to the context for the key, or defers that. Returns false if a trace has moved
     /// the call on.
     fn follow_key(&mut self, caller: Caller, link: &mut Link, key: Key) -> bool {
         let function = key.function;
         let sole = link.callee.filter(|&callee| self.contexts[callee].can_grow());
         let callee = match (self.merged[function], self.known.get(&key)) {
+            // A call never leaves a merged context, whose values it has already taken in.
             (Some(merged), _) if link.callee == Some(merged) => {
                 self.apply_key(merged, &key);
                 merged
@@ -136,6 +146,7 @@ impl<'a> Engine<'a> {
             {
                 return false;
             }
+            // It needs a new context, which must wait for the quota to grow.
             (None, _)
                 if sole.is_none()
                     && self.context_counts[function] >= self.quota
@@ -144,6 +155,7 @@ impl<'a> Engine<'a> {
                 self.deferred.insert((caller.id, caller.node));
                 return true;
             }
+            // It grows its own context, gets a new one, or joins the merged one.
             (merged, _) => {
                 let must_merge = sole.is_none()
                     && (merged.is_some() || self.context_counts[function] >= self.allowance());

@@ -178,8 +178,9 @@ impl Engine<'_> {
         }
     }
 
+    /// Fewer contexts would not lessen the work on summaries, so that does not count.
     fn allowance(&self) -> u32 {
-        self.budget.contexts_per_function(self.work())
+        self.budget.contexts_per_function(self.work)
     }
 
     fn enqueue(&mut self, id: ContextId) {

@@ -33,7 +33,9 @@ pub fn surely_live(
             let operands = graph.operands.of(node);
             match graph.nodes[node as usize] {
                 Node::Constant(_) | Node::Input | Node::Returned { .. } => {}
-                Node::Join(_) | Node::Rename(_) => pending.extend(operands),
+                Node::Join(_) | Node::Rename(_) | Node::Number(_) | Node::Instance => {
+                    pending.extend(operands)
+                }
                 Node::Load { .. } | Node::StoreTracked { .. } | Node::StoreSummary { .. } => {
                     pending.push(operands[0])
                 }

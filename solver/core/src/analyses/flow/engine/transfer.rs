@@ -27,6 +27,14 @@ impl<'a> Engine<'a> {
                 let from = self.read(id, graph, operands[0]);
                 self.memory.renamed(from, object)
             }
+            Node::Number(first) => {
+                let numbers = self.read(id, graph, operands[0]);
+                self.memory.sets.shifted(numbers, first.into())
+            }
+            Node::Instance => {
+                let [block, numbers] = [0, 1].map(|at| self.read(id, graph, operands[at]));
+                self.memory.instances(block, numbers)
+            }
             Node::Load { access } => self.load(id, graph, node, access as usize),
             Node::StoreTracked { access, cell } => {
                 self.store_tracked(id, graph, operands, &graph.accesses[access as usize], cell)

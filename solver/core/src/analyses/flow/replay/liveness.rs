@@ -99,7 +99,9 @@ impl Replay<'_> {
             .collect();
         match op {
             Op::Use { pointer, .. } => _ = live.insert(Holder::Variable(pointer)),
-            Op::Copy { .. } | Op::Rename { .. } if is_needed => {
+            Op::Copy { .. } | Op::Rename { .. } | Op::Number { .. } | Op::Instance { .. }
+                if is_needed =>
+            {
                 op.for_each_operand(|from| _ = live.insert(Holder::Variable(from)))
             }
             Op::Load { pointer, access, .. } if is_needed => {

@@ -10,7 +10,6 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::is_single_instance;
 use super::dominators::{Dominators, Visit};
 use super::order::{Order, Sink, Source};
 use super::sparse::{Node, NodeId};
@@ -68,7 +67,8 @@ impl<'a> Replay<'a> {
     }
 
     pub fn is_single_instance(&self, object: ObjectId) -> bool {
-        is_single_instance(self.model, &self.solved.prepared.code, object)
+        let prepared = &self.solved.prepared;
+        prepared.cells.is_single_instance(self.model, &prepared.code, object)
     }
 
     fn collect_summary_accesses(&mut self) {

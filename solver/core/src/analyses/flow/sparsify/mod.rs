@@ -203,6 +203,18 @@ impl Builder<'_> {
                 let from = self.read(from);
                 (to, self.node(Node::Rename(object), &[from]))
             }
+            Op::Number { to, caller: None, first } => {
+                let number = self.inclusion.memory.sets.singleton(first.into());
+                (to, self.node(Node::Constant(number), &[]))
+            }
+            Op::Number { to, caller: Some(caller), first } => {
+                let caller = self.read(caller);
+                (to, self.node(Node::Number(first), &[caller]))
+            }
+            Op::Instance { to, from, number } => {
+                let operands = [from, number].map(|variable| self.read(variable));
+                (to, self.node(Node::Instance, &operands))
+            }
             Op::Load { to, pointer, access } => (to, self.load(pointer, access)),
             Op::Store { pointer, access, value, certain } => {
                 return self.store(pointer, access, value, certain);

@@ -1,21 +1,23 @@
 //! The solver against the reference solver, and against itself in other orders.
 
+mod lanes;
 mod paths;
 mod reference;
+mod scopes;
 
 use std::collections::BTreeMap;
 
 use self::paths::Point;
-use self::reference::{Live, Pairs};
+use self::reference::{Globals, Live, Pairs};
 use super::budget::Budget;
 use super::replay::{Holder, Replay};
 use super::{FlowSensitive, Liveness, Prepared};
 use crate::analyses::tests::{for_each_random_model, seeds};
-use crate::memory::Pointee;
+use crate::memory::{Memory, Pointee};
 use crate::model::{Model, Op};
 
 /// Low, so that the programs have dispatchers too.
-const DISPATCH_FROM: usize = 3;
+const DISPATCH_FROM: usize = 2;
 
 /// Never merges contexts. A few random programs have a great many, and are given up.
 fn unlimited() -> Budget {
@@ -31,10 +33,9 @@ fn solve(model: &Model, liveness: Liveness, shuffle: Option<u64>) -> Option<Flow
 }
 
 /// Pointees are numbered as they are found, which depends on the order of work.
-fn described(prepared: &Prepared, pointees: impl Iterator<Item = Pointee>) -> Vec<String> {
-    let mut names: Vec<_> = pointees
-        .map(|pointee| format!("{:?}", prepared.inclusion.memory.pointee(pointee)))
-        .collect();
+fn described(memory: &Memory, pointees: impl Iterator<Item = Pointee>) -> Vec<String> {
+    let mut names: Vec<_> =
+        pointees.map(|pointee| format!("{:?}", memory.pointee(pointee))).collect();
     names.sort();
     names.dedup();
     names
@@ -60,19 +61,48 @@ fn deref_sets(model: &Model, solved: &mut FlowSensitive) -> BTreeMap<u32, Vec<St
     let of_deref = |(deref, (function, ..), _): (u32, Point, Holder)| {
         let set = solved
             .value(function, model.derefs[lfcpa_protocol::ir::DerefId::from_u32(deref)].pointer);
-        (deref, described(&solved.prepared, solved.prepared.inclusion.memory.sets.iter(set)))
+        let memory = &solved.prepared.inclusion.memory;
+        (deref, described(memory, memory.sets.iter(set)))
     };
     derefs.into_iter().map(of_deref).collect()
 }
 
-/// The registers must agree. A cell that the reference passes through a function untouched bypasses
-/// it in the solver, so the solver's cells need only be among the reference's.
+/// The reference's facts at each point, merged over the call strings.
+struct Expected {
+    facts: BTreeMap<Point, (Live, Pairs)>,
+    memory: Memory,
+}
+
+impl Expected {
+    fn new(model: &Model, plain: &Prepared, globals: Globals) -> Option<Self> {
+        let (strings, memory) = reference::solve(model, plain.clone(), globals)?;
+        let mut facts = BTreeMap::<Point, (Live, Pairs)>::new();
+        for values in strings {
+            values
+                .live
+                .into_iter()
+                .for_each(|(at, live)| facts.entry(at).or_default().0.extend(live));
+            values
+                .pairs
+                .into_iter()
+                .for_each(|(at, pairs)| facts.entry(at).or_default().1.extend(pairs));
+        }
+        Some(Self { facts, memory })
+    }
+
+    fn pointees(&self, point: Point, holder: Holder) -> Vec<String> {
+        let pairs = self.facts.get(&point).into_iter().flat_map(|(_, pairs)| pairs);
+        described(&self.memory, pairs.filter(|pair| pair.0 == holder).map(|pair| pair.1))
+    }
+}
+
+/// The same registers and tracked cells must be live, with the same sets.
 fn assert_block_ends_agree(
     seed: u64,
     model: &Model,
     solved: &mut FlowSensitive,
-    unsliced: &Prepared,
-    merged: &BTreeMap<Point, (Live, Pairs)>,
+    plain: &Prepared,
+    expected: &Expected,
 ) {
     let mut replay = Replay::new(model, solved);
     for body in model.program.bodies.keys() {
@@ -81,35 +111,19 @@ fn assert_block_ends_agree(
         let ends: Vec<_> =
             function.blocks.iter().map(|block| block.statements.len()).enumerate().collect();
         let contexts = replay.solved.contexts_of.of(id.as_u32()).to_vec();
+        let is_shown = |holder: &Holder| match *holder {
+            Holder::Variable(variable) => model.variable_register(body, variable).is_some(),
+            Holder::Cell(_) => true,
+        };
         for (block, found) in replay.pairs_at(id, &contexts, &ends).into_iter().enumerate() {
-            let (live, pairs) =
-                &merged[&(id, block, unsliced.code.functions[id].blocks[block].statements.len())];
-            let is_register = |holder: &Holder| matches!(*holder, Holder::Variable(variable) if model.variable_register(body, variable).is_some());
-            let registers: Live =
-                found.iter().map(|&(holder, _)| holder).filter(is_register).collect();
-            assert_eq!(
-                registers,
-                live.iter().copied().filter(is_register).collect(),
-                "seed {seed}: live in {id} block {block}"
-            );
-            for (holder, set) in found {
-                let found = described(
-                    &replay.solved.prepared,
-                    replay.solved.prepared.inclusion.memory.sets.iter(set),
-                );
-                let expected = described(
-                    unsliced,
-                    pairs.iter().filter(|pair| pair.0 == holder).map(|pair| pair.1),
-                );
-                let agrees = match holder {
-                    Holder::Variable(_) => found == expected,
-                    Holder::Cell(_) => found.iter().all(|pointee| expected.contains(pointee)),
-                };
-                assert!(
-                    live.contains(&holder) && agrees,
-                    "seed {seed}: {holder:?} in {id} block {block}: {found:?}, not {expected:?}"
-                );
-            }
+            let memory = &replay.solved.prepared.inclusion.memory;
+            let found = found.into_iter().filter(|(holder, _)| is_shown(holder));
+            let found =
+                found.map(|(holder, set)| (holder, described(memory, memory.sets.iter(set))));
+            let end = (id, block, plain.code.functions[id].blocks[block].statements.len());
+            let live = expected.facts[&end].0.iter().copied().filter(is_shown);
+            let wanted = live.map(|holder| (holder, expected.pointees(end, holder)));
+            assert_eq!(Vec::from_iter(found), Vec::from_iter(wanted), "seed {seed}: {end:?}");
         }
     }
 }
@@ -117,36 +131,28 @@ fn assert_block_ends_agree(
 #[test]
 fn the_solver_equals_the_reference() {
     let (mut compared, mut recursive, mut several_contexts) = (0, 0, 0);
+    let (mut dispatchers, mut instances) = (0, 0);
     for_each_random_model(|seed, model| {
         let Some((mut solved, mut fcpa)) =
             solve(model, Liveness::Strong, None).zip(solve(model, Liveness::Everything, None))
         else {
             return;
         };
-        let unsliced = prepare(model, Liveness::Everything);
-        let Some(strings) = reference::solve(model, unsliced.clone()) else { return };
-        let mut merged = BTreeMap::<Point, (Live, Pairs)>::new();
-        for values in strings {
-            values
-                .live
-                .into_iter()
-                .for_each(|(point, live)| merged.entry(point).or_default().0.extend(live));
-            values
-                .pairs
-                .into_iter()
-                .for_each(|(point, pairs)| merged.entry(point).or_default().1.extend(pairs));
-        }
-        let expected_at = |(deref, point, pointer): (u32, Point, Holder)| {
-            let pairs = merged.get(&point).into_iter().flat_map(|(_, pairs)| pairs);
-            (deref, described(&unsliced, pairs.filter(|pair| pair.0 == pointer).map(|pair| pair.1)))
-        };
-        let expected: BTreeMap<_, _> = derefs(&unsliced).into_iter().map(expected_at).collect();
+        let plain = Prepared::new(model, Liveness::Everything, unlimited(), usize::MAX);
+        let Some(as_in_paper) = Expected::new(model, &plain, Globals::PassThrough) else { return };
+        let at_deref = |(deref, point, pointer)| (deref, as_in_paper.pointees(point, pointer));
+        let expected: BTreeMap<_, _> = derefs(&plain).into_iter().map(at_deref).collect();
         assert_eq!(deref_sets(model, &mut fcpa), expected, "seed {seed}: FCPA");
         assert_eq!(deref_sets(model, &mut solved), expected, "seed {seed}");
-        assert_block_ends_agree(seed, model, &mut solved, &unsliced, &merged);
+        let Some(bypassing) = Expected::new(model, &plain, Globals::Bypass) else { return };
+        assert_block_ends_agree(seed, model, &mut solved, &plain, &bypassing);
+        let functions = &solved.prepared.code.functions;
+        dispatchers += u64::from(functions.len() > model.functions.len());
+        let mut ops = functions.values().flat_map(|function| function.ops());
+        instances += u64::from(ops.any(|op| matches!(op, Op::Instance { .. })));
         compared += 1;
         recursive += u64::from(
-            solved.contexts.iter().any(|context| unsliced.code.recursive[context.function]),
+            solved.contexts.iter().any(|context| solved.prepared.code.recursive[context.function]),
         );
         several_contexts += u64::from(
             model.functions.keys().any(|id| solved.contexts_of.of(id.as_u32()).len() > 1),
@@ -157,6 +163,7 @@ fn the_solver_equals_the_reference() {
         compared >= programs * 9 / 10 && recursive.min(several_contexts) >= programs / 5,
         "{compared}, {recursive}, {several_contexts}"
     );
+    assert!(dispatchers.min(instances) >= programs / 40, "{dispatchers}, {instances}");
 }
 
 #[test]

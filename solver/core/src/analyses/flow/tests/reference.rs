@@ -1,14 +1,15 @@
 //! L-FCPA as Khedker, Mycroft and Rawat state it: explicit call strings, plain sets at every
 //! program point, and the numbered equations of their Figure 4, iterated round robin.
 //!
-//! It shares the solver's memory model and its division of cells, and nothing of its engine. Global
-//! cells go through every callee here, so the solver's bypassing is checked too. It departs from the
-//! paper in one way, as the solver does: a statement kills only cells that the pre-analysis says it
-//! may write. That matters only after a store or call through no valid pointer.
+//! It shares the solver's memory model, its division of cells and its statements for the heap. It
+//! has no dispatchers, slice, footprints, order or sparse graph. It departs from the paper in one
+//! way, as the solver does: a statement kills only cells that the pre-analysis says it may write.
+//! That matters only after a store or call through no valid pointer.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::paths::{Paths, Point};
+use super::scopes::{Scopes, scopes};
 use crate::analyses::flow::Prepared;
 use crate::analyses::flow::replay::Holder;
 use crate::memory::{CellId, Memory, Pointee};
@@ -49,16 +50,34 @@ struct Summaries {
 struct Reference<'a> {
     model: &'a Model<'a>,
     prepared: Prepared,
+    globals: Globals,
+    scopes: Scopes,
     paths: Paths,
     strings: BTreeMap<CallString, Values>,
     summaries: Summaries,
 }
 
-/// The values of each representative call string, or `None` if there are too many strings.
-pub fn solve(model: &Model, prepared: Prepared) -> Option<Vec<Values>> {
+/// What a call does with the cells that its callee leaves alone.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Globals {
+    /// As in the paper.
+    PassThrough,
+    /// As in the solver, whose facts per block leave them out.
+    Bypass,
+}
+
+/// The values of each representative call string, or `None` if there are too many strings. Also
+/// returns the memory that numbers their pointees and cells.
+pub fn solve(
+    model: &Model,
+    mut prepared: Prepared,
+    globals: Globals,
+) -> Option<(Vec<Values>, Memory)> {
     let paths = Paths::new(&prepared.code);
     let mut reference = Reference {
         model,
+        globals,
+        scopes: scopes(model, &mut prepared),
         prepared,
         paths,
         strings: BTreeMap::new(),
@@ -68,9 +87,8 @@ pub fn solve(model: &Model, prepared: Prepared) -> Option<Vec<Values>> {
         let before = (reference.strings.clone(), reference.summaries.clone());
         let representatives = reference.round()?;
         if (&before.0, &before.1) == (&reference.strings, &reference.summaries) {
-            return Some(
-                representatives.iter().map(|string| reference.strings[string].clone()).collect(),
-            );
+            let values = representatives.iter().map(|string| reference.strings[string].clone());
+            return Some((values.collect(), reference.prepared.inclusion.memory));
         }
     }
 }
@@ -238,6 +256,15 @@ impl Reference<'_> {
                 refs.insert(Holder::Variable(from));
                 (to, self.through(&of(from), |memory, set| memory.renamed(set, object)))
             }
+            Op::Number { to, caller, first } => {
+                refs.extend(caller.map(Holder::Variable));
+                (to, caller.map_or([0].into(), of).iter().map(|it| it + u32::from(first)).collect())
+            }
+            Op::Instance { to, from, number } => {
+                refs.extend([from, number].map(Holder::Variable));
+                let numbers = self.memory().sets.collect(of(number));
+                (to, self.through(&of(from), |memory, set| memory.instances(set, numbers)))
+            }
             Op::Load { to, pointer, access } => {
                 let (tracked, summary) = self.cells(point.0, &of(pointer), access);
                 let mut loaded: Pointees =
@@ -281,12 +308,7 @@ impl Reference<'_> {
         // (1) Must
         let may_write = self.plain(self.prepared.inclusion.variables[x]);
         let mut kill = self.cells(point.0, &may_write, access).0;
-        if !targets.is_empty() && targets != [ObjectId::UNDEFINED.as_u32()].into() {
-            let set = self.memory().sets.collect(targets);
-            let only = self.memory().overwritten(set, access).map(Holder::Cell);
-            kill.retain(|&cell| Some(cell) == only);
-        }
-        kill.retain(|_| certain);
+        kill.retain(|&cell| certain && self.must_write(targets.clone(), access, cell));
         let is_read = |&cell: &CellId| {
             self.summaries.live_loads.iter().any(|&load| self.is_seen_by((point, cell), load))
         };
@@ -302,14 +324,21 @@ impl Reference<'_> {
         Extracted { kill, refs, generated: product(def, &stored) }
     }
 
+    fn must_write(&mut self, mut targets: Pointees, access: Access, holder: Holder) -> bool {
+        let Holder::Cell(cell) = holder else { return false };
+        if self.memory().is_on_heap(cell) {
+            targets.remove(&ObjectId::NULL.as_u32());
+        }
+        let is_invalid = targets.iter().all(|&it| it == ObjectId::UNDEFINED.as_u32());
+        let set = self.memory().sets.collect(targets);
+        is_invalid || self.memory().overwritten(set, access) == Some(cell)
+    }
+
     /// After a non-local jump, what the activation may write holds all that it ever does.
     fn reenter(&mut self, function: FunctionId) -> Extracted {
-        let footprint = self.prepared.footprints[function];
+        let scope = &self.scopes[&function];
         let mut extracted = Extracted::default();
-        for cell in (&self.plain(footprint.outputs) | &self.plain(footprint.own))
-            .into_iter()
-            .map(CellId::from_u32)
-        {
+        for &cell in scope.written.union(&scope.own) {
             extracted.kill.insert(Holder::Cell(cell));
             extracted.generated.extend(product(
                 [Holder::Cell(cell)],
@@ -333,13 +362,9 @@ impl Reference<'_> {
         extracted
             .kill
             .extend(call.results.iter().flatten().map(|&result| Holder::Variable(result)));
-        let may_write = self
-            .prepared
-            .code
-            .targets(call)
-            .iter()
-            .flat_map(|&target| self.plain(self.prepared.footprints[target].outputs));
-        extracted.kill.extend(may_write.map(|cell| Holder::Cell(CellId::from_u32(cell))));
+        let may_write =
+            self.prepared.code.targets(call).iter().flat_map(|target| &self.scopes[target].written);
+        extracted.kill.extend(may_write.copied().map(Holder::Cell));
         let callees = match call.callee {
             Callee::Direct(callee) => vec![callee],
             Callee::Indirect(pointer) => {
@@ -370,8 +395,10 @@ impl Reference<'_> {
                 .filter(|&cell| self.is_in_scope(point.0, cell))
             {
                 let holder = Holder::Cell(cell);
-                if self.is_in_scope(callee, cell) && !self.owners(cell).contains(&callee) {
-                    inward.push((holder, holder));
+                let enters = self.is_in_scope(callee, cell) && !self.owners(cell).contains(&callee);
+                inward.extend(enters.then_some((holder, holder)));
+                let is_written = self.scopes[&callee].written.contains(&cell);
+                if enters && (is_written || self.globals == Globals::PassThrough) {
                     outward.push((holder, holder));
                 } else if self.prepared.code.returns[callee] && l_out.contains(&holder) {
                     extracted.refs.insert(holder);
@@ -421,19 +448,16 @@ impl Reference<'_> {
     }
 
     fn owners(&self, cell: CellId) -> &[FunctionId] {
-        self.prepared.code.owners(self.model, self.prepared.inclusion.memory.cell(cell).0)
+        self.prepared.cells.heap.owners(self.model, self.prepared.inclusion.memory.cell(cell).0)
     }
 
     /// Whether the cell is tracked and exists while the function runs.
     fn is_in_scope(&self, function: FunctionId, cell: CellId) -> bool {
-        let is_passed = self
-            .prepared
-            .inclusion
-            .memory
-            .sets
-            .contains(self.prepared.footprints[function].inputs, cell.as_u32());
-        self.prepared.cells.is_tracked(cell)
-            && (is_passed || self.owners(cell).is_empty() || self.owners(cell).contains(&function))
+        let is_global = self.prepared.cells.is_tracked(cell) && self.owners(cell).is_empty();
+        let scope = &self.scopes[&function];
+        scope.touched.contains(&cell)
+            || scope.own.contains(&cell)
+            || is_global && self.globals == Globals::PassThrough
     }
 
     /// The tracked and the summary cells that the access reaches.

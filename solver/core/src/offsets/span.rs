@@ -1,4 +1,8 @@
 //! The offsets that a pointer may have within its object.
+//!
+//! A loop must not make new spans for ever. Arithmetic keeps an offset exact only once (see `moved`),
+//! and from then on a stride only shrinks, by `gcd`, with the offset below it. Selecting members can
+//! still go on in a block of no known size; the memory ends that by collapsing the object.
 
 use num_integer::gcd;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,8 @@
 //! Interned sets of small integers: equality is one comparison, and unions are memoised.
+//!
+//! A small set is *flat*: a sorted list of chunks of bits. A large one is [paged](pages).
+
+mod pages;
 
 use std::hash::BuildHasher;
 
@@ -6,7 +10,6 @@ use cranelift_entity::entity_impl;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
-use smallvec::{SmallVec, smallvec};
 
 /// A set in one [`Sets`] table.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -112,7 +115,7 @@ impl From<Stored> for Sets {
         for bounds in starts.windows(2) {
             sets.scratch.clear();
             sets.scratch.extend_from_slice(chunks.get(bounds[0]..bounds[1]).unwrap_or_default());
-            sets.intern_scratch();
+            sets.intern_entries();
         }
         sets
     }
@@ -125,13 +128,21 @@ impl Sets {
 
     /// In ascending order.
     pub fn iter(&self, set: SetId) -> impl Iterator<Item = u32> + '_ {
-        self.chunks(set).iter().flat_map(|&chunk| {
-            let mut bits = chunk as u32;
-            std::iter::from_fn(move || {
-                let bit = (bits != 0).then(|| bits.trailing_zeros())?;
-                bits &= bits - 1;
-                Some(index(chunk) as u32 * 32 + bit)
-            })
+        let (pages, chunks) = match self.chunks(set) {
+            pages if self.is_paged(set) => (pages, &[][..]),
+            chunks => (&[][..], chunks),
+        };
+        let (mut pages, mut chunks, mut first, mut bits) = (pages.iter(), chunks.iter(), 0, 0u32);
+        std::iter::from_fn(move || {
+            while bits == 0 {
+                match chunks.next() {
+                    Some(&chunk) => (first, bits) = (index(chunk) as u32 * 32, chunk as u32),
+                    None => chunks = self.chunks(pages::piece(*pages.next()?)).iter(),
+                }
+            }
+            let member = first + bits.trailing_zeros();
+            bits &= bits - 1;
+            Some(member)
         })
     }
 
@@ -151,11 +162,15 @@ impl Sets {
     }
 
     pub fn last(&self, set: SetId) -> Option<u32> {
-        self.chunks(set).last().map(|&chunk| index(chunk) as u32 * 32 + (chunk as u32).ilog2())
+        let &last = self.chunks(set).last()?;
+        let &chunk =
+            if self.is_paged(set) { self.chunks(pages::piece(last)).last()? } else { &last };
+        Some(index(chunk) as u32 * 32 + (chunk as u32).ilog2())
     }
 
     pub fn contains(&self, set: SetId, member: u32) -> bool {
-        let (chunks, wanted) = (self.chunks(set), chunk_of(member));
+        let wanted = chunk_of(member);
+        let chunks = self.chunks(self.piece_with(set, wanted));
         chunks
             .binary_search_by_key(&index(wanted), |&chunk| index(chunk))
             .is_ok_and(|at| chunks[at] & wanted & BITS != 0)
@@ -176,6 +191,12 @@ impl Sets {
         self.intern_dense()
     }
 
+    /// Each member plus `by`.
+    pub fn shifted(&mut self, set: SetId, by: u32) -> SetId {
+        let members = self.to_vec(set);
+        self.collect(members.into_iter().map(|member| member + by))
+    }
+
     #[inline]
     pub fn union(&mut self, a: SetId, b: SetId) -> SetId {
         let (a, b) = (a.min(b), a.max(b));
@@ -191,6 +212,13 @@ impl Sets {
     }
 
     fn unite_afresh(&mut self, a: SetId, b: SetId) -> SetId {
+        let is_paged = self.is_paged(a) || self.is_paged(b);
+        let result = if is_paged { self.unite_pages(a, b) } else { self.unite_flat(a, b) };
+        *self.unions.entry(a, b) = [a, b, result];
+        result
+    }
+
+    fn unite_flat(&mut self, a: SetId, b: SetId) -> SetId {
         let mut merged = std::mem::take(&mut self.scratch);
         merged.clear();
         let (left, right) = (self.chunks(a), self.chunks(b));
@@ -205,9 +233,7 @@ impl Sets {
         merged.extend_from_slice(&right[j..]);
         let same = if merged == left { Some(a) } else { (merged == right).then_some(b) };
         self.scratch = merged;
-        let result = same.unwrap_or_else(|| self.intern_scratch());
-        *self.unions.entry(a, b) = [a, b, result];
-        result
+        same.unwrap_or_else(|| self.intern_scratch())
     }
 
     /// Adds `more` to `set`, and tells whether it grew.
@@ -225,6 +251,9 @@ impl Sets {
         }
         if sets.len() <= FEW {
             return sets.iter().fold(SetId::EMPTY, |all, &set| self.union(all, set));
+        }
+        if sets.iter().any(|&set| self.is_paged(set)) {
+            return self.unite_all_pages(sets);
         }
         self.scratch.clear();
         for set in sets {
@@ -247,6 +276,13 @@ impl Sets {
         {
             return result;
         }
+        let is_paged = self.is_paged(a) || self.is_paged(b);
+        let result = if is_paged { self.subtract_pages(a, b) } else { self.subtract_flat(a, b) };
+        *self.differences.entry(a, b) = [a, b, result];
+        result
+    }
+
+    fn subtract_flat(&mut self, a: SetId, b: SetId) -> SetId {
         let mut kept = std::mem::take(&mut self.scratch);
         kept.clear();
         let mut removed = self.chunks(b);
@@ -267,36 +303,12 @@ impl Sets {
         }
         let is_unchanged = kept == self.chunks(a);
         self.scratch = kept;
-        let result = if is_unchanged { a } else { self.intern_scratch() };
-        *self.differences.entry(a, b) = [a, b, result];
-        result
+        if is_unchanged { a } else { self.intern_scratch() }
     }
 
     pub fn intersection(&mut self, a: SetId, b: SetId) -> SetId {
         let only_in_a = self.difference(a, b);
         self.difference(a, only_in_a)
-    }
-
-    /// The set cut at fixed boundaries, so that large sets which differ little share most pieces.
-    pub fn pieces(&mut self, set: SetId) -> SmallVec<[SetId; 4]> {
-        const CHUNKS_PER_PIECE: usize = 16;
-        let (mut at, end) = (self.starts[set.0 as usize], self.starts[set.0 as usize + 1]);
-        if end - at <= CHUNKS_PER_PIECE {
-            return smallvec![set];
-        }
-        let mut pieces = SmallVec::new();
-        while at < end {
-            let piece = index(self.chunks[at]) / CHUNKS_PER_PIECE;
-            self.scratch.clear();
-            self.scratch.extend(
-                self.chunks[at..end]
-                    .iter()
-                    .take_while(|&&chunk| index(chunk) / CHUNKS_PER_PIECE == piece),
-            );
-            at += self.scratch.len();
-            pieces.push(self.intern_scratch());
-        }
-        pieces
     }
 
     /// Ors a chunk into `dense`, and lists in `scratch` the indices in use.
@@ -319,7 +331,17 @@ impl Sets {
         self.intern_scratch()
     }
 
+    /// `scratch` holds chunks.
     fn intern_scratch(&mut self) -> SetId {
+        if pages::are_needed(&self.scratch) {
+            self.intern_in_pages()
+        } else {
+            self.intern_entries()
+        }
+    }
+
+    /// `scratch` holds the set as it is to be stored.
+    fn intern_entries(&mut self) -> SetId {
         if self.scratch.is_empty() {
             return SetId::EMPTY;
         }
@@ -347,7 +369,11 @@ impl Sets {
     fn push_scratch(&mut self) -> SetId {
         self.chunks.extend_from_slice(&self.scratch);
         self.starts.push(self.chunks.len());
-        self.lens.push(self.scratch.iter().map(|&chunk| (chunk as u32).count_ones()).sum());
+        let len = |&entry: &Chunk| match pages::is_page(entry) {
+            true => self.lens[pages::piece(entry).0 as usize],
+            false => (entry as u32).count_ones(),
+        };
+        self.lens.push(self.scratch.iter().map(len).sum());
         SetId(self.starts.len() as u32 - 2)
     }
 }
@@ -362,14 +388,16 @@ mod tests {
     fn operations_agree_with_plain_sets() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut sets = Sets::default();
+        let mut paged = 0;
         for _ in 0..3000 {
-            let range = random.u32(1..2000);
+            let range = 1 << random.u32(1..16);
             let plain: Vec<BTreeSet<u32>> = (0..5)
-                .map(|_| (0..random.u32(0..40)).map(|_| random.u32(0..range)).collect())
+                .map(|_| (0..random.u32(0..70)).map(|_| random.u32(0..range)).collect())
                 .collect();
             let mut ids: Vec<_> =
                 plain.iter().map(|set| sets.collect(set.iter().rev().copied())).collect();
             let (a, b) = (&plain[0], &plain[1]);
+            paged += u32::from(sets.is_paged(ids[0]));
             assert_eq!(sets.to_vec(ids[0]), Vec::from_iter(a.iter().copied()));
             assert_eq!(sets.union(ids[0], ids[1]), sets.collect(a | b));
             assert_eq!(sets.difference(ids[0], ids[1]), sets.collect(a - b));
@@ -381,6 +409,11 @@ mod tests {
             assert_eq!(sets.only(ids[0]), a.first().copied().filter(|_| a.len() == 1));
             assert!(b.iter().all(|member| sets.contains(ids[0], *member) == a.contains(member)));
             assert_eq!(sets.union_all(&mut ids), sets.collect(plain.iter().flatten().copied()));
+        }
+        assert!((300..2700).contains(&paged), "{paged}");
+        let mut restored = Sets::from(Stored::from(sets.clone()));
+        for set in (0..sets.lens.len() as u32).map(SetId) {
+            assert_eq!(restored.collect(sets.iter(set)), set);
         }
     }
 }

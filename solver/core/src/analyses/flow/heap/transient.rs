@@ -7,29 +7,26 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::code::Code;
 use crate::analyses::andersen::Inclusion;
-use crate::graph::Graph;
+use crate::analyses::flow::code::Code;
 use crate::model::{
     Callee, FRESH_RESULT, FunctionId, Model, Object, ObjectId, Op, PathId, Statement, VarId,
 };
 
-/// Each transient object, with the functions that call its wrapper.
-pub type Transient = FxHashMap<ObjectId, Vec<FunctionId>>;
-
-/// Also makes each of their allocations blank the fields, so that nothing of the last block stays.
-pub fn find_and_reset(model: &Model, code: &mut Code, inclusion: &mut Inclusion) -> Transient {
+/// Each transient object, with the functions that call its wrapper. Also makes each of their
+/// allocations blank the fields, so that nothing of the last block stays.
+pub(super) fn find_and_reset(
+    model: &Model,
+    code: &mut Code,
+    inclusion: &mut Inclusion,
+) -> FxHashMap<ObjectId, Vec<FunctionId>> {
     let callers = renaming_callers(model, code);
-    let mut transient = Transient::default();
+    let mut transient = FxHashMap::default();
     for (id, function) in
         code.functions.iter_mut().filter(|(_, function)| function.result(FRESH_RESULT).is_some())
     {
         let Some(callers) = callers[id].as_ref().filter(|_| !code.recursive[id]) else { continue };
-        let mut graph = Graph::default();
-        for block in &function.blocks {
-            graph.push(block.successors.iter().map(|&successor| successor as u32));
-        }
-        let repeats = graph.on_cycle();
+        let repeats = function.blocks_in_loops();
         for (block, _) in function.blocks.iter_mut().zip(repeats).filter(|&(_, repeats)| !repeats) {
             for position in (0..block.statements.len()).rev() {
                 let Statement {

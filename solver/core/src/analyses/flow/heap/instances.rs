@@ -1,0 +1,144 @@
+//! Keeps a heap object's blocks apart by the call string that allocates them, so that containers
+//! which share their code do not share their contents.
+//!
+//! The call strings of a function are numbered from 0, and each call passes its number as one more
+//! argument. It is then an input like any other: it selects a value context only where it is live.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+
+use super::allocated;
+use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::code::Code;
+use crate::model::{Callee, FunctionId, Model, ObjectId, Op, Statement, VarId};
+
+/// A function with more call strings tells only its calls apart, and with more of those nothing.
+const MOST_CALL_STRINGS: u32 = 4;
+
+/// How the call strings of one function are numbered.
+#[derive(Clone, Default)]
+struct Numbering {
+    /// The caller of each direct call.
+    callers: Vec<FunctionId>,
+    /// Some call cannot pass a number.
+    is_closed: bool,
+    count: u32,
+    /// A call from another component has as many numbers as its caller.
+    extends: bool,
+    /// The parameter that receives the number, if any block depends on it, and its slot.
+    parameter: Option<(VarId, usize)>,
+    /// The first number of the next call.
+    next: u16,
+}
+
+pub(super) fn number_call_strings(
+    model: &Model,
+    code: &mut Code,
+    inclusion: &mut Inclusion,
+    named_once: &EntitySet<ObjectId>,
+) {
+    let components = code.call_graph.components();
+    let callees_first = (0..components.members.len() as u32)
+        .flat_map(|component| components.members.of(component))
+        .map(|&id| FunctionId::from_u32(id));
+    let callees_first = Vec::from_iter(callees_first);
+    let component = |id: FunctionId| components.of_node[id.as_u32() as usize];
+    let is_acyclic = |caller, callee| component(caller) != component(callee);
+    let mut numberings = count_call_strings(code, &callees_first, is_acyclic);
+
+    let mut divided = EntitySet::new();
+    let mut is_wanted = EntitySet::new();
+    for &id in &callees_first {
+        if numberings[id].count < 2 {
+            continue;
+        }
+        for object in code.functions[id].ops().filter_map(|op| allocated(model, op)) {
+            if named_once.contains(object) && may_gain(inclusion, object) {
+                divided.insert(object);
+                is_wanted.insert(id);
+            }
+        }
+        if is_wanted.contains(id) {
+            let numbering = &mut numberings[id];
+            let numbers = inclusion.memory.sets.collect(0..numbering.count);
+            let (variable, parameters) =
+                (inclusion.variables.push(numbers), &mut code.functions[id].parameters);
+            numbering.parameter = Some((variable, parameters.len()));
+            parameters.push(Some(variable));
+            let callers = numbering.callers.iter().filter(|&&caller| is_acyclic(caller, id));
+            is_wanted.extend(callers.copied().filter(|_| numbering.extends));
+        }
+    }
+
+    for (id, function) in &mut code.functions {
+        let own = numberings[id].parameter.map(|(variable, _)| variable);
+        let own_count = numberings[id].count as u16;
+        for block in &mut function.blocks {
+            for position in (0..block.statements.len()).rev() {
+                let Statement { op, origin } = &mut block.statements[position];
+                let (at, op, origin) = match (op, own) {
+                    (Op::Address { to, object } | Op::Rename { to, object, .. }, Some(number))
+                        if divided.contains(*object) =>
+                    {
+                        let from = inclusion.variables.push(inclusion.variables[*to]);
+                        let to = std::mem::replace(to, from);
+                        (position + 1, Op::Instance { to, from, number }, *origin)
+                    }
+                    (Op::Call(call), _) => {
+                        let Callee::Direct(callee) = call.callee else { continue };
+                        let numbering = &mut numberings[callee];
+                        let Some((parameter, slot)) = numbering.parameter else { continue };
+                        let caller = own.filter(|_| numbering.extends && is_acyclic(id, callee));
+                        let to = inclusion.variables.push(inclusion.variables[parameter]);
+                        call.arguments.resize(slot, None);
+                        call.arguments.push(Some(to));
+                        let first = numbering.next;
+                        numbering.next += if caller.is_some() { own_count } else { 1 };
+                        (position, Op::Number { to, caller, first }, *origin)
+                    }
+                    _ => continue,
+                };
+                block.statements.insert(at, Statement { op, origin });
+            }
+        }
+    }
+}
+
+fn count_call_strings(
+    code: &Code,
+    callees_first: &[FunctionId],
+    is_acyclic: impl Fn(FunctionId, FunctionId) -> bool,
+) -> SecondaryMap<FunctionId, Numbering> {
+    let mut numberings = SecondaryMap::<FunctionId, Numbering>::new();
+    for (id, function) in code.runnable() {
+        numberings[id].is_closed |= function.rest.is_some();
+        for call in function.calls() {
+            match call.callee {
+                Callee::Direct(callee) => numberings[callee].callers.push(id),
+                Callee::Indirect(_) => {
+                    code.targets(call).iter().for_each(|&it| numberings[it].is_closed = true)
+                }
+            }
+        }
+    }
+    for &id in callees_first.iter().rev() {
+        let Numbering { callers, is_closed, .. } = &numberings[id];
+        let strings_of =
+            |&caller| if is_acyclic(caller, id) { numberings[caller].count } else { 1 };
+        let (calls, strings) = (callers.len() as u32, callers.iter().map(strings_of).sum());
+        (numberings[id].count, numberings[id].extends) = match strings {
+            _ if *is_closed || calls > MOST_CALL_STRINGS => (1, false),
+            1..=MOST_CALL_STRINGS => (strings, true),
+            _ => (calls.max(1), false),
+        };
+    }
+    numberings
+}
+
+/// Whether some cell of the object may hold several addresses, and all come from its own stores.
+fn may_gain(inclusion: &Inclusion, object: ObjectId) -> bool {
+    let Inclusion { memory, cells, received, .. } = inclusion;
+    let own = memory.cells_of(object);
+    memory.home(object) == object
+        && own.iter().all(|&cell| received[cell].is_empty())
+        && own.iter().any(|&cell| memory.has_several_addresses(cells[cell]))
+}

@@ -1,0 +1,250 @@
+//! Reads the [`Solution`] off any analysis's fixed point.
+
+use indexmap::IndexSet;
+use lfcpa_protocol::ir;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
+
+use super::Analysis;
+use super::andersen::Inclusion;
+use super::flow::FlowSensitive;
+use super::unification::ObjectSets;
+use crate::call_graph::CallKind;
+use crate::location::Location;
+use crate::memory::CROWD;
+use crate::model::{
+    Call, Callee, Deref, DerefKind, Function, FunctionId, Model, ObjectId, Op, PathId, VarId,
+};
+use crate::sets::SetId;
+use crate::solution::{Approximation, Solution};
+
+/// Listed, this many take about a gigabyte.
+const MOST_LOCATIONS_IN_CROWDS: usize = 20_000_000;
+
+/// Stands for the locations of a dereference. Many pairs of a set and a path share one.
+type Reached = (SetId, PathId);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum FixedPoint {
+    FlowSensitive(Box<FlowSensitive>),
+    Inclusion(Box<Inclusion>),
+    Unification(Box<ObjectSets>),
+}
+
+impl FixedPoint {
+    /// The function's statements that can run.
+    pub(crate) fn function<'a>(&'a self, model: &'a Model, id: FunctionId) -> Option<&'a Function> {
+        let index = id.as_u32() as usize;
+        match self {
+            Self::FlowSensitive(solved) => solved.function(id),
+            Self::Inclusion(solved) => solved.reached[index].then(|| &model.functions[id]),
+            Self::Unification(solved) => solved.reached[index].then(|| &model.functions[id]),
+        }
+    }
+
+    pub(crate) fn value(&mut self, function: FunctionId, variable: VarId) -> SetId {
+        match self {
+            Self::FlowSensitive(solved) => solved.value(function, variable),
+            Self::Inclusion(solved) => solved.variables[variable],
+            Self::Unification(solved) => solved.of_variable(variable),
+        }
+    }
+
+    /// Andersen's result, which the flow-sensitive analyses also hold.
+    pub(crate) fn inclusion(&mut self) -> Option<&mut Inclusion> {
+        match self {
+            Self::FlowSensitive(solved) => Some(&mut solved.prepared.inclusion),
+            Self::Inclusion(solved) => Some(solved),
+            Self::Unification(_) => None,
+        }
+    }
+
+    fn reached(&mut self, model: &Model, set: SetId, path: PathId) -> Reached {
+        match self.inclusion() {
+            Some(inclusion) => (inclusion.memory.places(set, path), PathId::EMPTY),
+            None => (set, if model.types.is_some() { path } else { PathId::EMPTY }),
+        }
+    }
+
+    /// Gives the loads and stores that reach a crowd one set, if theirs would take too much room.
+    /// Returns those that this changes.
+    fn unite_crowds(
+        &mut self,
+        model: &Model,
+        reached: &mut [(ir::DerefId, Reached)],
+    ) -> Vec<ir::DerefId> {
+        let Some(Inclusion { memory, .. }) = self.inclusion() else { return Vec::new() };
+        let mut crowded = Vec::from_iter(reached.iter_mut().filter(|(deref, (places, _))| {
+            memory.sets.len(*places) >= CROWD && model.derefs[*deref].kind != DerefKind::Call
+        }));
+        let mut crowds = Vec::from_iter(crowded.iter().map(|(_, (places, _))| *places));
+        let all = memory.sets.union_all(&mut crowds);
+        if crowds.len() * memory.sets.len(all) <= MOST_LOCATIONS_IN_CROWDS {
+            return Vec::new();
+        }
+        crowded.retain_mut(|(_, (places, _))| std::mem::replace(places, all) != all);
+        crowded.into_iter().map(|(deref, _)| *deref).collect()
+    }
+
+    fn listed(&mut self, model: &Model, (set, path): Reached) -> Vec<Location> {
+        match self.inclusion() {
+            Some(inclusion) => inclusion.memory.listed(set),
+            None => self.locations(model, set, path),
+        }
+    }
+
+    pub(crate) fn locations(&self, model: &Model, set: SetId, path: PathId) -> Vec<Location> {
+        match self {
+            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.locations(set, path),
+            Self::Inclusion(solved) => solved.memory.locations(set, path),
+            // These analyses cannot rule out the two pointees that they do not follow.
+            Self::Unification(solved) => {
+                let objects = solved.sets.iter(set).map(ObjectId::from_u32);
+                let objects = objects.filter(|&object| model.admits(object, None, path));
+                [ObjectId::NULL, ObjectId::UNDEFINED]
+                    .into_iter()
+                    .chain(objects)
+                    .map(Location::whole)
+                    .collect()
+            }
+        }
+    }
+}
+
+/// A solution, with the fixed point that an [`Inspector`](crate::Inspector) reads more from. Its
+/// serialised form is valid only for this build and the same model.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Solved {
+    pub analysis: Analysis,
+    pub solution: Solution,
+    pub(crate) fixed_point: FixedPoint,
+}
+
+impl Solved {
+    pub(crate) fn new(model: &Model, analysis: Analysis, mut fixed_point: FixedPoint) -> Self {
+        let mut solution =
+            Solution { derefs: model.derefs.keys().map(|_| None).collect(), ..Solution::default() };
+        let (mut reached, mut callee_lists) = (Vec::new(), FxHashMap::default());
+        let (mut derefs, mut indirect_calls) = (Vec::<ir::DerefId>::new(), Vec::new());
+        for id in model.functions.keys() {
+            for op in fixed_point.function(model, id).into_iter().flat_map(Function::ops) {
+                match op {
+                    Op::Use { deref, .. } => derefs.extend(deref),
+                    Op::Call(call) => match original_callee(model, call) {
+                        Callee::Direct(callee) => {
+                            let callees = solution.calls.list([callee]);
+                            solution.calls.add(id, call.site, CallKind::Direct, callees);
+                        }
+                        Callee::Indirect(pointer) => {
+                            indirect_calls.push((pointer, call.site, call.as_written))
+                        }
+                    },
+                    _ => {}
+                }
+            }
+            for deref in derefs.drain(..) {
+                let Deref { pointer, path, .. } = model.derefs[deref];
+                let set = fixed_point.value(id, pointer);
+                reached.push((deref, fixed_point.reached(model, set, path)));
+            }
+            for (pointer, site, as_written) in indirect_calls.drain(..) {
+                let path = match site.filter(|_| as_written).map(|site| &model.call(site).callee) {
+                    Some(&ir::Callee::Indirect { deref, .. }) => model.derefs[deref].path,
+                    _ => PathId::EMPTY,
+                };
+                let callees = *callee_lists
+                    .entry((fixed_point.value(id, pointer), path))
+                    .or_insert_with_key(|&(set, path)| {
+                        let locations = fixed_point.locations(model, set, path);
+                        solution
+                            .calls
+                            .list(model.callees(locations.iter().map(|location| location.object)))
+                    });
+                solution.calls.add(
+                    id,
+                    site,
+                    if as_written { CallKind::Indirect } else { CallKind::Callback },
+                    callees,
+                );
+            }
+        }
+        let crowded = fixed_point.unite_crowds(model, &mut reached);
+        let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
+        let mut set_indices = FxHashMap::default();
+        for (deref, key) in reached {
+            let list = || sets.insert_full(fixed_point.listed(model, key)).0 as u32;
+            solution.derefs[deref] = Some(*set_indices.entry(key).or_insert_with(list));
+        }
+        solution.sets = sets.into_iter().collect();
+        let context_count = |body| match &fixed_point {
+            FixedPoint::FlowSensitive(solved) => {
+                solved.contexts_of.of(model.function_of(body).as_u32()).len() as u32
+            }
+            other => other.function(model, model.function_of(body)).is_some().into(),
+        };
+        solution.contexts = model.program.bodies.keys().map(context_count).collect();
+        solution.approximation = approximation(model, analysis, &fixed_point);
+        let mut doubtful = match solution.is_exact() {
+            true => Vec::new(),
+            false => doubtful_derefs(model, &solution, &mut fixed_point),
+        };
+        doubtful.extend(&crowded);
+        doubtful.sort_unstable();
+        doubtful.dedup();
+        solution.approximation.doubtful_derefs = doubtful;
+        solution.approximation.crowded_derefs = crowded.len();
+        Self { analysis, solution, fixed_point }
+    }
+}
+
+/// Looks through a dispatcher, which takes the called pointer first.
+fn original_callee(model: &Model, call: &Call) -> Callee {
+    match (call.callee, call.arguments.first()) {
+        (Callee::Direct(callee), Some(&Some(pointer))) if !model.functions.is_valid(callee) => {
+            Callee::Indirect(pointer)
+        }
+        (callee, _) => callee,
+    }
+}
+
+fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) -> Approximation {
+    let FixedPoint::FlowSensitive(solved) = fixed_point else {
+        return Approximation { gave_up: analysis.is_flow_sensitive(), ..Approximation::default() };
+    };
+    let mut merged_functions = Vec::new();
+    for context in solved.contexts.iter().filter(|context| context.merged) {
+        if model.functions.is_valid(context.function) {
+            merged_functions.push(context.function);
+        } else {
+            // A merged dispatcher mixes the calls of all its targets.
+            merged_functions.extend(
+                context
+                    .callees
+                    .iter()
+                    .map(|&(_, callee)| solved.contexts[callee as usize].function),
+            );
+        }
+    }
+    merged_functions.sort_unstable();
+    merged_functions.dedup();
+    Approximation {
+        merged_functions,
+        weakened_locations: solved.prepared.untracked,
+        ..Approximation::default()
+    }
+}
+
+fn doubtful_derefs(
+    model: &Model,
+    solution: &Solution,
+    fixed_point: &mut FixedPoint,
+) -> Vec<ir::DerefId> {
+    let mut is_proved = |deref: &Deref| match fixed_point {
+        FixedPoint::FlowSensitive(solved) => {
+            solved.is_proved_exact(model.function_of(deref.point.body), deref.pointer)
+        }
+        _ => false,
+    };
+    let reachable = model.derefs.iter().filter(|&(id, _)| solution.derefs[id].is_some());
+    reachable.filter(|(_, deref)| !is_proved(deref)).map(|(id, _)| id).collect()
+}
