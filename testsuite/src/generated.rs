@@ -8,6 +8,11 @@ const PARTS_PER_GROUP: usize = 32;
 /// `_N` stands for the part's number, and `_M` for its neighbour's.
 const PART: &str = include_str!("part.c.in");
 
+/// The texts for 0 to `count - 1`, one after another.
+pub fn each(count: usize, part: impl Fn(usize) -> String) -> String {
+    (0..count).map(part).collect()
+}
+
 /// Parts that each have their own list, tree, callbacks and heap, and show a neighbour one record.
 pub fn loosely_coupled(parts: usize) -> String {
     let mut source = String::from("#include <stdlib.h>\n#include <string.h>\n");

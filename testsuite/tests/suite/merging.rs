@@ -3,12 +3,9 @@
 use std::fs;
 use std::path::PathBuf;
 
+use lfcpa_testsuite::generated::each;
 use lfcpa_testsuite::{Answers, NO_ANALYSIS, Run, Scratch, verify};
 use serde_json::Value;
-
-fn each(count: usize, part: impl Fn(usize) -> String) -> String {
-    (0..count).map(part).collect()
-}
 
 /// Builds and runs the program, and checks both field-sensitive analyses against the run.
 fn verified(scratch: &Scratch, source: &str, flags: &[&str]) -> PathBuf {

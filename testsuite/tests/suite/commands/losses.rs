@@ -1,5 +1,7 @@
 //! The record of lost precision, and the commands that help with it: `models` and `lower`.
 
+use lfcpa_testsuite::generated::each;
+
 use super::{Program, assert_has, items};
 
 /// The causes of the losses on a line.
@@ -11,7 +13,6 @@ fn causes(program: &Program, line: u32) -> Vec<String> {
 
 #[test]
 fn each_loss_has_its_cause_and_line() {
-    let each = |count, part: &dyn Fn(usize) -> String| (0..count).map(part).collect::<String>();
     let source = format!(
         "#include <setjmp.h>
         int x, y; struct {{ int *a, *b; }} pair = {{&x, &y}}; jmp_buf state; long kept; void mystery(void *) __attribute__((weak));
@@ -26,10 +27,10 @@ fn each_loss_has_its_cause_and_line() {
           kept = (long)&x - (long)&y;
           mystery(&x);
         }}",
-        each(70, &|i| format!("int *m{i};")),
-        each(70, &|_| "&x,".into()),
-        each(600, &|i| format!("int *m{i};")),
-        each(600, &|i| format!("&roamed.m{i},")),
+        each(70, |i| format!("int *m{i};")),
+        each(70, |_| "&x,".into()),
+        each(600, |i| format!("int *m{i};")),
+        each(600, |i| format!("&roamed.m{i},")),
     );
     let program = Program::new("p", &source, &["-O0"]);
     let expected = [

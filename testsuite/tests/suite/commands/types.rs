@@ -1,5 +1,6 @@
 //! `--types`, GCC's oracle and the program's own allocators, as the commands show them.
 
+use lfcpa_testsuite::generated::each;
 use lfcpa_testsuite::{Answers, Run, Scratch, verify};
 use serde_json::json;
 
@@ -148,14 +149,16 @@ fn an_arena_is_suggested_then_named_then_checked() {
 #[test]
 fn a_merged_heap_keeps_every_target() {
     const SIDE: usize = 170;
-    let each = |part: &dyn Fn(usize) -> String| (0..SIDE).map(part).collect::<String>();
     let source = format!(
         "#include <stdlib.h>\n{} void *blocks[{SIDE}]; int main(void) {{ {} {} }}",
-        each(&|i| format!("int x{i}; struct s{i} {{ int *p{i}; char tail[{}]; }};\n", 8 * i + 1)),
-        each(&|i| format!(
+        each(SIDE, |i| format!(
+            "int x{i}; struct s{i} {{ int *p{i}; char tail[{}]; }};\n",
+            8 * i + 1
+        )),
+        each(SIDE, |i| format!(
             "blocks[{i}] = malloc(2000); ((struct s{i} *)blocks[{i}])->p{i} = &x{i};\n"
         )),
-        each(&|i| format!("*((struct s{i} *)blocks[{i}])->p{i} = 1;\n")),
+        each(SIDE, |i| format!("*((struct s{i} *)blocks[{i}])->p{i} = 1;\n")),
     );
     let scratch = Scratch::new();
     let snapshot = scratch.compile("p", &source, &["--trace", "-fstrict-aliasing"]);

@@ -11,6 +11,7 @@ use serde::Serialize;
 use crate::names::{Names, printable};
 use crate::operands::library_callee;
 use crate::output::counted;
+use crate::types_applied::TypesApplied;
 
 const SHOWN: usize = 5;
 
@@ -86,7 +87,7 @@ fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
             },
         ),
         Cause::Collapsed(_) => {
-            let has_types = model.typed_bodies == model.program.bodies.len();
+            let has_types = TypesApplied::of(model) == TypesApplied::Trusted;
             let cure = if has_types { ASK_WHY } else { WITH_TYPES };
             ("collapsed", format!("the fields of {it} are not kept apart"), cure)
         }
