@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use lfcpa_protocol::ir::DerefId;
 use lfcpa_solver::{Analysis, Model, NoGccAnswers, Options, Solution, Solved, gcc_solution};
 
 use crate::cost::Cost;
@@ -10,6 +11,8 @@ use crate::input::Input;
 use crate::method::Method;
 use crate::progress::with_spinner;
 use crate::result_cache::Entry;
+
+const FOCUSED_BUDGET: f64 = 4.0;
 
 /// One program, lowered once for any number of analyses. Each [`Cost`] includes the lowering.
 pub struct Analyzer<'a> {
@@ -65,16 +68,32 @@ impl<'a> Analyzer<'a> {
     }
 
     pub fn solve(&self, analysis: Analysis) -> (Solved, Cost) {
-        let entry = Entry::new(self.input, analysis, &self.options.read_by(analysis));
+        self.solve_with(analysis, &self.options)
+    }
+
+    /// A result for these dereferences alone, if `whole` leaves one of them in doubt. It is
+    /// as a rule far cheaper than an exact one for all, so it gets a larger budget too.
+    pub fn sharpen(&self, whole: Solved, derefs: &[DerefId]) -> Solved {
+        if !whole.analysis.is_flow_sensitive() || whole.solution.is_exact_at(derefs) {
+            return whole;
+        }
+        let budget = FOCUSED_BUDGET * self.options.budget.max(1.0);
+        let options = Options { focus: derefs.to_vec(), budget, ..self.options.clone() };
+        let (focused, _) = self.solve_with(whole.analysis, &options);
+        if focused.solution.approximation.gave_up { whole } else { focused }
+    }
+
+    fn solve_with(&self, analysis: Analysis, options: &Options) -> (Solved, Cost) {
+        let entry = Entry::new(self.input, analysis, &options.read_by(analysis));
         let entry = entry.filter(|_| self.uses_cache);
         entry.as_ref().and_then(Entry::load).unwrap_or_else(|| {
-            let (solved, cost) = self.solve_afresh(analysis);
+            let (solved, cost) = self.solve_afresh(analysis, options);
             entry.inspect(|entry| entry.store(&solved, cost));
             (solved, cost)
         })
     }
 
-    fn solve_afresh(&self, analysis: Analysis) -> (Solved, Cost) {
+    fn solve_afresh(&self, analysis: Analysis, options: &Options) -> (Solved, Cost) {
         let solve = |remark: &dyn Fn(String)| {
             let shown = Cell::new(0);
             let progress = |work: u64, limit: u64| {
@@ -84,7 +103,7 @@ impl<'a> Analyzer<'a> {
                     remark(format!("[{bar:-<20}] {percent}% of the work at which it gives up"));
                 }
             };
-            Cost::of(|| analysis.solve(&self.model, &self.options, &progress))
+            Cost::of(|| analysis.solve(&self.model, options, &progress))
         };
         let (solved, cost) =
             if self.shows_progress { with_spinner(analysis.name(), solve) } else { solve(&drop) };

@@ -11,6 +11,8 @@ use lfcpa_solver::{DerefKind, Model, Point};
 use crate::names::Names;
 use crate::{lookup, operands};
 
+pub const NO_DEREFERENCE: &str = "--exact needs a line with a dereference";
+
 /// `FILE:LINE` or `FILE:LINE:COLUMN`.
 #[derive(Clone)]
 pub struct LineSpec {

@@ -56,6 +56,7 @@ impl<T: Copy> Lists<T> {
 }
 
 /// The strongly connected components of a graph. Edges lead to the same or a smaller number.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Components {
     pub of_node: Vec<u32>,
     pub members: Lists<u32>,

@@ -44,6 +44,12 @@ impl Solution {
         self.approximation == Approximation::default()
     }
 
+    /// Whether no budget could give these dereferences smaller sets.
+    pub fn is_exact_at(&self, derefs: &[ir::DerefId]) -> bool {
+        let is_doubtful = |deref| self.approximation.doubtful_derefs.binary_search(deref).is_ok();
+        !derefs.iter().any(is_doubtful)
+    }
+
     /// Empty if the dereference is unreachable.
     pub fn targets(&self, deref: ir::DerefId) -> &[Location] {
         self.derefs[deref].map_or(&[], |set| &self.sets[set as usize])

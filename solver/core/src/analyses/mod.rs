@@ -8,6 +8,7 @@ mod solved;
 mod tests;
 pub(crate) mod unification;
 
+use lfcpa_protocol::ir::DerefId;
 use serde::{Deserialize, Serialize};
 
 use self::flow::Liveness;
@@ -31,6 +32,9 @@ pub enum Analysis {
 pub struct Options {
     /// Scales the work that L-FCPA and FCPA do before they approximate. Infinity lifts the limits.
     pub budget: f64,
+    /// Unless it is empty, those two answer only for these dereferences, and count all others as
+    /// unreachable. L-FCPA then follows only what these need.
+    pub focus: Vec<DerefId>,
     /// Whether Andersen's analysis keeps fields apart.
     pub fields: bool,
     /// Shapiro and Horwitz's `k`.
@@ -41,16 +45,17 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { budget: 1.0, fields: true, categories: 3, runs: None }
+        Self { budget: 1.0, focus: Vec::new(), fields: true, categories: 3, runs: None }
     }
 }
 
 impl Options {
     /// These options, with those that the analysis ignores at their defaults.
     pub fn read_by(&self, analysis: Analysis) -> Self {
-        let (Self { budget, fields, categories, runs }, default) = (self.clone(), Self::default());
+        let (Self { budget, focus, fields, categories, runs }, default) =
+            (self.clone(), Self::default());
         match analysis {
-            Analysis::Lfcpa | Analysis::Fcpa => Self { budget, ..default },
+            Analysis::Lfcpa | Analysis::Fcpa => Self { budget, focus, ..default },
             Analysis::Andersen => Self { fields, ..default },
             Analysis::ShapiroHorwitz => Self { categories, runs, ..default },
             Analysis::OneLevelFlow | Analysis::Steensgaard => default,

@@ -1,6 +1,6 @@
 use lfcpa_testsuite::Run;
 
-use super::{Program, assert_has};
+use super::{Program, assert_has, items};
 
 impl Program {
     #[track_caller]
@@ -271,4 +271,23 @@ fn json_has_each_kind_of_answer() {
     let written = &program.json("query --writers spare")["objects"][0];
     assert_eq!(written["statements"][1]["line"], 46);
     assert_eq!(written["reached_unknown_code"], false);
+}
+
+#[test]
+fn one_line_gets_its_exact_answer_when_the_budget_has_run_out() {
+    let source = "int x, y, z;\nint *same(int *p) { return p; }\n\
+                  int main(void) { *same(&x) = 2;\n*same(&y) = 3;\n*same(&z) = 4;\nreturn 0; }\n";
+    let program = Program::new("a", source, &["-O0"]);
+    let answer = |line: &str| {
+        let document = program.json(&format!("query {line} --budget 0"));
+        (items(&document["scopes"][0]["derefs"][0]["targets"]).count(), document["exact"] == true)
+    };
+    assert_eq!([answer("a.c:5"), answer("a.c:5 --exact")], [(2, false), (1, true)]);
+    assert_has(&program.text("query a.c:5 --budget 0"), "(see --exact)");
+    assert_has(&program.text("query a.c:3 --budget 0"), "these dereferences are exact");
+
+    assert_has(&program.command("why a.c:5 y --budget 0").succeed().stderr, "(see --exact)");
+    program.command("why a.c:5 y --budget 0 --exact").exit_with(1);
+    assert_has(&program.text("why a.c:5 z --budget 0 --exact"), "takes the address of z");
+    assert_has(&program.error("query a.c:2 --exact"), "needs a line with a dereference");
 }

@@ -12,13 +12,14 @@ mod writers;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
-use lfcpa_solver::{Analysis, ObjectId, Solution};
+use lfcpa_protocol::ir::DerefId;
+use lfcpa_solver::{Analysis, Model, ObjectId, Solution};
 
 use self::document::Document;
 use self::expression::Expression;
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
-use crate::line::{Line, LineSpec};
+use crate::line::{Line, LineSpec, NO_DEREFERENCE};
 use crate::lookup;
 use crate::method::{Method, Tuning};
 use crate::names::{Expressions, Names};
@@ -56,6 +57,9 @@ pub struct Args {
     /// List the statements that may write this object
     #[arg(long, value_name = "OBJECT", conflicts_with_all = ["line", "contexts", "alias"])]
     writers: Option<String>,
+    /// Where a budget has left the line's dereferences in doubt, solve again for them alone
+    #[arg(long, conflicts_with = "writers")]
+    exact: bool,
     /// Do not shorten long lists
     #[arg(long)]
     all: bool,
@@ -116,6 +120,25 @@ impl Question {
             (None, None, _) => bail!("name a line, or pass --writers"),
         })
     }
+
+    fn derefs(&self, model: &Model) -> Vec<DerefId> {
+        match self {
+            Self::Pointers(line) => line.derefs(model),
+            Self::Alias(first, second) => [first.derefs(model), second.derefs(model)].concat(),
+            Self::Writers(_) => Vec::new(),
+        }
+    }
+}
+
+/// For a result that is not exact throughout.
+fn caveat(solution: &Solution, derefs: &[DerefId], is_sharpened: bool) -> &'static str {
+    match (derefs.is_empty(), solution.is_exact_at(derefs), is_sharpened) {
+        (false, true, _) => "The budget ran out, but the sets of these dereferences are exact.",
+        (false, false, false) => {
+            "The budget ran out, so sets may be larger than need be (see --exact)."
+        }
+        _ => "The budget ran out, so sets may be larger than need be (see --budget).",
+    }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -124,6 +147,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let names = Names::new(&analyzer.model);
     let question = Question::of(&args, &names)?;
     let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
+    let derefs = question.derefs(names.model);
+    ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
+    if let Some(whole) = answer.solved.take_if(|_| args.exact) {
+        answer.solution = answer.solved.insert(analyzer.sharpen(whole, &derefs)).solution.clone();
+    }
+    let is_exact = answer.solution.is_exact() || args.exact && answer.solution.is_exact_at(&derefs);
     let mut reply = Reply {
         names: &names,
         expressions: Expressions::new(names.model),
@@ -147,13 +176,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
     };
     if !answer.solution.is_exact() {
-        reply.say(0, "The budget ran out, so sets may be larger than need be (see --budget).");
+        reply.say(0, caveat(&answer.solution, &derefs, args.exact));
     }
     let document = Document {
         schema: SCHEMA,
         analysis: args.analysis.name(),
         types: TypesApplied::of(names.model),
-        exact: answer.solution.is_exact(),
+        exact: is_exact,
         answer: found,
     };
     to_stdout(|out| match args.format {

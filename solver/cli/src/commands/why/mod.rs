@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use itertools::Itertools;
 use lfcpa_solver::Start;
 use serde::Serialize;
@@ -14,7 +14,7 @@ use serde::Serialize;
 use self::steps::{Step, Teller};
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
-use crate::line::LineSpec;
+use crate::line::{LineSpec, NO_DEREFERENCE};
 use crate::lookup;
 use crate::method::{Method, Tuning};
 use crate::names::{Names, printable};
@@ -45,6 +45,9 @@ pub struct Args {
     /// The analysis whose set is explained: lfcpa, fcpa or andersen
     #[arg(long, value_name = "NAME", default_value = "lfcpa", hide_possible_values = true)]
     analysis: Method,
+    /// Where a budget has left the line's dereferences in doubt, solve again for them alone
+    #[arg(long)]
+    exact: bool,
     /// Look for the sources in this folder too; may be repeated
     #[arg(long = "source", value_name = "FOLDER")]
     sources: Vec<PathBuf>,
@@ -70,7 +73,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let analyzer = Analyzer::new(&input, args.tuning.options());
     let (model, names) = (&analyzer.model, Names::new(&analyzer.model));
     let (line, objects) = (args.line.find(&names)?, lookup::targets(&names, &args.target)?);
+    let derefs = line.derefs(model);
+    ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
     let mut solved = match args.analysis {
+        Method::Solver(analysis) if args.exact => {
+            Some(analyzer.sharpen(analyzer.solve(analysis).0, &derefs))
+        }
         Method::Solver(analysis) => Some(analyzer.solve(analysis).0),
         Method::Gcc => None,
     };
@@ -79,7 +87,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         bail!("{} keeps no chains; ask lfcpa, fcpa or andersen", args.analysis.name());
     };
 
-    let derefs = line.derefs(model);
     let reaches = |&deref: &_, object| solution.targets(deref).iter().any(|at| at.object == object);
     let mut ends = Vec::new();
     for &object in &objects {
@@ -116,6 +123,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Format::Text => write_text(out, &document),
     })?;
     teller.sources.warn();
+    if !document.steps.is_empty() && !solution.is_exact_at(&derefs) {
+        let option = if args.exact { "--budget" } else { "--exact" };
+        let _ = writeln!(
+            io::stderr(),
+            "lfcpa: note: the budget ran out, and may be why (see {option})"
+        );
+    }
     Ok(status)
 }
 

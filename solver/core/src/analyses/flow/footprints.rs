@@ -98,7 +98,7 @@ fn compute(
     }
 
     let sets = &mut inclusion.memory.sets;
-    let components = code.call_graph.components().members;
+    let components = &code.components.members;
     let members = |component| components.of(component).iter().map(|&id| FunctionId::from_u32(id));
     let callees =
         |id: FunctionId| code.call_graph.of(id.as_u32()).iter().map(|&id| FunctionId::from_u32(id));

@@ -21,6 +21,7 @@ mod sparsify;
 mod tests;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
+use lfcpa_protocol::ir::DerefId;
 use serde::{Deserialize, Serialize};
 
 use self::budget::Budget;
@@ -77,15 +78,25 @@ pub fn solve(
     progress: Progress,
 ) -> Result<FlowSensitive, Box<Inclusion>> {
     let budget = Budget::new(model.ops().count(), options.budget);
-    Prepared::new(model, liveness, budget, DISPATCH_FROM).solve(model, budget, progress, None)
+    Prepared::new(model, liveness, budget, DISPATCH_FROM, &options.focus)
+        .solve(model, budget, progress, None)
 }
 
 impl Prepared {
-    fn new(model: &Model, liveness: Liveness, budget: Budget, dispatch_from: usize) -> Self {
+    fn new(
+        model: &Model,
+        liveness: Liveness,
+        budget: Budget,
+        dispatch_from: usize,
+        focus: &[DerefId],
+    ) -> Self {
         let mut inclusion = andersen::solve(model, true);
         let mut code = Code::new(model, &mut inclusion, dispatch_from);
         let heap = Heap::refine(model, &mut code, &mut inclusion);
         let mut cells = Cells::classify(model, &code, heap, &mut inclusion);
+        if !focus.is_empty() {
+            slice::remove_other_uses(&mut code, focus);
+        }
         if liveness == Liveness::Strong {
             slice::remove_dead_statements(&mut code, &mut inclusion);
         }

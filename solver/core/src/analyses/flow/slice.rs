@@ -1,13 +1,14 @@
 //! Removes the statements that are dead even by the pre-analysis's coarser sets. They could never
 //! be strongly live, so no result changes; in C most of them move plain numbers.
 
-use rustc_hash::FxHashMap;
+use lfcpa_protocol::ir::DerefId;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::Code;
 use crate::analyses::andersen::Inclusion;
 use crate::graph::Graph;
 use crate::memory::CellId;
-use crate::model::{Op, VarId};
+use crate::model::{Call, Callee, Op, VarId};
 use crate::sets::SetId;
 
 /// Who needs whom. The nodes are the variables, each cell as read, each cell as written, and then
@@ -38,6 +39,25 @@ impl Needs {
             self.edges.extend(inclusion.memory.sets.iter(cells).map(edge));
             next
         })
+    }
+}
+
+/// Leaves the uses of these dereferences, and those of the called pointers, which decide what runs.
+pub fn remove_other_uses(code: &mut Code, focus: &[DerefId]) {
+    for function in code.functions.values_mut() {
+        let called = |call: &Call| match call.callee {
+            Callee::Indirect(pointer) => Some(pointer),
+            Callee::Direct(_) => None,
+        };
+        let called: FxHashSet<_> = function.calls().filter_map(called).collect();
+        for block in &mut function.blocks {
+            block.statements.retain(|statement| match statement.op {
+                Op::Use { pointer, deref } => {
+                    called.contains(&pointer) || deref.is_some_and(|it| focus.contains(&it))
+                }
+                _ => true,
+            });
+        }
     }
 }
 

@@ -194,3 +194,18 @@ fn shapiro_horwitz_reproduces_the_papers_example() {
     assert_eq!(pairs(&run(1)), ["ab", "ac", "ad", "cc", "cd", "dc", "dd"]);
     assert_eq!(pairs(&shapiro_horwitz::intersection(run(0), run(1))), ["ab", "ac", "ad", "cd"]);
 }
+
+#[test]
+fn a_focus_keeps_the_exact_set_of_its_dereference() {
+    let mut compared = 0;
+    for_each_random_model(|seed, model| {
+        let exact = solve(model, Analysis::Lfcpa, Options::default());
+        for deref in model.derefs.keys().filter(|_| exact.is_exact()).step_by(7).take(2) {
+            let options = Options { focus: vec![deref], ..Options::default() };
+            let focused = solve(model, Analysis::Lfcpa, options);
+            assert_eq!(focused.targets(deref), exact.targets(deref), "seed {seed}: {deref:?}");
+            compared += u32::from(!exact.targets(deref).is_empty());
+        }
+    });
+    assert!(compared >= 50, "{compared}");
+}

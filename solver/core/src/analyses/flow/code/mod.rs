@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::analyses::andersen::{CopyKey, Inclusion};
-use crate::graph::Graph;
+use crate::graph::{Components, Graph};
 use crate::model::{Block, Call, Callee, Function, FunctionId, Model, Op, Statement, VarId};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -22,6 +22,8 @@ pub struct Code {
     target_lists: Vec<Vec<FunctionId>>,
     pub returns: SecondaryMap<FunctionId, bool>,
     pub call_graph: Graph,
+    /// Of the call graph, callees first.
+    pub components: Components,
     pub recursive: SecondaryMap<FunctionId, bool>,
     /// It may run in a thread or a signal handler.
     pub concurrent: SecondaryMap<FunctionId, bool>,
@@ -37,6 +39,7 @@ impl Code {
             target_lists: Vec::new(),
             returns: SecondaryMap::new(),
             call_graph: Graph::default(),
+            components: Components::default(),
             recursive: SecondaryMap::new(),
             concurrent: SecondaryMap::new(),
         };
@@ -97,6 +100,7 @@ impl Code {
             self.recursive[id] = recursive[index];
             self.concurrent[id] = concurrent[index];
         }
+        self.components = call_graph.components();
         self.call_graph = call_graph;
     }
 }

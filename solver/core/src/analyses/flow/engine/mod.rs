@@ -105,7 +105,7 @@ pub fn run<'a>(
     cells: &'a mut Cells,
 ) -> Option<(Vec<SolvedContext>, Option<Floors>)> {
     let Inputs { model, graphs, order, code, liveness, budget, progress, shuffle } = inputs;
-    let components = code.call_graph.components().members;
+    let components = &code.components.members;
     let callees_first =
         (0..components.len() as u32).flat_map(|component| components.of(component).iter().rev());
     let callees_first: Vec<_> =

@@ -36,7 +36,7 @@ pub(super) fn number_call_strings(
     inclusion: &mut Inclusion,
     named_once: &EntitySet<ObjectId>,
 ) {
-    let components = code.call_graph.components();
+    let components = code.components.clone();
     let callees_first = (0..components.members.len() as u32)
         .flat_map(|component| components.members.of(component))
         .map(|&id| FunctionId::from_u32(id));

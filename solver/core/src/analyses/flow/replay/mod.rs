@@ -119,7 +119,7 @@ impl<'a> Replay<'a> {
             }
         }
         let (call_graph, function) = (&prepared.code.call_graph, FunctionId::from_u32);
-        let components = call_graph.components().members;
+        let components = &prepared.code.components.members;
         for members in (0..components.len() as u32).map(|component| components.of(component)) {
             let involved = members.iter().flat_map(|&id| call_graph.of(id)).chain(members);
             let read = memory

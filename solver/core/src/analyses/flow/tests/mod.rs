@@ -25,7 +25,7 @@ fn unlimited() -> Budget {
 }
 
 fn prepare(model: &Model, liveness: Liveness) -> Prepared {
-    Prepared::new(model, liveness, unlimited(), DISPATCH_FROM)
+    Prepared::new(model, liveness, unlimited(), DISPATCH_FROM, &[])
 }
 
 fn solve(model: &Model, liveness: Liveness, shuffle: Option<u64>) -> Option<FlowSensitive> {
@@ -138,7 +138,7 @@ fn the_solver_equals_the_reference() {
         else {
             return;
         };
-        let plain = Prepared::new(model, Liveness::Everything, unlimited(), usize::MAX);
+        let plain = Prepared::new(model, Liveness::Everything, unlimited(), usize::MAX, &[]);
         let Some(as_in_paper) = Expected::new(model, &plain, Globals::PassThrough) else { return };
         let at_deref = |(deref, point, pointer)| (deref, as_in_paper.pointees(point, pointer));
         let expected: BTreeMap<_, _> = derefs(&plain).into_iter().map(at_deref).collect();
