@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <charconv>
 #include <chrono>
+#include <cinttypes>
 #include <climits>
 #include <csignal>
 #include <cstdint>
@@ -59,6 +61,24 @@
 #include "tree-dfa.h"
 #include "tree-eh.h"
 #include "tree-into-ssa.h"
+#include "alias.h"
+#include "builtins.h"
+#include "cfghooks.h"
+#include "cfgloop.h"
+#include "cfgloopmanip.h"
+#include "cfgexpand.h"
+#include "tree-ssa-loop.h"
+#include "tree-ssa-loop-manip.h"
+#include "tree-ssa-loop-niter.h"
+#include "tree-scalar-evolution.h"
+#include "alloc-pool.h"
+#include "symbol-summary.h"
+#include "sreal.h"
+#if GCCPLUGIN_VERSION_MAJOR >= 14
+#include "ipa-cp.h"
+#endif
+#include "ipa-prop.h"
+#include "ipa-fnsummary.h"
 // clang-format on
 
 #if GCCPLUGIN_VERSION_MAJOR < 11

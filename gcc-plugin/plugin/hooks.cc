@@ -39,8 +39,10 @@ Hooks &Hooks::call(const char *name, std::initializer_list<tree> arguments) {
 
 void Hooks::insert_at_entry() {
   if (sequence)
-    gsi_insert_seq_on_edge_immediate(single_succ_edge(ENTRY_BLOCK_PTR_FOR_FN(cfun)), sequence);
+    insert_on(single_succ_edge(ENTRY_BLOCK_PTR_FOR_FN(cfun)));
 }
+
+void Hooks::insert_on(edge normal) { gsi_insert_seq_on_edge_immediate(normal, sequence); }
 
 void Hooks::insert_at_start(basic_block block) {
   gimple_stmt_iterator at = gsi_after_labels(block);
@@ -57,7 +59,7 @@ void Hooks::insert_after(gimple *statement) {
     gimple_stmt_iterator at = gsi_for_stmt(statement);
     gsi_insert_seq_after(&at, sequence, GSI_SAME_STMT);
   } else if (edge onward = find_fallthru_edge(gimple_bb(statement)->succs)) {
-    gsi_insert_seq_on_edge_immediate(onward, sequence);
+    insert_on(onward);
   }
 }
 

@@ -12,6 +12,7 @@ public:
   Hooks &call(const char *name, std::initializer_list<tree> arguments);
 
   void insert_at_entry();
+  void insert_on(edge normal);
   void insert_at_start(basic_block block);
   void insert_before(gimple *statement);
   // Where control goes if the statement completes normally; nowhere if it cannot.

@@ -2,6 +2,7 @@
 
 #include "../runtime/abi.h"
 #include "hooks.h"
+#include "loops.h"
 #include "symbols.h"
 #include "trace_table.h"
 
@@ -106,6 +107,7 @@ public:
       : capture(capture), id(id), origin(capture.bodies[id]), allocator(allocator) {}
 
   void run() {
+    mark_loops();
     mark_landings();
     for (const DerefOrigin &deref : origin.derefs)
       mark_deref(deref);
@@ -132,6 +134,12 @@ private:
       TREE_ADDRESSABLE(frame_variable) = true;
     }
     return build_fold_addr_expr(frame_variable);
+  }
+
+  void mark_loops() {
+    for (const NaturalLoop &cycle : natural_loops())
+      for (edge in : cycle.entries)
+        Hooks().call("loop", {word(id), word(cycle.header->index)}).insert_on(in);
   }
 
   void mark_landings() {

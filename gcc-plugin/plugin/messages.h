@@ -1,4 +1,4 @@
-// The messages of protocol/src/gcc.rs and protocol/src/exchange.rs, which document them.
+// The messages of gcc.rs, feedback.rs and exchange.rs in protocol/src, which document them.
 #pragma once
 
 #include "ir.h"
@@ -6,7 +6,7 @@
 namespace lfcpa::messages {
 
 constexpr uint32_t VERSION = 2;
-constexpr std::string_view REQUEST_MAGIC = "LFCPAREQ", REPLY_MAGIC = "LFCPAREP", REPLY_TAG = "RPLY";
+constexpr std::string_view REQUEST_MAGIC = "LFCPAREQ", REPLY_MAGIC = "LFCPAREP";
 
 using SetId = uint32_t;
 using VariableId = uint32_t;
@@ -58,6 +58,8 @@ struct Options {
   bool wants_pairs{};
   std::string types;
   bool wants_allocators{};
+  // It has a frame of its own.
+  bool wants_feedback{};
   LFCPA_FIELDS(snapshot, analysis, models, wants_pairs, types, wants_allocators)
 };
 
@@ -101,12 +103,75 @@ struct Allocator {
   LFCPA_FIELDS(body, bytes, factors)
 };
 
+namespace feedback {
+
+using Set = std::vector<uint32_t>;
+using Pairs = std::vector<std::tuple<uint32_t, uint32_t>>;
+
+struct BodyFacts {
+  Pairs locals, pointers, reads, writes;
+  LFCPA_FIELDS(locals, pointers, reads, writes)
+};
+
+struct Facts {
+  std::vector<Set> sets;
+  Pairs variables;
+  std::vector<BodyFacts> bodies;
+  LFCPA_FIELDS(sets, variables, bodies)
+};
+
+struct Spot {
+  std::string file;
+  uint32_t line{};
+  uint32_t column{};
+  LFCPA_FIELDS(file, line, column)
+  bool operator<(const Spot &other) const { return fields() < other.fields(); }
+};
+
+struct SourceFunction {
+  std::string name;
+  Spot spot;
+  bool is_address_taken{};
+  LFCPA_FIELDS(name, spot, is_address_taken)
+};
+
+struct Outline {
+  std::string profile;
+  std::vector<SourceFunction> functions;
+  std::vector<Spot> indirect_calls, accesses;
+  LFCPA_FIELDS(profile, functions, indirect_calls, accesses)
+};
+
+struct GuardedCall {
+  uint32_t call{};
+  Pairs targets;
+  LFCPA_FIELDS(call, targets)
+};
+
+struct GuardedLoop {
+  uint64_t rounds{};
+  std::vector<uint32_t> accesses;
+  Pairs overlaps;
+  LFCPA_FIELDS(rounds, accesses, overlaps)
+};
+
+struct Plan {
+  std::vector<GuardedCall> calls;
+  std::vector<GuardedLoop> loops;
+  LFCPA_FIELDS(calls, loops)
+};
+
+} // namespace feedback
+
 struct Reply {
   std::optional<BuildId> build;
   std::optional<std::string> failure;
   std::string summary;
   std::vector<FunctionFacts> functions;
   std::vector<Allocator> allocators;
+  // These two have frames of their own.
+  std::optional<feedback::Facts> feedback;
+  std::optional<feedback::Plan> plan;
   LFCPA_FIELDS(build, failure, summary, functions, allocators)
 };
 
@@ -114,6 +179,8 @@ inline std::string encode_request(const Options &options, const ir::Program &pro
                                   const Answers &answers) {
   wire::Container request(REQUEST_MAGIC, VERSION);
   request.add("OPTS", options);
+  if (options.wants_feedback)
+    request.add("FDBK", std::tuple<>());
   request.add("PROG", program);
   request.add("TRTS", program.traits);
   request.add("GCCA", answers);
@@ -122,14 +189,31 @@ inline std::string encode_request(const Options &options, const ir::Program &pro
   return request.finish();
 }
 
-// Nothing if the bytes are not a whole reply of this version.
-inline std::optional<Reply> decode_reply(std::string_view bytes) {
-  auto payload = wire::find_frame(bytes, REPLY_TAG);
-  if (!payload || wire::version_of(bytes, REPLY_MAGIC) != VERSION)
+inline std::string encode_request(const feedback::Outline &outline) {
+  wire::Container request(REQUEST_MAGIC, VERSION);
+  request.add("OUTL", outline);
+  return request.finish();
+}
+
+template <class T> std::optional<T> decode_frame(std::string_view bytes, std::string_view tag) {
+  auto payload = wire::find_frame(bytes, tag);
+  if (!payload)
     return std::nullopt;
   wire::Decoder in(*payload);
-  auto reply = in.next<Reply>();
-  return in.finished() ? std::optional(std::move(reply)) : std::nullopt;
+  auto value = in.next<T>();
+  return in.finished() ? std::optional(std::move(value)) : std::nullopt;
+}
+
+// Nothing if the bytes are not a whole reply of this version.
+inline std::optional<Reply> decode_reply(std::string_view bytes) {
+  if (wire::version_of(bytes, REPLY_MAGIC) != VERSION)
+    return std::nullopt;
+  auto reply = decode_frame<Reply>(bytes, "RPLY");
+  if (reply) {
+    reply->feedback = decode_frame<feedback::Facts>(bytes, "FACT");
+    reply->plan = decode_frame<feedback::Plan>(bytes, "PLAN");
+  }
+  return reply;
 }
 
 } // namespace lfcpa::messages

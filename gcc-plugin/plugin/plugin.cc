@@ -3,10 +3,13 @@
 #include "capture.h"
 #include "dump.h"
 #include "instrument.h"
+#include "narrowing.h"
 #include "oracle.h"
+#include "outline.h"
 #include "process.h"
 #include "settings.h"
 #include "solver.h"
+#include "versioning.h"
 
 #define LFCPA_EXPORT __attribute__((visibility("default")))
 
@@ -17,6 +20,10 @@ namespace {
 
 Settings settings;
 Background background;
+Tally tally;
+HotLoops hot_loops;
+// Why the profile, or a part of it, is not used. It waits, so that a link gives one warning.
+std::optional<std::string> profile_trouble;
 
 // The analysis is a bystander: even under -Werror, its trouble must not fail the build.
 void warn(const std::optional<std::string> &message) {
@@ -47,11 +54,28 @@ void on_start_unit(void *, void *) {
          "add -flto-partition=none");
 }
 
+// Guards the profile's calls, and remembers its loops.
+void follow_profile() {
+  ProgramOutline outline(*settings.profile);
+  messages::Reply reply =
+      ask_solver(settings.solver, messages::encode_request(outline.message), "");
+  if (!reply.plan || !outline.fits(*reply.plan)) {
+    profile_trouble =
+        "the profile is ignored: " + reply.failure.value_or("the solver sent no plan");
+    return;
+  }
+  profile_trouble = reply.failure;
+  for (const auto &call : reply.plan->calls)
+    outline.guard(call, tally);
+  hot_loops = HotLoops(outline.message, *reply.plan);
+}
+
 // Returns what went wrong, if anything.
 std::optional<std::string> analyze() {
   Capture capture = capture_program();
   messages::Options options{*settings.snapshot,   settings.analysis, settings.models,
-                            dump_file != nullptr, settings.types,    settings.trace};
+                            dump_file != nullptr, settings.types,    settings.trace,
+                            settings.feedback};
   messages::Answers answers = read_gcc_answers(capture);
   if (settings.oracle)
     answers.oracle = ask_gcc_oracle(capture);
@@ -59,14 +83,24 @@ std::optional<std::string> analyze() {
   messages::Reply reply = ask_solver(settings.solver, request, options.snapshot);
   if (dump_file)
     dump_results(dump_file, reply, capture);
+  if (settings.feedback && !(reply.feedback && narrow_sets(capture, *reply.feedback, tally))) {
+    reply.failure = "no feedback is given: " + reply.failure.value_or("the solver sent no facts");
+    hot_loops = {};
+  }
   if (settings.trace && reply.build && !options.snapshot.empty())
     instrument(capture, *reply.build, reply.allocators);
-  return reply.failure;
+  return reply.failure ? reply.failure : profile_trouble;
 }
 
-void on_finish(void *, void *) { warn(background.finish()); }
+void on_finish(void *, void *) {
+  warn(background.finish());
+  if (settings.feedback && settings.feedback_totals && sees_final_code())
+    tally.print_totals();
+}
 
-const pass_data PASS_DATA = {SIMPLE_IPA_PASS, "lfcpa", OPTGROUP_NONE, TV_NONE, 0, 0, 0, 0, 0};
+const pass_data PASS_DATA = {SIMPLE_IPA_PASS, "lfcpa", OPTGROUP_IPA, TV_NONE, 0, 0, 0, 0, 0};
+const pass_data LOOPS_DATA = {
+    GIMPLE_PASS, "lfcpa-loops", OPTGROUP_LOOP, TV_NONE, PROP_ssa, 0, 0, 0, 0};
 
 class Pass : public simple_ipa_opt_pass {
 public:
@@ -78,11 +112,11 @@ public:
   }
 
   unsigned execute(function *) override {
-    if (settings.snapshot->empty() && !dump_file)
+    if (settings.snapshot->empty() && !dump_file && !settings.feedback)
       return 0;
     // Loading the bodies this early changes the order in which GCC outputs functions. So unless
     // the code is to be changed anyway, that is left to a copy of the compiler.
-    if (settings.trace)
+    if (settings.trace || settings.feedback)
       warn(analyze());
     else
       background.start(analyze);
@@ -90,6 +124,41 @@ public:
     return 0;
   }
 };
+
+// A step among GCC's decisions on inlining.
+class EarlyPass : public ipa_opt_pass_d {
+public:
+  EarlyPass(const char *name, void (*work)())
+      : ipa_opt_pass_d({IPA_PASS, name, OPTGROUP_IPA, TV_NONE, 0, 0, 0, 0, 0}, g, nullptr, nullptr,
+                       nullptr, nullptr, nullptr, nullptr, 0, nullptr, nullptr),
+        work(work) {}
+
+  bool gate(function *) override { return sees_final_code() && !seen_error(); }
+
+  unsigned execute(function *) override {
+    work();
+    return 0;
+  }
+
+private:
+  void (*work)();
+};
+
+class LoopsPass : public gimple_opt_pass {
+public:
+  LoopsPass() : gimple_opt_pass(LOOPS_DATA, g) {}
+
+  bool gate(function *) override { return !hot_loops.empty(); }
+
+  unsigned execute(function *) override {
+    return version_hot_loops(hot_loops, tally) ? TODO_cleanup_cfg : 0;
+  }
+};
+
+void add_pass(const char *plugin_name, opt_pass *pass, const char *successor) {
+  register_pass_info position{pass, successor, 1, PASS_POS_INSERT_BEFORE};
+  register_callback(plugin_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &position);
+}
 
 } // namespace
 } // namespace lfcpa
@@ -104,10 +173,19 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
   if (!settings)
     return 1;
   lfcpa::settings = *settings;
+  lfcpa::tally.limit = settings->feedback_limit;
+  lfcpa::tally.wants_totals = settings->feedback_totals;
 
   // Directly after -fipa-pta, so that GCC's answers are for the very statements we see.
-  register_pass_info position{new lfcpa::Pass, "simdclone", 1, PASS_POS_INSERT_BEFORE};
-  register_callback(plugin->base_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &position);
+  lfcpa::add_pass(plugin->base_name, new lfcpa::Pass, "simdclone");
+  if (settings->profile) {
+    // Calls must be direct before inlining. Loops wait until GCC has moved all that it can.
+    lfcpa::add_pass(plugin->base_name, new lfcpa::EarlyPass("lfcpa-profile", lfcpa::follow_profile),
+                    "cp");
+    auto report = [] { lfcpa::report_guarded_calls(lfcpa::tally); };
+    lfcpa::add_pass(plugin->base_name, new lfcpa::EarlyPass("lfcpa-calls", report), "pure-const");
+    lfcpa::add_pass(plugin->base_name, new lfcpa::LoopsPass, "pre");
+  }
   if (settings->dump)
     g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
   register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);

@@ -77,6 +77,19 @@ std::vector<std::pair<std::string, const char *>> arguments_of(const plugin_name
   return arguments;
 }
 
+// `LAST` or `FIRST-LAST`, as in -fdbg-cnt.
+std::optional<std::pair<uint64_t, uint64_t>> parse_limit(std::string_view text) {
+  auto number = [](std::string_view digits) {
+    uint64_t value = 0;
+    auto [end, error] = std::from_chars(digits.begin(), digits.end(), value);
+    return error == std::errc() && end == digits.end() ? std::optional(value) : std::nullopt;
+  };
+  size_t dash = text.find('-');
+  auto first = dash == text.npos ? 1 : number(text.substr(0, dash));
+  auto last = number(dash == text.npos ? text : text.substr(dash + 1));
+  return first && last ? std::optional(std::pair(*first, *last)) : std::nullopt;
+}
+
 } // namespace
 
 std::optional<Settings> read_settings(const plugin_name_args &plugin) {
@@ -99,9 +112,18 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
       settings.dump = key.substr(4) + (value ? std::string("=") + value : "");
     else if (key == "trace" && !value)
       settings.trace = true;
+    else if (key == "feedback" && !value)
+      settings.feedback = true;
+    else if (key == "feedback" && *value)
+      settings.feedback = true, settings.profile = value;
+    else if (key == "feedback-totals" && !value)
+      settings.feedback_totals = true;
+    else if (key == "feedback-limit" && value && parse_limit(value))
+      settings.feedback_limit = parse_limit(value);
     else {
       error("lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
-            "analysis=NAME, dump[=FILE], models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
+            "analysis=NAME, dump[=FILE], feedback[=PROFILE], feedback-limit=[FIRST-]LAST, "
+            "feedback-totals, models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
             "trace and types=auto|trust|ignore");
       return std::nullopt;
     }

@@ -13,6 +13,10 @@ struct Settings {
   // What would follow -fdump-ipa-lfcpa, which GCC 11 and 12 reject before they load plugins.
   std::optional<std::string> dump;
   bool trace = false, oracle = false;
+  bool feedback = false, feedback_totals = false;
+  std::optional<std::string> profile;
+  // The numbers of the first and the last fact to apply.
+  std::optional<std::pair<uint64_t, uint64_t>> feedback_limit;
 };
 
 // Reports an error and returns nothing if an argument is wrong.

@@ -39,12 +39,6 @@ std::string link_name_of(tree object) {
   return spelling(DECL_ASSEMBLER_NAME(object));
 }
 
-// GCC names clones and its own tables by adding suffixes such as `.constprop.0`.
-std::string source_name_of(tree object, const std::string &link_name) {
-  std::string name = DECL_P(object) && DECL_NAME(object) ? spelling(DECL_NAME(object)) : link_name;
-  return name.empty() ? "constant" : name.substr(0, name.find('.', 1));
-}
-
 bool is_definition(symtab_node *node) {
   return node->definition && !DECL_EXTERNAL(node->decl) && node->real_symbol_p();
 }
@@ -66,6 +60,12 @@ bool is_visible_outside(symtab_node *node) {
 bool starts_with(const std::string &text, const char *prefix) { return text.rfind(prefix, 0) == 0; }
 
 } // namespace
+
+// GCC names clones and its own tables by adding suffixes such as `.constprop.0`.
+std::string source_name_of(tree object, const std::string &link_name) {
+  std::string name = DECL_P(object) && DECL_NAME(object) ? spelling(DECL_NAME(object)) : link_name;
+  return name.empty() ? "constant" : name.substr(0, name.find('.', 1));
+}
 
 bool has_own_body(cgraph_node *node) {
   return node->has_gimple_body_p() && !node->inlined_to && !DECL_EXTERNAL(node->decl);

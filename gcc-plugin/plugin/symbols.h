@@ -48,6 +48,9 @@ private:
   std::unordered_set<std::string> words_in_assembly;
 };
 
+// As the source spells it, without the suffix of a clone.
+std::string source_name_of(tree object, const std::string &link_name = "");
+
 // Whether a declaration lives in a stack frame.
 bool is_automatic(tree decl);
 

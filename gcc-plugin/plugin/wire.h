@@ -68,8 +68,12 @@ public:
         bits |= static_cast<uint64_t>(static_cast<uint8_t>(bytes[i])) << 8 * i;
       value = static_cast<T>(bits);
     } else {
-      std::apply([this](auto &...part) { (get(part), ...); }, value.fields());
+      auto parts = value.fields();
+      get(parts);
     }
+  }
+  template <class... T> void get(std::tuple<T...> &parts) {
+    std::apply([this](auto &...part) { (get(part), ...); }, parts);
   }
   void get(std::string &text) { text = take(next<uint64_t>()); }
   template <class T> void get(std::vector<T> &items) {

@@ -15,9 +15,12 @@ static void start_observing(uint64_t deref_count) {
 }
 
 static void forget_counts(void) {
-  for (size_t i = 0; i < 1 << TABLE_BITS; i++)
+  for (size_t i = 0; i < 1 << TABLE_BITS; i++) {
     for (struct entry *entry = observations.buckets[i]; entry; entry = entry->next)
       ((struct observation *)entry)->count = 0;
+    for (struct entry *entry = loops.buckets[i]; entry; entry = entry->next)
+      ((struct loop_entries *)entry)->count = 0;
+  }
 }
 
 static uint64_t common_divisor(uint64_t a, uint64_t b) {
@@ -122,4 +125,13 @@ HOOK void __lfcpa_access(uint64_t deref, uint64_t address) {
     return observe(deref, address);
   count_access(seen);
   add_offset(seen, 1 + address - object->start);
+}
+
+// Threads may lose counts here, which only a profile reads.
+HOOK void __lfcpa_loop(uint64_t body, uint64_t header) {
+  if (!tracing)
+    return;
+  struct loop_entries *entries =
+      (struct loop_entries *)intern(&loops, body, header, sizeof *entries);
+  STORE(entries->count, LOAD(entries->count) + 1);
 }

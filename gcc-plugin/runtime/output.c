@@ -135,6 +135,13 @@ static bool put_pair(struct buffer *out, const struct entry *entry) {
   return true;
 }
 
+static bool put_loop(struct buffer *out, const struct entry *entry) {
+  put_number(out, entry->first, 4);
+  put_number(out, entry->second, 4);
+  put_number(out, LOAD(((const struct loop_entries *)entry)->count), 8);
+  return true;
+}
+
 static void put_table(struct buffer *out, struct table *table,
                       bool (*put_entry)(struct buffer *, const struct entry *)) {
   size_t length = reserve_length(out);
@@ -171,6 +178,9 @@ static void write_trace(const struct traced_program *program, const char *path) 
   close_frame(&out, frame);
   frame = open_frame(&out, "POOL");
   put_table(&out, &pools, put_pair);
+  close_frame(&out, frame);
+  frame = open_frame(&out, "LOOP");
+  put_table(&out, &loops, put_loop);
   close_frame(&out, frame);
   close_frame(&out, open_frame(&out, "END."));
 

@@ -118,7 +118,13 @@ struct observation {
   const struct object *object;
 };
 
-static struct table observations;
+// How often the loop was entered whose body is the first key, and whose header is the second.
+struct loop_entries {
+  struct entry key;
+  uint64_t count;
+};
+
+static struct table observations, loops;
 static void start_observing(uint64_t deref_count);
 static void forget_counts(void);
 

@@ -29,6 +29,11 @@ pub const PLUGIN: &[Source] = embed!(
     "plugin/tables.cc" "plugin/tables.h" "plugin/trace_table.cc" "plugin/trace_table.h"
     "plugin/linker.cc" "plugin/linker.h"
     "plugin/oracle.cc" "plugin/oracle.h" "plugin/traits.cc" "plugin/traits.h"
+    "plugin/accesses.cc" "plugin/accesses.h" "plugin/gains.cc" "plugin/gains.h"
+    "plugin/loops.cc" "plugin/loops.h" "plugin/narrowing.cc" "plugin/narrowing.h"
+    "plugin/outline.cc" "plugin/outline.h" "plugin/ranges.cc" "plugin/ranges.h"
+    "plugin/slots.cc" "plugin/slots.h" "plugin/tally.cc" "plugin/tally.h"
+    "plugin/versioning.cc" "plugin/versioning.h"
     "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
 );
 

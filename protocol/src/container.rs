@@ -52,6 +52,11 @@ impl Format {
         Some(u32::from_le_bytes(*bytes.strip_prefix(&self.magic)?.first_chunk()?))
     }
 
+    /// Looks at nothing else.
+    pub fn first_tag(&self, bytes: &[u8]) -> Option<Tag> {
+        self.check_header(bytes).ok()?.first_chunk().copied()
+    }
+
     pub fn unpack<'a>(&self, bytes: &'a [u8]) -> Result<Frames<'a>, DecodeError> {
         let mut rest = self.check_header(bytes)?;
         let mut frames = Vec::new();

@@ -1,4 +1,4 @@
-//! The one request that the plugin sends to `lfcpa serve`, and the reply.
+//! The requests that the plugin sends to `lfcpa serve`, and the reply.
 //!
 //! The order of fields is the wire format, which `gcc-plugin/plugin/messages.h` repeats.
 
@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::container::{Format, Tag};
 use crate::encoding::{self, decode, encode};
+use crate::feedback::{self, Outline, Plan};
 use crate::ir::BodyId;
 use crate::{BuildId, DecodeError, Snapshot, file};
 
@@ -22,7 +23,11 @@ const REQUEST: Format =
 const REPLY: Format =
     Format { kind: "reply", magic: *b"LFCPAREP", version: VERSION, oldest: VERSION };
 const OPTIONS_TAG: Tag = *b"OPTS";
+const FEEDBACK_TAG: Tag = *b"FDBK";
+const OUTLINE_TAG: Tag = *b"OUTL";
 const REPLY_TAG: Tag = *b"RPLY";
+const FACTS_TAG: Tag = *b"FACT";
+const PLAN_TAG: Tag = *b"PLAN";
 
 /// The plugin's arguments. Paths are in the file system's bytes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -39,6 +44,9 @@ pub struct Options {
     pub types: String,
     /// Whether the program is traced, so that [`Reply::allocators`] will be read.
     pub wants_allocators: bool,
+    /// Whether [`Reply::feedback`] will be read. An empty frame of its own says so.
+    #[serde(skip)]
+    pub wants_feedback: bool,
 }
 
 impl Options {
@@ -68,15 +76,24 @@ impl<'a> Request<'a> {
         REQUEST.version_of(bytes) == Some(1)
     }
 
+    /// What a request for a [`Plan`] holds in place of a program.
+    pub fn outline(bytes: &[u8]) -> Result<Option<Outline>, DecodeError> {
+        match REQUEST.first_tag(bytes) {
+            Some(OUTLINE_TAG) => decode(REQUEST.unpack(bytes)?.get(OUTLINE_TAG)?).map(Some),
+            _ => Ok(None),
+        }
+    }
+
     pub fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let frames = REQUEST.unpack(bytes)?;
+        let wants_feedback = frames.optional(FEEDBACK_TAG)?.is_some();
         let mut options = frames.get(OPTIONS_TAG)?.to_vec();
         if Self::is_version_1(bytes) {
             // That version ends before `types`.
             options.extend(encode(&("auto", false)));
         }
         Ok(Self {
-            options: decode(&options)?,
+            options: Options { wants_feedback, ..decode(&options)? },
             snapshot: Snapshot::from_frames(&frames)?,
             frames: Snapshot::own_frames(&frames),
         })
@@ -89,9 +106,10 @@ impl<'a> Request<'a> {
 
     /// What the plugin sends for these options and this program.
     pub fn encode(options: &Options, snapshot: &Snapshot) -> Vec<u8> {
-        let options = encode(options);
-        snapshot
-            .with_frames(|frames| REQUEST.pack(&[&[(OPTIONS_TAG, &options[..])], frames].concat()))
+        let encoded = encode(options);
+        let mut first = vec![(OPTIONS_TAG, &encoded[..])];
+        first.extend(options.wants_feedback.then_some((FEEDBACK_TAG, &[][..])));
+        snapshot.with_frames(|frames| REQUEST.pack(&[&first, frames].concat()))
     }
 }
 
@@ -108,6 +126,11 @@ pub struct Reply {
     /// It answers a request of that version, and so has no `allocators`.
     #[serde(skip)]
     pub is_version_1: bool,
+    /// These two have frames of their own.
+    #[serde(skip)]
+    pub feedback: Option<feedback::Facts>,
+    #[serde(skip)]
+    pub plan: Option<Plan>,
 }
 
 /// A function that carves its blocks out of a pool.
@@ -125,7 +148,19 @@ impl Reply {
             let fields = (self.build, &self.failure, &self.summary, &self.functions);
             return Format { version: 1, ..REPLY }.pack(&[(REPLY_TAG, &encode(&fields))]);
         }
-        REPLY.pack(&[(REPLY_TAG, &encode(self))])
+        let payloads = [
+            (REPLY_TAG, Some(encode(self))),
+            (FACTS_TAG, self.feedback.as_ref().map(encode)),
+            (PLAN_TAG, self.plan.as_ref().map(encode)),
+        ];
+        let present =
+            payloads.iter().filter_map(|(tag, payload)| Some((*tag, payload.as_deref()?)));
+        REPLY.pack(&Vec::from_iter(present))
+    }
+
+    /// The [`Self::feedback`] of an encoded reply.
+    pub fn feedback_in(bytes: &[u8]) -> Result<Option<feedback::Facts>, DecodeError> {
+        REPLY.unpack(bytes)?.optional(FACTS_TAG)?.map(decode).transpose()
     }
 }
 

@@ -9,6 +9,7 @@ mod container;
 mod encoding;
 mod error;
 pub mod exchange;
+pub mod feedback;
 pub mod file;
 pub mod gcc;
 pub mod ir;

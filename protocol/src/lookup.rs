@@ -1,8 +1,8 @@
 //! Common questions about the IR's symbols and types.
 
 use crate::ir::{
-    Action, Body, BodyId, Function, Operand, Place, Program, Shape, Step, Symbol, SymbolId,
-    SymbolKind, SymbolTraits, TypeId, TypeTraits,
+    Action, Base, Body, BodyId, Function, Operand, Place, Program, RegisterId, Shape, Step, Symbol,
+    SymbolId, SymbolKind, SymbolTraits, TypeId, TypeTraits,
 };
 
 impl Place {
@@ -12,6 +12,11 @@ impl Place {
             [moves @ .., Step::Typed { .. } | Step::AnyType] => moves,
             moves => moves,
         }
+    }
+
+    /// The register that it is reached through.
+    pub fn pointer(&self) -> Option<RegisterId> {
+        if let Base::Pointer(register) = self.base { Some(register) } else { None }
     }
 
     pub fn aliases_any_type(&self) -> bool {
@@ -46,6 +51,10 @@ impl Symbol {
 }
 
 impl Program {
+    pub fn is_pointer(&self, ty: TypeId) -> bool {
+        matches!(self.types[ty].shape, Shape::Pointer { .. })
+    }
+
     pub fn type_traits(&self, ty: TypeId) -> TypeTraits {
         self.traits.as_ref().map(|traits| traits.types[ty]).unwrap_or_default()
     }

@@ -17,6 +17,7 @@ use crate::{BuildId, Snapshot, file};
 const FORMAT: Format = Format { kind: "trace", magic: *b"LFCPATRC", version: 2, oldest: 1 };
 const TAG: Tag = *b"TRCE";
 const POOLS: Tag = *b"POOL";
+const LOOPS: Tag = *b"LOOP";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
@@ -30,6 +31,18 @@ pub struct Trace {
     /// have a frame of their own, which version 1 lacks.
     #[serde(skip)]
     pub pools: Vec<(Target, Target)>,
+    /// The loops that ran. They have a frame of their own; `None` if the trace lacks it.
+    #[serde(skip)]
+    pub loops: Option<Vec<LoopEntries>>,
+}
+
+/// How often control entered a loop from outside.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LoopEntries {
+    pub body: BodyId,
+    /// GCC's number for the block that dominates the loop.
+    pub header: u32,
+    pub count: u64,
 }
 
 /// The accesses of one dereference to one target.
@@ -68,7 +81,8 @@ impl Trace {
     pub fn decode(bytes: &[u8], snapshot: &Snapshot) -> Result<Self, DecodeError> {
         let frames = FORMAT.unpack(bytes)?;
         let pools = frames.optional(POOLS)?.map(decode).transpose()?.unwrap_or_default();
-        let trace = Self { pools, ..decode(frames.get(TAG)?)? };
+        let loops = frames.optional(LOOPS)?.map(decode).transpose()?;
+        let trace = Self { pools, loops, ..decode(frames.get(TAG)?)? };
         if trace.build != snapshot.build {
             return Err(DecodeError::OtherBuild { found: trace.build, expected: snapshot.build });
         }
@@ -85,11 +99,18 @@ impl Trace {
             recorded.validate(snapshot)?;
             other.validate(snapshot)?;
         }
+        for entries in trace.loops.iter().flatten() {
+            exists(&snapshot.program.bodies, entries.body)?;
+        }
         Ok(trace)
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        FORMAT.pack(&[(TAG, &encode(self)), (POOLS, &encode(&self.pools))])
+        let (own, pools, loops) =
+            (encode(self), encode(&self.pools), self.loops.as_ref().map(encode));
+        let mut frames = vec![(TAG, &own[..]), (POOLS, &pools[..])];
+        frames.extend(loops.as_deref().map(|loops| (LOOPS, loops)));
+        FORMAT.pack(&frames)
     }
 
     pub fn read(path: &Path, snapshot: &Snapshot) -> Result<Self, FileError> {

@@ -6,9 +6,11 @@ mod answers;
 mod chains;
 mod containment;
 pub mod corpus;
+pub mod feedback;
 pub mod fuzzing;
 pub mod generated;
 mod scratch;
+pub mod tangled;
 mod tools;
 
 pub use answers::{ANALYSES, Answers, Dereference, Location, verify};

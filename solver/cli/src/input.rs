@@ -29,6 +29,13 @@ pub struct InputArgs {
     pub types: TypesArg,
 }
 
+#[derive(clap::Args)]
+pub struct TracesArg {
+    /// What runs of the program wrote, or folders of that
+    #[arg(value_name = "TRACE", required = true)]
+    pub paths: Vec<PathBuf>,
+}
+
 #[derive(Clone, Copy, Default, clap::Args)]
 pub struct TypesArg {
     /// Whether to assume C's rule on types; auto follows each function's -fstrict-aliasing

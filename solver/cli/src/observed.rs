@@ -25,6 +25,10 @@ pub struct Observed {
     /// The allocators that were seen to carve blocks, and all that they carved them out of.
     pub traced_allocators: BTreeSet<BodyId>,
     pub all_pools: BTreeSet<ObjectId>,
+    /// By body, and GCC's number of the loop's header.
+    pub loop_entries: BTreeMap<(BodyId, u32), u64>,
+    /// How many traces have no counts of loops.
+    pub traces_without_loops: usize,
 }
 
 /// Of one dereference to one object.
@@ -41,6 +45,15 @@ pub struct Accesses {
 }
 
 impl Accesses {
+    /// Whether both may have started at the same byte.
+    pub fn may_meet(&self, other: &Self) -> bool {
+        let covers = |accesses: &Self, offset: i64| {
+            accesses.locations(ObjectId::UNKNOWN).iter().any(|location| location.covers(offset))
+        };
+        self.offsets.iter().any(|&offset| covers(other, offset))
+            || other.offsets.iter().any(|&offset| covers(self, offset))
+    }
+
     fn locations(&self, object: ObjectId) -> Vec<Location> {
         let (Some(&first), Some(&last)) = (self.offsets.first(), self.offsets.last()) else {
             return vec![Location::whole(object)];
@@ -73,6 +86,11 @@ impl Observed {
 
     fn add(&mut self, model: &Model, trace: &Trace) {
         self.traces += 1;
+        self.traces_without_loops += usize::from(trace.loops.is_none());
+        for entries in trace.loops.iter().flatten() {
+            let count = self.loop_entries.entry((entries.body, entries.header)).or_default();
+            *count = count.saturating_add(entries.count);
+        }
         let pools = pools_by_allocator(model, trace);
         let pools_of = |target: &Target| match target {
             Target::Carved(allocator, _) => pools.get(allocator),
@@ -97,6 +115,12 @@ impl Observed {
         self.coincidences.extend(trace.coincidences.iter().filter_map(objects));
         self.traced_allocators.extend(pools.keys());
         self.all_pools.extend(pools.into_values().flatten());
+    }
+
+    /// How often the dereference ran.
+    pub fn count(&self, deref: DerefId) -> u64 {
+        let reached = self.derefs.get(&deref).into_iter().flat_map(BTreeMap::values);
+        reached.map(|accesses| accesses.count).fold(0, u64::saturating_add)
     }
 
     /// The pools that the object's blocks lay in.

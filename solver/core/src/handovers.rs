@@ -38,6 +38,18 @@ impl Handovers {
         }
     }
 
+    /// The objects, and all that their blocks may become.
+    pub(crate) fn with_later_names(&self, objects: &[ObjectId]) -> BTreeSet<ObjectId> {
+        let (mut names, mut pending) = (BTreeSet::new(), objects.to_vec());
+        while let Some(object) = pending.pop() {
+            if names.insert(object) {
+                let later = self.outwards.of(object.as_u32());
+                pending.extend(later.iter().copied().map(ObjectId::from_u32));
+            }
+        }
+        names
+    }
+
     /// The object, and all that one of its blocks may be earlier or later, with the same offsets.
     pub fn identities(&self, object: ObjectId) -> BTreeSet<ObjectId> {
         let [later, earlier] =

@@ -7,6 +7,7 @@ mod analyses;
 mod call_graph;
 mod classes;
 mod explain;
+pub mod feedback;
 mod graph;
 mod handovers;
 mod inspect;

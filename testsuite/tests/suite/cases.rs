@@ -1,5 +1,5 @@
 //! The annotated programs of `testsuite/cases`: their stated answers at -O0, the order of the
-//! analyses, and real runs without and with types.
+//! analyses, real runs without and with types, and a run with feedback.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -116,6 +116,17 @@ fn check_folder(folder: &str, form: Form) {
     assert!(failures.is_empty(), "\n{}", failures.join("\n"));
 }
 
+/// Cases branch on their argument count, so each runs without and with an argument.
+fn run(scratch: &Scratch) -> Checked<()> {
+    fs::create_dir(scratch.join("traces")).unwrap();
+    for arguments in [&[][..], &["argument"]] {
+        let mut run = scratch.command("timeout");
+        run.args(["60", "./case"]).args(arguments);
+        run.env("LFCPA_TRACE_DIR", scratch.join("traces")).try_exit_with(0)?;
+    }
+    Ok(())
+}
+
 struct Case {
     sources: Vec<PathBuf>,
     form: Form,
@@ -136,20 +147,24 @@ impl Case {
         for level in RUN_LEVELS.into_iter().filter(|_| self.form != Form::TranslationUnit) {
             failures.extend(self.verify_runs(level).err().map(|error| format!("{level}: {error}")));
         }
+        if self.form != Form::TranslationUnit {
+            failures
+                .extend(self.run_with_feedback().err().map(|error| format!("feedback: {error}")));
+        }
         Ok(failures)
     }
 
-    /// Cases branch on their argument count, so each runs without and with an argument.
+    fn run_with_feedback(&self) -> Checked<()> {
+        let scratch = Scratch::new();
+        self.build(&scratch, &["--feedback", "-O2", "-fchecking"])?;
+        run(&scratch)
+    }
+
     fn verify_runs(&self, level: &str) -> Checked<()> {
         let scratch = Scratch::new();
         let snapshot =
             self.build(&scratch, &Vec::from_iter(["--trace"].into_iter().chain(level.split(' '))))?;
-        fs::create_dir(scratch.join("traces")).unwrap();
-        for arguments in [&[][..], &["argument"]] {
-            let mut run = scratch.command("timeout");
-            run.args(["60", "./case"]).args(arguments);
-            run.env("LFCPA_TRACE_DIR", scratch.join("traces")).try_exit_with(0)?;
-        }
+        run(&scratch)?;
         if self.is_narrow() {
             return Ok(());
         }

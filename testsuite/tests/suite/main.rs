@@ -8,6 +8,7 @@ mod bzip2;
 mod cases;
 mod commands;
 mod depth;
+mod feedback;
 mod fixtures;
 mod gcc_answers;
 mod merging;

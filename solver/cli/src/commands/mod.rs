@@ -12,6 +12,7 @@ mod lower;
 mod manual;
 mod models;
 mod plugin_path;
+mod profile;
 mod query;
 mod report;
 mod serve;
@@ -43,6 +44,7 @@ enum Command {
     Cc(cc::Args),
     Analyze(analyze::Args),
     Verify(verify::Args),
+    Profile(profile::Args),
     Compare(compare::Args),
     Query(query::Args),
     Why(why::Args),
@@ -64,6 +66,7 @@ impl Cli {
             Command::Cc(args) => cc::run(args),
             Command::Analyze(args) => analyze::run(args),
             Command::Verify(args) => verify::run(args),
+            Command::Profile(args) => profile::run(args),
             Command::Compare(args) => compare::run(args),
             Command::Query(args) => query::run(args),
             Command::Why(args) => why::run(args),

@@ -40,6 +40,15 @@ impl Library {
         Ok(())
     }
 
+    /// Each function that has a model of the user's is unknown code.
+    pub(crate) fn without_trust_in_added(&self) -> Self {
+        let mut library = Self::standard();
+        library.add("lfcpa-models 1\nany(...): return opaque(...)").expect("it is a model file");
+        let opaque = library.added.remove("any").expect("it was just added");
+        library.added.extend(self.added.keys().map(|name| (name.clone(), Arc::clone(&opaque))));
+        library
+    }
+
     /// Whether the function has a model of the user's.
     pub fn is_added(&self, name: &str) -> bool {
         self.added.contains_key(name)

@@ -73,8 +73,6 @@ pub(super) fn likely(model: &Model, recyclers: &[ir::BodyId]) -> Vec<ir::BodyId>
         let (body, results) =
             (&program.bodies[*id], results.get(id).map_or(&[][..], Vec::as_slice));
         let actions = || body.blocks.values().flat_map(|it| &it.statements).map(|it| &it.action);
-        let is_pointer =
-            |ty: ir::TypeId| matches!(program.types[ty].shape, ir::Shape::Pointer { .. });
         let (mut loaded, mut stored) = (Vec::new(), Vec::new());
         for action in actions() {
             match action {
@@ -88,7 +86,8 @@ pub(super) fn likely(model: &Model, recyclers: &[ir::BodyId]) -> Vec<ir::BodyId>
             }
         }
         stored.retain(|place| !matches!(place.base, ir::Base::Local(_)));
-        let pops = stored.iter().any(|place| is_pointer(place.ty) && loaded.contains(place));
+        let pops =
+            stored.iter().any(|place| program.is_pointer(place.ty) && loaded.contains(place));
         let records: FxHashSet<_> =
             results.iter().filter_map(|&ty| program.record_behind(ty)).collect();
         let takes_size = size_parameters(program, body).next().is_some();

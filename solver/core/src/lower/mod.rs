@@ -40,6 +40,8 @@ struct Lowering<'p, 'l> {
     model: Model<'p>,
     library: &'l Library,
     types: Types,
+    /// See [`Model::cautious`].
+    is_cautious: bool,
     /// These two are `None` unless some function is held to C's rule on types.
     survey: Option<typed::Survey<'p>>,
     number: Option<ObjectId>,
@@ -86,18 +88,24 @@ impl<'p> Model<'p> {
     /// `program` must be valid, as every decoded one is.
     pub fn build(program: &'p ir::Program, library: &Library, types: Types) -> Self {
         // A function with the `malloc` attribute is an allocator only if it is no mere wrapper.
-        let (model, promised) = Self::lower(program, library, types, &[]);
-        if promised.is_empty() { model } else { Self::lower(program, library, types, &promised).0 }
+        let (model, promised) = Self::lower(Lowering::new(program, library, types, &[]));
+        match promised.is_empty() {
+            true => model,
+            false => Self::lower(Lowering::new(program, library, types, &promised)).0,
+        }
+    }
+
+    /// The model without the assumptions that GCC's optimiser does not make itself: those on
+    /// types, pools, array members, `realloc`, threads of unknown code, and the user's models.
+    pub fn cautious(program: &'p ir::Program, library: &Library) -> Self {
+        let library = library.without_trust_in_added();
+        let lowering = Lowering::new(program, &library, Types::Ignore, &[]);
+        Self::lower(Lowering { is_cautious: true, ..lowering }).0
     }
 
     /// Also returns the functions that have the `malloc` attribute, and may return an old block.
-    fn lower(
-        program: &'p ir::Program,
-        library: &Library,
-        types: Types,
-        promised: &[ir::BodyId],
-    ) -> (Self, Vec<ir::BodyId>) {
-        let mut lowering = Lowering::new(program, library, types, promised);
+    fn lower(mut lowering: Lowering<'p, '_>) -> (Self, Vec<ir::BodyId>) {
+        let (program, library) = (lowering.model.program, lowering.library);
         lowering.add_declared_objects();
         lowering.add_storage_types();
         lowering.find_reallocators();
@@ -169,6 +177,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             model,
             library,
             types,
+            is_cautious: false,
             survey: (typed_bodies > 0).then(|| typed::Survey::new(program, types)),
             number: None,
             converted: BTreeSet::new(),

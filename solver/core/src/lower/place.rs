@@ -66,7 +66,7 @@ fn steps_of(
     let mut steps = Steps::new();
     let is_view = match place.moves().iter().find(|step| !matches!(step, ir::Step::Offset(_))) {
         Some(step) => matches!(step, ir::Step::Member { .. }),
-        None => accessed && matches!(program.types[place.ty].shape, ir::Shape::Pointer { .. }),
+        None => accessed && program.is_pointer(place.ty),
     };
     if is_view && matches!(place.base, ir::Base::Pointer(_)) {
         steps.push(Step::View(0));
@@ -151,7 +151,7 @@ impl Builder<'_, '_, '_> {
     }
 
     pub fn is_pointer(&self, ty: ir::TypeId) -> bool {
-        matches!(self.shared.model.program.types[ty].shape, ir::Shape::Pointer { .. })
+        self.shared.model.program.is_pointer(ty)
     }
 
     pub fn integer(&mut self, value: i64, ty: ir::TypeId) -> Value {
@@ -191,7 +191,13 @@ impl Builder<'_, '_, '_> {
             }
             _ => None,
         };
-        steps_of(model.program, place, named.map(|object| &model.objects[object]), accessed)
+        let named = named.map(|object| &model.objects[object]);
+        let mut steps = steps_of(model.program, place, named, accessed);
+        // GCC keeps an index within its array member, but not a pointer that is made from that.
+        if self.shared.is_cautious && !accessed {
+            steps.retain(|step| !matches!(step, Step::Enter(_)));
+        }
+        steps
     }
 
     /// The steps from the place's base to its address.

@@ -118,7 +118,9 @@ impl Builder<'_, '_, '_> {
 
     /// What it may not write in this call, it may still keep for a later one.
     fn call_writing(&mut self, values: &[Value], promises: &ir::Promises) -> Value {
-        let is_unwritten = |index: usize| promises.unwritten_parameters.contains(&(index as u32));
+        let promised =
+            if self.shared.is_cautious { &[][..] } else { &promises.unwritten_parameters };
+        let is_unwritten = |index: usize| promised.contains(&(index as u32));
         let (mut written, mut unwritten) = (Vec::new(), Vec::new());
         for (index, &value) in values.iter().enumerate() {
             if is_unwritten(index) { &mut unwritten } else { &mut written }.push(value);

@@ -1,6 +1,8 @@
-//! Times lfcpa's analyses beside GCC's own pass and SVF. It measures, and asserts nothing.
+//! Times lfcpa's analyses beside GCC's own pass and SVF, and programs that are built with feedback.
+//! It asserts no figure.
 
 mod measure;
+mod optimised;
 mod real;
 mod scale;
 mod sources;
@@ -10,7 +12,7 @@ use clap::{Parser, Subcommand};
 use lfcpa_testsuite::ANALYSES;
 use lfcpa_testsuite::corpus::PROGRAMS;
 
-/// Measure solver time and peak memory; prints Markdown tables
+/// Measure the solver, or what feedback gains; prints Markdown tables
 #[derive(Parser)]
 struct Args {
     #[command(subcommand)]
@@ -43,6 +45,18 @@ enum Programs {
         #[arg(long, value_delimiter = ',', default_values_t = [100_000, 1_000_000])]
         statements: Vec<usize>,
     },
+    /// How much faster feedback makes the programs of testsuite/optimise/kernels
+    Kernels {
+        #[arg(long, allow_hyphen_values = true, default_value = "-O3")]
+        level: String,
+    },
+    /// What feedback changes in the corpus; needs valgrind
+    Feedback {
+        #[arg(long, value_delimiter = ',', default_values = PROGRAMS)]
+        only: Vec<String>,
+        #[arg(long, allow_hyphen_values = true, default_value = "-O3")]
+        level: String,
+    },
 }
 
 fn main() {
@@ -53,5 +67,7 @@ fn main() {
     match programs {
         Programs::Corpus { only } => real::run(&only, &options),
         Programs::Scale { statements } => scale::run(&statements, &options),
+        Programs::Kernels { level } => optimised::kernels(&level, &options),
+        Programs::Feedback { only, level } => optimised::corpus(&only, &level, &options),
     }
 }

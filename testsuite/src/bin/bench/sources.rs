@@ -1,7 +1,7 @@
 //! The corpus's sources and flags, for builds that `lfcpa batch` does not do.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use glob::Pattern;
@@ -24,6 +24,7 @@ pub struct Sources {
     flags: Vec<String>,
     models: Vec<String>,
     pub libraries: Vec<String>,
+    workloads: Vec<String>,
 }
 
 impl Sources {
@@ -38,6 +39,20 @@ impl Sources {
     pub fn model_flags(&self) -> Vec<String> {
         let paths = self.models.iter().map(|file| corpus::path(&self.directory).join(file));
         paths.map(|path| format!("-fplugin-arg-lfcpa-models={}", path.display())).collect()
+    }
+
+    /// Each workload as a command that runs `program` in an empty folder of `scratch`.
+    pub fn workloads(&self, scratch: &Scratch, program: &Path) -> Vec<Command> {
+        let folder = scratch.join("run");
+        let _ = fs::remove_dir_all(&folder);
+        fs::create_dir(&folder).unwrap();
+        let command = |script: &String| {
+            let mut shell = Command::new("sh");
+            shell.args(["-ec", script]).current_dir(&folder).env("PROGRAM", program);
+            shell.env("SOURCE", corpus::path(&self.directory));
+            shell
+        };
+        self.workloads.iter().map(command).collect()
     }
 
     /// Compiles each source into `scratch`, and returns the objects.

@@ -1,5 +1,6 @@
-//! Traces many small programs that others wrote or generated, and verifies the analyses on each.
+//! Traces many small programs and verifies the analyses on each, or builds each with feedback.
 
+mod optimised;
 mod programs;
 mod trial;
 
@@ -12,10 +13,10 @@ use rayon::prelude::*;
 
 use crate::trial::Outcome;
 
-/// Check that real runs lie within every analysis, on GCC's torture tests and on csmith programs
+/// Check that real runs lie within every analysis, on GCC's torture tests and on generated programs
 #[derive(Parser)]
 struct Args {
-    #[arg(value_enum, default_values = ["torture", "csmith"])]
+    #[arg(value_enum, default_values = ["torture", "csmith", "tangled"])]
     families: Vec<Family>,
     #[arg(long, value_delimiter = ',', allow_hyphen_values = true, default_values = ["-O0", "-O2"])]
     level: Vec<String>,
@@ -24,21 +25,25 @@ struct Args {
     /// Take only every Nth program
     #[arg(long, value_name = "N", default_value = "1")]
     every: std::num::NonZeroUsize,
-    /// Take only these: the names of torture tests, or csmith's seeds
+    /// Take only these: the names of torture tests, or seeds
     #[arg(long, value_delimiter = ',')]
     only: Vec<String>,
-    /// How many csmith programs there are; their seeds count from 1
+    /// How many programs each generator makes; their seeds count from 1
     #[arg(long, default_value_t = 500)]
     seeds: u32,
     /// A gcc.c-torture/execute folder [default: from Debian's gcc-12-source]
     #[arg(long, value_name = "FOLDER")]
     torture: Option<PathBuf>,
+    #[command(flatten)]
+    optimised: optimised::Options,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Family {
     Torture,
     Csmith,
+    /// Rich in heap and in calls through pointers
+    Tangled,
 }
 
 fn main() -> ExitCode {
@@ -48,12 +53,16 @@ fn main() -> ExitCode {
         let (family, mut programs) = match family {
             Family::Torture => ("torture", programs::torture(args.torture.clone())),
             Family::Csmith => ("csmith", programs::csmith(args.seeds)),
+            Family::Tangled => ("tangled", programs::tangled(args.seeds)),
         };
         programs.retain(|program| args.only.is_empty() || args.only.contains(&program.name));
         let chosen: Vec<_> = programs.iter().step_by(args.every.get()).collect();
         for level in &args.level {
             let outcomes = chosen.par_iter().map(|program| {
-                let outcome = trial::run(program, level, &args.analysis);
+                let outcome = match args.optimised.feedback {
+                    true => optimised::run(program, level, &args.optimised),
+                    false => trial::run(program, level, &args.analysis),
+                };
                 match &outcome {
                     Outcome::Failed(report) => {
                         println!("FAIL {family} {} {level}: {report}", program.name)

@@ -1,10 +1,10 @@
-//! Where the programs come from. None is part of this repository.
+//! Where the programs come from. Those of others are no part of this repository.
 
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use lfcpa_testsuite::{Run, Scratch, entries, testsuite_path};
+use lfcpa_testsuite::{Run, Scratch, entries, tangled, testsuite_path};
 
 const GCC_ARCHIVES: &str = "/usr/src/gcc-12/gcc-12*.tar.xz";
 const CSMITH_HEADERS: &str = "-I/usr/include/csmith";
@@ -17,11 +17,16 @@ pub struct Program {
 enum Source {
     File(PathBuf),
     Csmith,
+    Tangled(u64),
 }
 
 impl Program {
-    /// Unlike a torture test, a csmith program may loop for ever.
     pub fn terminates(&self) -> bool {
+        !matches!(self.source, Source::Csmith)
+    }
+
+    /// Whether it fails if it goes wrong. Any other prints a checksum.
+    pub fn checks_itself(&self) -> bool {
         matches!(self.source, Source::File(_))
     }
 
@@ -30,13 +35,19 @@ impl Program {
         match &self.source {
             Source::File(path) => {
                 let text = fs::read(path).unwrap();
-                let options =
+                let options: Vec<_> =
                     String::from_utf8_lossy(&text).lines().flat_map(stated_options).collect();
-                [options, vec![path.display().to_string(), "-lm".into()]].concat()
+                // From version 14 on, GCC refuses the old C of these tests.
+                let rest = ["-fpermissive".into(), path.display().to_string(), "-lm".into()];
+                [options, rest.into()].concat()
             }
             Source::Csmith => {
                 scratch.command("csmith").args(["--seed", &self.name, "--output", "p.c"]).succeed();
                 vec![CSMITH_HEADERS.into(), "p.c".into()]
+            }
+            Source::Tangled(seed) => {
+                scratch.write("p.c", tangled::program(*seed));
+                vec!["p.c".into()]
             }
         }
     }
@@ -51,6 +62,12 @@ fn stated_options(line: &str) -> Vec<String> {
 
 pub fn csmith(seeds: u32) -> Vec<Program> {
     (1..=seeds).map(|seed| Program { name: seed.to_string(), source: Source::Csmith }).collect()
+}
+
+pub fn tangled(seeds: u32) -> Vec<Program> {
+    let program =
+        |seed: u32| Program { name: seed.to_string(), source: Source::Tangled(seed.into()) };
+    (1..=seeds).map(program).collect()
 }
 
 pub fn torture(folder: Option<PathBuf>) -> Vec<Program> {

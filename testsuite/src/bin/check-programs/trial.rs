@@ -1,7 +1,9 @@
 //! Builds, runs and verifies one program.
 
+use std::path::Path;
 use std::process::Stdio;
 
+use lfcpa_testsuite::feedback::WHOLE_PROGRAM;
 use lfcpa_testsuite::{NO_ANALYSIS, Run, Scratch};
 
 use crate::programs::Program;
@@ -28,12 +30,14 @@ pub fn run(program: &Program, level: &str, analyses: &[String]) -> Outcome {
 
     let mut traced = scratch.lfcpa();
     traced.args(["cc", "--trace", NO_ANALYSIS]).args(&arguments);
-    let outcome = match traced.try_exit_with(0).and_then(|_| execute(program, &scratch)) {
-        Ok(outcome) => outcome,
+    let execute = |_| execute(program, &scratch, &scratch.join("p"));
+    let outcome = match traced.try_exit_with(0).and_then(execute) {
+        Ok(Some(_)) => Outcome::Passed,
+        Ok(None) => Outcome::Stopped,
         Err(report) => {
             let mut plain = scratch.gcc();
-            plain.args(["-flto", "-flto-partition=none", "-fipa-pta"]).args(&arguments);
-            let works = plain.try_exit_with(0).and_then(|_| execute(program, &scratch)).is_ok();
+            plain.args(WHOLE_PROGRAM).args(&arguments);
+            let works = plain.try_exit_with(0).and_then(execute).is_ok();
             return if works { Outcome::Failed(report) } else { Outcome::Skipped };
         }
     };
@@ -43,16 +47,22 @@ pub fn run(program: &Program, level: &str, analyses: &[String]) -> Outcome {
     verify.try_exit_with(0).map_or_else(Outcome::Failed, |_| outcome)
 }
 
-fn execute(program: &Program, scratch: &Scratch) -> Result<Outcome, String> {
+/// What it printed; `None` if it had to be stopped. A traced program fills the folder `traces`.
+pub fn execute(
+    program: &Program,
+    scratch: &Scratch,
+    path: &Path,
+) -> Result<Option<String>, String> {
     let seconds = if program.terminates() { PATIENT_SECONDS } else { IMPATIENT_SECONDS };
     let mut run = scratch.command("timeout");
-    run.args(["--foreground", seconds, "./p"])
+    run.args(["--foreground", seconds])
+        .arg(path)
         .env("LFCPA_TRACE_DIR", "traces")
         .stdin(Stdio::null());
     let finished = run.finish();
     match finished.code {
-        Some(0) => Ok(Outcome::Passed),
-        Some(TIMED_OUT) if !program.terminates() => Ok(Outcome::Stopped),
+        Some(0) => Ok(Some(finished.stdout)),
+        Some(TIMED_OUT) if !program.terminates() => Ok(None),
         _ => Err(format!("the program failed: {finished:?}")),
     }
 }

@@ -273,6 +273,7 @@ pub fn options() -> Options {
         wants_pairs: true,
         types: "trust".into(),
         wants_allocators: true,
+        wants_feedback: false,
     }
 }
 
@@ -293,6 +294,6 @@ pub fn reply() -> Reply {
         summary: "summary".into(),
         functions: vec![FunctionFacts { name: "f".into(), blocks }],
         allocators: vec![Allocator { body: id(0), bytes: 8, factors: vec![1] }],
-        is_version_1: false,
+        ..Reply::default()
     }
 }

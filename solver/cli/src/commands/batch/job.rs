@@ -49,6 +49,14 @@ pub struct Settings {
     #[arg(long)]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub no_oracle: bool,
+    /// Build with `lfcpa cc --feedback`
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub feedback: bool,
+    /// Run the workloads without tracing, as a check of the build
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub no_trace: bool,
     #[command(flatten)]
     #[serde(skip_serializing_if = "TypesArg::is_default")]
     pub types: TypesArg,
@@ -104,9 +112,9 @@ impl Job<'_> {
 
     /// Keeps in `failure` what it would mean to fail now.
     fn run_stages(&self, failure: &mut Status) -> Result<Option<Comparison>, Stop> {
-        let traced = self.settings.stop_after >= Stage::Trace && !self.program.workloads.is_empty();
-        let mut built = self.build(traced)?;
-        if let Some(executable) = built.executable.as_ref().filter(|_| traced) {
+        let runs = self.settings.stop_after >= Stage::Trace && !self.program.workloads.is_empty();
+        let mut built = self.build(runs && !self.settings.no_trace)?;
+        if let Some(executable) = built.executable.as_ref().filter(|_| runs) {
             *failure = Status::WorkloadFailed;
             built.traces = self.trace(executable)?;
         }
@@ -119,6 +127,7 @@ impl Job<'_> {
         fs::read_dir(directory).with_context(|| format!("cannot open {}", directory.display()))?;
         let mut cc = vec!["cc", CAPTURE_ONLY];
         cc.extend(traced.then_some("--trace"));
+        cc.extend(self.settings.feedback.then_some("--feedback"));
         cc.extend((!self.settings.no_oracle).then_some(ORACLE));
         let cc = &cc[..];
         let executable = match &self.program.recipe {
@@ -194,7 +203,7 @@ impl Job<'_> {
         }
         let paths = fs::read_dir(traces)?.map(|entry| Ok(entry?.path()));
         let mut paths = paths.collect::<io::Result<Vec<_>>>()?;
-        if paths.is_empty() {
+        if paths.is_empty() && !self.settings.no_trace {
             Err(anyhow!("the workloads left no trace; do they run \"$PROGRAM\"?"))?;
         }
         paths.sort();

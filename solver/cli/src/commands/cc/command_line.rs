@@ -62,15 +62,20 @@ fn listed(options: &str, word: &[u8]) -> bool {
     options.split_ascii_whitespace().any(|option| option.as_bytes() == word)
 }
 
-/// Takes `--trace` out of the arguments, unless it is another option's value. Tells whether it did.
-pub fn take_trace_flag(arguments: &mut Vec<OsString>) -> bool {
+/// Whether it is `--trace`, `--feedback` or `--feedback=FILE`.
+pub fn is_own_flag(word: &OsStr) -> bool {
+    word == "--trace" || word == "--feedback" || word.as_bytes().starts_with(b"--feedback=")
+}
+
+/// Takes our own flags out of the arguments, but for those that are another option's value.
+pub fn take_own_flags(arguments: &mut Vec<OsString>) -> Vec<OsString> {
     let mut is_value = false;
     let is_ours = |word: &mut OsString| {
         let was_value = is_value;
         is_value = !was_value && listed(WITH_VALUE, word.as_bytes());
-        !was_value && word == "--trace"
+        !was_value && is_own_flag(word)
     };
-    arguments.extract_if(.., is_ours).count() > 0
+    arguments.extract_if(.., is_ours).collect()
 }
 
 impl CommandLine {

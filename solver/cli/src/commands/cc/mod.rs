@@ -18,7 +18,7 @@ use clap::CommandFactory;
 use lfcpa_gcc_plugin::{Cache, Compiler, tracing_runtime};
 use lfcpa_solver::Types;
 
-use self::command_line::{CommandLine, Goal, take_trace_flag};
+use self::command_line::{CommandLine, Goal, is_own_flag, take_own_flags};
 use super::plugin_path::plugin_for;
 use crate::input::types_parser;
 
@@ -27,6 +27,7 @@ Examples:
   lfcpa cc -Og a.c b.c -o prog      build prog, and capture it in prog.lfcpa
   make CC=\"lfcpa cc\"                the same in an existing build
   lfcpa cc --trace a.c -o prog      also instrument it for `lfcpa verify`
+  lfcpa cc --feedback -O2 a.c       let GCC optimise with the answers
   LFCPA_GCC=gcc-11 lfcpa cc a.c     use another GCC
   lfcpa cc -fplugin-arg-lfcpa-analysis=none a.c    capture without analysing";
 
@@ -44,6 +45,10 @@ pub struct Args {
     /// LFCPA_TRACE=1 does the same
     #[arg(long)]
     trace: bool,
+    /// Wait for the analysis, and give its answers to GCC's optimiser; with a FILE from
+    /// `lfcpa profile`, also add guarded fast paths
+    #[arg(long, value_name = "FILE", require_equals = true)]
+    feedback: Option<Option<OsString>>,
     /// Whether the analysis during the link assumes C's rule on types [default: auto]
     #[arg(long, value_name = "WHEN", value_parser = types_parser())]
     types: Option<Types>,
@@ -58,11 +63,20 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     }
     // Arguments that GCC must not see as they are may be in a response file.
     let expanded = response_file::expand(&args.arguments);
-    if expanded.iter().any(|argument| argument == "--trace" || is_for_link(argument)) {
+    if expanded.iter().any(|argument| is_own_flag(argument) || is_for_link(argument)) {
         args.arguments = expanded;
     }
-    // It may also come from CFLAGS, after other flags.
-    args.trace |= take_trace_flag(&mut args.arguments);
+    // They may also come from CFLAGS, after other flags.
+    for flag in take_own_flags(&mut args.arguments) {
+        match flag.as_bytes().strip_prefix(b"--feedback") {
+            Some(rest) => {
+                let profile =
+                    rest.strip_prefix(b"=").map(|path| OsStr::from_bytes(path).to_owned());
+                args.feedback = Some(profile.or(args.feedback.flatten()));
+            }
+            None => args.trace = true,
+        }
+    }
     args.trace |=
         env::var_os(TRACE_VARIABLE).is_some_and(|value| !value.is_empty() && value != "0");
     let gcc = Compiler::of_user();
@@ -99,6 +113,10 @@ fn with_plugin(
     let mut command = gcc.command();
     command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
     command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
+    command.args(args.feedback.as_ref().map(|profile| match profile {
+        Some(path) => joined("-fplugin-arg-lfcpa-feedback=", path),
+        None => "-fplugin-arg-lfcpa-feedback".into(),
+    }));
     for argument in &args.arguments {
         match dump_flags(argument) {
             Some(flags) => command.arg(joined("-fplugin-arg-lfcpa-dump", flags)),

@@ -6,18 +6,21 @@ use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use lfcpa_protocol::exchange::{Allocator, Options, Reply, Request};
 use lfcpa_protocol::file::write_atomically;
 use lfcpa_solver::Types;
 use lfcpa_solver::library::Library;
 
 use crate::analyzer::Analyzer;
+use crate::feedback::Feedback;
 use crate::input::{self, Input};
 use crate::method::Method;
+use crate::profile;
 use crate::types_applied::TypesApplied;
 
 const CAPTURE_ONLY: &str = "none";
+const UNUSABLE: &str = "cannot use the plugin's request";
 const CAPTURED: &str = "Captured, and not analysed";
 
 /// Answer one request of the GCC plugin
@@ -50,7 +53,10 @@ fn without_panic(work: impl FnOnce() -> Result<()>) -> Result<()> {
 fn answer(reply: &mut Reply) -> Result<()> {
     let bytes = Request::receive(io::stdin()).context("cannot read the plugin's request")?;
     reply.is_version_1 = Request::is_version_1(&bytes);
-    let mut request = Request::decode(&bytes).context("cannot use the plugin's request")?;
+    if let Some(outline) = Request::outline(&bytes).context(UNUSABLE)? {
+        return profile::plan(&outline, reply);
+    }
+    let mut request = Request::decode(&bytes).context(UNUSABLE)?;
     // A bad model file does not cost the snapshot.
     let checked_text = |path| input::add_models(&mut Library::standard(), path);
     let models = request.options.model_paths().map(checked_text).collect::<Result<_>>();
@@ -65,30 +71,48 @@ fn answer(reply: &mut Reply) -> Result<()> {
     let Some(types) = Types::named(&options.types) else {
         bail!("types={} is none of {}", options.types, Types::ALL.map(Types::name).join(", "));
     };
-    if options.analysis == CAPTURE_ONLY && !options.wants_allocators {
-        reply.summary = CAPTURED.into();
+    let method = method_named(&options.analysis)?;
+    // A link with feedback waits, so it leaves the usual analysis to the command that needs it.
+    let usual = method.filter(|_| options.wants_pairs || !options.wants_feedback);
+    let needs_usual_model = usual.is_some() || options.wants_allocators;
+    reply.summary = CAPTURED.into();
+    if !needs_usual_model && !options.wants_feedback {
         return Ok(());
     }
     let input = Input::new(snapshot, &[], types)?;
+    if needs_usual_model {
+        analyze(&input, usual, &options, reply)?;
+    }
+    if options.wants_feedback {
+        reply.feedback = Some(Feedback::solve(&input, method)?.facts);
+    }
+    Ok(())
+}
+
+/// `None` for a link that only captures.
+fn method_named(name: &str) -> Result<Option<Method>> {
+    let method = Method::all().iter().copied().find(|method| method.name() == name);
+    let names = Vec::from_iter(Method::all().iter().map(|method| method.name())).join(", ");
+    ensure!(
+        method.is_some() || name == CAPTURE_ONLY,
+        "no analysis is called {name:?}; there are {names} and {CAPTURE_ONLY}"
+    );
+    Ok(method)
+}
+
+fn analyze(
+    input: &Input,
+    method: Option<Method>,
+    options: &Options,
+    reply: &mut Reply,
+) -> Result<()> {
     // This leaves the result in the cache, for the commands that follow the link.
-    let analyzer = Analyzer::new(&input, Default::default()).without_progress();
+    let analyzer = Analyzer::new(input, Default::default()).without_progress();
     let allocators = analyzer.model.allocators.iter();
     reply.allocators = allocators
         .map(|it| Allocator { body: it.body, bytes: it.bytes, factors: it.factors.clone() })
         .collect();
-    analyze(&analyzer, &options, reply)
-}
-
-fn analyze(analyzer: &Analyzer, options: &Options, reply: &mut Reply) -> Result<()> {
-    if options.analysis == CAPTURE_ONLY {
-        reply.summary = CAPTURED.into();
-        return Ok(());
-    }
-    let Some(&method) = Method::all().iter().find(|method| method.name() == options.analysis)
-    else {
-        let names = Vec::from_iter(Method::all().iter().map(|method| method.name())).join(", ");
-        bail!("no analysis is called {:?}; there are {names} and {CAPTURE_ONLY}", options.analysis);
-    };
+    let Some(method) = method else { return Ok(()) };
     let Method::Solver(analysis) = method else {
         analyzer.answer(method)?;
         reply.summary = "Captured with GCC's own answers, which have no pairs per block".into();

@@ -1,12 +1,12 @@
 //! `lfcpa verify`: whether the static sets hold all that real runs reached.
 
 mod check;
+mod facts;
 mod figures;
 mod report;
 mod violations;
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -19,7 +19,7 @@ use self::figures::figures;
 use self::report::{Finding, Report, SHOWN, UnnamedBlocks};
 use self::violations::Diagnosis;
 use crate::analyzer::Analyzer;
-use crate::input::InputArgs;
+use crate::input::{InputArgs, TracesArg};
 use crate::method::{Method, Tuning};
 use crate::names::Names;
 use crate::observed::Observed;
@@ -40,21 +40,26 @@ that proves little, as when no dereference ran, also gives a warning.";
 pub struct Args {
     #[command(flatten)]
     input: InputArgs,
-    /// What runs of the program wrote, or folders of that
-    #[arg(value_name = "TRACE", required = true)]
-    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    traces: TracesArg,
     /// The analysis to check; may be repeated
     #[arg(long, value_enum, value_name = "NAME", default_value = "lfcpa", value_delimiter = ',')]
     analysis: Vec<Method>,
+    /// Check instead the facts that `lfcpa cc --feedback` gives to GCC
+    #[arg(long, conflicts_with = "budget")]
+    feedback: bool,
     #[command(flatten)]
     tuning: Tuning,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
+    if args.feedback {
+        return facts::run(&input, &args.traces.paths, &args.analysis);
+    }
     let analyzer = Analyzer::new(&input, args.tuning.options());
     let model = &analyzer.model;
-    let observed = Observed::read(&args.traces, &input.snapshot, model)?;
+    let observed = Observed::read(&args.traces.paths, &input.snapshot, model)?;
     let runs = ObjectSets::of(&observed.solution(model));
     let mut findings = Vec::new();
     for &method in &args.analysis {
@@ -69,7 +74,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let fails = |finding: &Finding| !finding.outcome.misses.is_empty();
     let may_be_types =
         model.typed_bodies > 0 && findings.iter().any(|it| fails(it) && it.method != Method::Gcc);
-    let diagnosis = may_be_types.then(|| Diagnosis::new(&input, model, &args.traces, &observed));
+    let diagnosis =
+        may_be_types.then(|| Diagnosis::new(&input, model, &args.traces.paths, &observed));
     let report = Report {
         names: &Names::new(model),
         observed: &observed,
@@ -80,12 +86,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     for warning in warnings(&input.library, &report) {
         let _ = writeln!(io::stderr(), "lfcpa: warning: {warning}");
     }
-    // A reader that stops early must not turn a miss into success.
-    match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ if findings.iter().any(fails) => Ok(ExitCode::FAILURE),
-        _ => Ok(ExitCode::SUCCESS),
-    }
+    report::exit_code(written, findings.iter().any(fails))
 }
 
 /// The ways in which the check proves less than it seems to.

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::io::{self, Write};
+use std::process::ExitCode;
 
 use lfcpa_protocol::ir::{self, DerefId};
 use lfcpa_solver::Model;
@@ -18,6 +19,21 @@ use crate::types_applied::TypesApplied;
 
 /// How many names or lines a list shows.
 pub const SHOWN: usize = 5;
+
+/// A reader that stops early must not turn a miss into success.
+pub fn exit_code(written: io::Result<()>, has_misses: bool) -> anyhow::Result<ExitCode> {
+    match written {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ if has_misses => Ok(ExitCode::FAILURE),
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+/// `FILE:LINE:COLUMN: `, if the dereference has a position.
+pub fn prefix(names: &Names, deref: DerefId) -> String {
+    let at = names.model.position(names.model.derefs[deref].point);
+    at.map(|at| format!("{}:{}:{}: ", names.file(at.file), at.line, at.column)).unwrap_or_default()
+}
 
 pub struct Finding {
     pub method: Method,
@@ -123,13 +139,6 @@ impl Report<'_> {
         if self.observed.derefs.is_empty() { Ok(()) } else { write_figures(out, figures) }
     }
 
-    /// `FILE:LINE:COLUMN: `, if the dereference has a position.
-    fn prefix(&self, deref: DerefId) -> String {
-        let at = self.names.model.position(self.names.model.derefs[deref].point);
-        at.map(|at| format!("{}:{}:{}: ", self.names.file(at.file), at.line, at.column))
-            .unwrap_or_default()
-    }
-
     fn write_miss(&self, out: &mut impl Write, miss: &Miss, cause: Cause) -> io::Result<()> {
         let (names, deref) = (self.names, &self.names.model.derefs[miss.deref]);
         let reason = match miss.lack {
@@ -138,7 +147,7 @@ impl Report<'_> {
             Lack::Offset => "the set lacks that offset",
         };
         let (prefix, kind, target) =
-            (self.prefix(miss.deref), deref.kind.name(), names.object(miss.object));
+            (prefix(names, miss.deref), deref.kind.name(), names.object(miss.object));
         writeln!(
             out,
             "{prefix}miss: a {kind} in {} reached {target} at offset {}, but {reason}",
@@ -168,7 +177,7 @@ impl Report<'_> {
                 out,
                 "{}note: this load breaks C's rule on types: it read {} at offset {offset}, which {} \
                  stored as a member of an unrelated struct",
-                self.prefix(load),
+                prefix(self.names, load),
                 self.names.object(object),
                 self.names.line(self.names.model.derefs[store].point),
             )?;

@@ -29,6 +29,9 @@ impl Builder<'_, '_, '_> {
         let shared = self.shared.hidden.iter().filter(|(name, _)| !name.contains('.'));
         let mut hidden: Vec<_> = shared.map(|(_, &object)| object).collect();
         hidden.sort_unstable();
+        if self.shared.is_cautious {
+            self.spawn_unknown_code();
+        }
         let may_catch = !is_leaf && self.shared.callbacks_may_jump();
         self.repeatedly(|out| {
             if may_catch {
