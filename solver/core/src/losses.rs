@@ -205,6 +205,6 @@ impl<'m> Finder<'m> {
         let program = self.model.program;
         let ty = |register| program.bodies[point.body].registers[register].ty;
         let mut results = self.model.statement(point).action.defined();
-        results.any(|it| matches!(program.types[ty(it)].shape, ir::Shape::Pointer { .. }))
+        results.any(|it| program.is_pointer(ty(it)))
     }
 }

@@ -66,7 +66,7 @@ impl Lowering<'_, '_> {
             element = inner;
         }
         let fits_word = |size: Option<u64>| size.is_some_and(|size| size <= self.model.word.into());
-        let is_table = matches!(types[element].shape, ir::Shape::Pointer { .. })
+        let is_table = self.model.program.is_pointer(element)
             && is_small_table(size, self.model.word.into(), self.model.word);
         let flat = fits_word(size) || element != ty && fits_word(types[element].size) && !is_table;
         Object { ty: Some(ty), size, flat, ..Object::new(kind, origin) }

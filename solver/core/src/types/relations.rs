@@ -257,7 +257,7 @@ fn has_common_header(program: &ir::Program, union: ir::TypeId) -> bool {
         while let Some(inner) = members(first.ty).first() {
             first = inner;
         }
-        first.name.filter(|_| matches!(program.types[first.ty].shape, ir::Shape::Pointer { .. }))
+        first.name.filter(|_| program.is_pointer(first.ty))
     };
     let mut names = members(union).iter().map(first_pointer);
     names.next().flatten().is_some_and(|name| names.all(|other| other == Some(name)))

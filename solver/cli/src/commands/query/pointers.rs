@@ -245,8 +245,7 @@ fn read_all(evaluator: &Evaluator, run: &Run) -> Vec<(String, Reading)> {
     let in_registers =
         variables::automatic_names(model, point.body).into_iter().filter_map(|name| {
             let variable = variables::find(model, point, run.anchor(model), name)?;
-            let is_pointer =
-                matches!(model.program.types[variable.ty].shape, ir::Shape::Pointer { .. });
+            let is_pointer = model.program.is_pointer(variable.ty);
             let is_listed = is_pointer && matches!(variable.home, Home::Versions(_));
             evaluator.read(&variable, &Expression::variable(name)).ok().filter(|_| is_listed)?.pop()
         });

@@ -61,7 +61,7 @@ impl Origins {
         let form = types.form_of(ty);
         if types.has_pointers(form) {
             self.has_other_forms |= self.form.replace(form).is_some_and(|other| other != form);
-            self.has_bare_pointers |= matches!(program.types[ty].shape, ir::Shape::Pointer { .. });
+            self.has_bare_pointers |= program.is_pointer(ty);
         }
         types.has_pointers(form)
     }
@@ -72,7 +72,7 @@ impl Origins {
         let is_room = is_next && matches!(program.types[place.ty].shape, ir::Shape::Record { .. });
         let is_typed = !is_room && self.add(program, types, place.ty);
         let is_declared = matches!(place.base, ir::Base::Symbol(_) | ir::Base::Local(_));
-        let is_pointer = matches!(program.types[place.ty].shape, ir::Shape::Pointer { .. });
+        let is_pointer = program.is_pointer(place.ty);
         self.is_named |= is_typed && (is_declared || is_pointer);
         self.has_lone_pointers |=
             is_pointer && !matches!(place.moves().last(), Some(ir::Step::Element { .. }));
