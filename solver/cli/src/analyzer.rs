@@ -51,6 +51,12 @@ impl<'a> Analyzer<'a> {
         Self { uses_cache: !fresh, ..self }
     }
 
+    /// For a command that shows liveness, pairs or contexts.
+    pub fn keeping_facts_if(mut self, keeps_facts: bool) -> Self {
+        self.options.keeps_facts = keeps_facts;
+        self
+    }
+
     pub fn answer(&self, method: Method) -> Result<Answer, NoGccAnswers> {
         let Method::Solver(analysis) = method else {
             let answers = &self.input.snapshot.gcc;
@@ -68,7 +74,30 @@ impl<'a> Analyzer<'a> {
     }
 
     pub fn solve(&self, analysis: Analysis) -> (Solved, Cost) {
-        self.solve_with(analysis, &self.options)
+        let (mut solved, mut cost) = self.solve_with(analysis, &self.options);
+        let for_sets = Options { keeps_facts: false, ..self.options.clone() };
+        // The solve for the sets alone is often exact where the one for every context is not.
+        if !solved.solution.is_exact() && !self.are_alike(analysis, &for_sets) {
+            let (other, more) = self.solve_with(analysis, &for_sets);
+            solved.solution.resolve_doubts(&other.solution);
+            cost = cost.then(more);
+        }
+        (solved, cost)
+    }
+
+    /// A result that has its facts: `solved` itself, if it can serve.
+    pub fn with_facts(&self, solved: Solved) -> Solved {
+        let options = Options { keeps_facts: true, ..self.options.clone() };
+        let analysis = solved.analysis;
+        if self.are_alike(analysis, &options) {
+            return solved;
+        }
+        drop(solved);
+        self.solve_with(analysis, &options).0
+    }
+
+    fn are_alike(&self, analysis: Analysis, options: &Options) -> bool {
+        options.read_by(analysis, &self.model) == self.options.read_by(analysis, &self.model)
     }
 
     /// A result for these dereferences alone, if `whole` leaves one of them in doubt. It is
@@ -84,7 +113,7 @@ impl<'a> Analyzer<'a> {
     }
 
     fn solve_with(&self, analysis: Analysis, options: &Options) -> (Solved, Cost) {
-        let entry = Entry::new(self.input, analysis, &options.read_by(analysis));
+        let entry = Entry::new(self.input, analysis, &options.read_by(analysis, &self.model));
         let entry = entry.filter(|_| self.uses_cache);
         entry.as_ref().and_then(Entry::load).unwrap_or_else(|| {
             let (solved, cost) = self.solve_afresh(analysis, options);

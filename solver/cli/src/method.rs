@@ -77,7 +77,7 @@ pub struct Tuning {
 impl Tuning {
     pub fn options(&self) -> Options {
         let Self { budget, no_fields, categories, runs } = *self;
-        Options { budget, fields: !no_fields, categories, runs, focus: Vec::new() }
+        Options { budget, fields: !no_fields, categories, runs, ..Options::default() }
     }
 
     /// The same choices, for another lfcpa's command line.

@@ -2,6 +2,7 @@
 
 use cranelift_entity::PrimaryMap;
 use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::call_graph::CallGraph;
@@ -48,6 +49,27 @@ impl Solution {
     pub fn is_exact_at(&self, derefs: &[ir::DerefId]) -> bool {
         let is_doubtful = |deref| self.approximation.doubtful_derefs.binary_search(deref).is_ok();
         !derefs.iter().any(is_doubtful)
+    }
+
+    /// Takes the other's set for each dereference that only this one leaves in doubt.
+    pub fn resolve_doubts(&mut self, other: &Self) {
+        let mut indices = FxHashMap::default();
+        self.approximation.doubtful_derefs.retain(|&deref| {
+            let is_resolved = other.is_exact_at(&[deref]);
+            if is_resolved {
+                self.derefs[deref] = other.derefs[deref].map(|set| {
+                    *indices.entry(set).or_insert_with(|| {
+                        let set = &other.sets[set as usize];
+                        let known = self.sets.iter().position(|it| it == set);
+                        known.unwrap_or_else(|| {
+                            self.sets.push(set.clone());
+                            self.sets.len() - 1
+                        }) as u32
+                    })
+                });
+            }
+            !is_resolved
+        });
     }
 
     /// Empty if the dereference is unreachable.

@@ -36,7 +36,8 @@ impl<'a> Study<'a> {
         let model = &analyzer.model;
         let outcome = |mut answer: Answer| {
             let solved = answer.solved.take().filter(|_| count_pairs);
-            let sparseness = solved.map(|mut solved| {
+            let sparseness = solved.map(|solved| {
+                let mut solved = analyzer.with_facts(solved);
                 with_spinner("counting pairs", |_| Sparseness::of(model, &mut solved))
             });
             Outcome { objects: ObjectSets::of(&answer.solution), answer, sparseness }

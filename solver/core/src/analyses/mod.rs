@@ -35,6 +35,9 @@ pub struct Options {
     /// Unless it is empty, those two answer only for these dereferences, and count all others as
     /// unreachable. L-FCPA then follows only what these need.
     pub focus: Vec<DerefId>,
+    /// Whether those two make every context, which an [`Inspector`](crate::Inspector) needs. The
+    /// sets at dereferences are the same without, and come sooner.
+    pub keeps_facts: bool,
     /// Whether Andersen's analysis keeps fields apart.
     pub fields: bool,
     /// Shapiro and Horwitz's `k`.
@@ -45,17 +48,26 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { budget: 1.0, focus: Vec::new(), fields: true, categories: 3, runs: None }
+        Self {
+            budget: 1.0,
+            focus: Vec::new(),
+            keeps_facts: false,
+            fields: true,
+            categories: 3,
+            runs: None,
+        }
     }
 }
 
 impl Options {
     /// These options, with those that the analysis ignores at their defaults.
-    pub fn read_by(&self, analysis: Analysis) -> Self {
-        let (Self { budget, focus, fields, categories, runs }, default) =
+    pub fn read_by(&self, analysis: Analysis, model: &Model) -> Self {
+        let (Self { budget, focus, keeps_facts, fields, categories, runs }, default) =
             (self.clone(), Self::default());
         match analysis {
-            Analysis::Lfcpa | Analysis::Fcpa => Self { budget, focus, ..default },
+            Analysis::Lfcpa | Analysis::Fcpa => {
+                Self { budget, focus, keeps_facts: keeps_facts || flow::is_small(model), ..default }
+            }
             Analysis::Andersen => Self { fields, ..default },
             Analysis::ShapiroHorwitz => Self { categories, runs, ..default },
             Analysis::OneLevelFlow | Analysis::Steensgaard => default,

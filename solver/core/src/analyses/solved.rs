@@ -217,12 +217,9 @@ fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) ->
             merged_functions.push(context.function);
         } else {
             // A merged dispatcher mixes the calls of all its targets.
-            merged_functions.extend(
-                context
-                    .callees
-                    .iter()
-                    .map(|&(_, callee)| solved.contexts[callee as usize].function),
-            );
+            let targets = solved.prepared.code.call_graph.of(context.function.as_u32());
+            let targets = targets.iter().map(|&target| FunctionId::from_u32(target));
+            merged_functions.extend(targets.filter(|&it| solved.function(it).is_some()));
         }
     }
     merged_functions.sort_unstable();

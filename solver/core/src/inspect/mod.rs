@@ -61,7 +61,8 @@ pub struct Inspector<'a> {
 }
 
 impl Solved {
-    /// `model` must be the one that was solved.
+    /// `model` must be the one that was solved, and the solve must have kept its
+    /// [facts](crate::Options::keeps_facts).
     pub fn inspect<'a>(&'a mut self, model: &'a Model<'a>) -> Inspector<'a> {
         let reader = match &mut self.fixed_point {
             FixedPoint::FlowSensitive(solved) => {

@@ -169,11 +169,25 @@ impl Sets {
     }
 
     pub fn contains(&self, set: SetId, member: u32) -> bool {
-        let wanted = chunk_of(member);
+        self.has_all(set, chunk_of(member))
+    }
+
+    pub fn is_subset(&self, a: SetId, b: SetId) -> bool {
+        if a == b || a.is_empty() || self.len(a) >= self.len(b) {
+            return a == b || a.is_empty();
+        }
+        if self.is_paged(a) {
+            let has = |piece| self.is_subset(piece, self.piece_with(b, self.chunks(piece)[0]));
+            return self.chunks(a).iter().all(|&page| has(pages::piece(page)));
+        }
+        self.chunks(a).iter().all(|&chunk| self.has_all(b, chunk))
+    }
+
+    fn has_all(&self, set: SetId, wanted: Chunk) -> bool {
         let chunks = self.chunks(self.piece_with(set, wanted));
         chunks
             .binary_search_by_key(&index(wanted), |&chunk| index(chunk))
-            .is_ok_and(|at| chunks[at] & wanted & BITS != 0)
+            .is_ok_and(|at| chunks[at] & wanted == wanted)
     }
 
     pub fn singleton(&mut self, member: u32) -> SetId {
@@ -405,6 +419,10 @@ mod tests {
             let mut pieces = sets.pieces(ids[0]).to_vec();
             assert_eq!(sets.union_all(&mut pieces), ids[0]);
             assert_eq!(sets.len(ids[0]), a.len());
+            let both = sets.union(ids[0], ids[1]);
+            assert!(sets.is_subset(ids[0], both));
+            assert_eq!(sets.is_subset(both, ids[1]), a.is_subset(b));
+            assert_eq!(sets.is_subset(ids[0], ids[1]), a.is_subset(b));
             assert_eq!(sets.last(ids[0]), a.last().copied());
             assert_eq!(sets.only(ids[0]), a.first().copied().filter(|_| a.len() == 1));
             assert!(b.iter().all(|member| sets.contains(ids[0], *member) == a.contains(member)));

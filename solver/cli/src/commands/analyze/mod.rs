@@ -67,7 +67,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let keeps_blocks = args.analysis != Method::Gcc;
     ensure!(keeps_blocks || !args.blocks, "GCC has no answers per block; leave out --blocks");
     let input = args.input.read()?;
-    let analyzer = Analyzer::new(&input, args.tuning.options()).afresh_if(args.timings);
+    let analyzer = Analyzer::new(&input, args.tuning.options())
+        .afresh_if(args.timings)
+        .keeping_facts_if(args.blocks);
     let names = Names::new(&analyzer.model);
     let bodies = lookup::bodies(&names, &args.functions)?;
     let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;

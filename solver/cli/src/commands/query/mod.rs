@@ -143,12 +143,13 @@ fn caveat(solution: &Solution, derefs: &[DerefId], is_sharpened: bool) -> &'stat
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
-    let analyzer = Analyzer::new(&input, args.tuning.options());
+    let shows_pointers = args.writers.is_none() && args.alias.is_none();
+    let analyzer = Analyzer::new(&input, args.tuning.options()).keeping_facts_if(shows_pointers);
     let names = Names::new(&analyzer.model);
     let question = Question::of(&args, &names)?;
-    let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
     let derefs = question.derefs(names.model);
     ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
+    let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
     if let Some(whole) = answer.solved.take_if(|_| args.exact) {
         answer.solution = answer.solved.insert(analyzer.sharpen(whole, &derefs)).solution.clone();
     }

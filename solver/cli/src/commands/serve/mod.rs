@@ -107,7 +107,9 @@ fn analyze(
     reply: &mut Reply,
 ) -> Result<()> {
     // This leaves the result in the cache, for the commands that follow the link.
-    let analyzer = Analyzer::new(input, Default::default()).without_progress();
+    let analyzer = Analyzer::new(input, Default::default())
+        .without_progress()
+        .keeping_facts_if(options.wants_pairs);
     let allocators = analyzer.model.allocators.iter();
     reply.allocators = allocators
         .map(|it| Allocator { body: it.body, bytes: it.bytes, factors: it.factors.clone() })

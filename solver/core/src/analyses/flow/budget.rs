@@ -8,6 +8,8 @@ pub struct Budget {
     pub give_up: u64,
     /// How many pairs of a statement and a tracked cell there may be.
     pub tracked: u64,
+    /// An output gets this many probes at once, and further ones only where its ceiling shows a need.
+    pub eager_probes: u32,
 }
 
 impl Budget {
@@ -25,6 +27,7 @@ impl Budget {
             exact: scaled(exact),
             give_up: give_up.max(scaled(give_up)),
             tracked: scaled(100_000 + 4 * statements),
+            eager_probes: 4,
         }
     }
 

@@ -3,7 +3,7 @@
 //! Andersen's analysis runs first. From it come the [`code`] that can run, the [`cells`] that allow
 //! strong updates, the [`footprints`] that let the rest bypass a call, and the [`order`] of summary
 //! accesses. Each function then becomes a [`sparse`] graph, which the [`engine`] solves once per
-//! context. [`replay`] turns the result back into facts per program point.
+//! context. Given every context, [`replay`] turns the result back into facts per program point.
 
 mod budget;
 mod cells;
@@ -27,7 +27,7 @@ use serde::{Deserialize, Serialize};
 use self::budget::Budget;
 use self::cells::Cells;
 use self::code::Code;
-pub use self::engine::Liveness;
+pub use self::engine::{Contexts, Liveness};
 use self::engine::{Floors, SolvedContext};
 use self::footprints::Footprints;
 use self::heap::Heap;
@@ -43,6 +43,8 @@ use crate::sets::SetId;
 
 /// A call with at least this many possible targets goes through a dispatcher.
 const DISPATCH_FROM: usize = 12;
+
+const MOST_STATEMENTS_IF_SMALL: usize = 2000;
 
 /// All that the engine needs.
 #[derive(Clone, Serialize, Deserialize)]
@@ -64,6 +66,7 @@ pub struct Prepared {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct FlowSensitive {
     pub prepared: Prepared,
+    pub kind: Contexts,
     pub contexts: Vec<SolvedContext>,
     /// For each function, the indices of its contexts.
     pub contexts_of: Lists<u32>,
@@ -78,8 +81,15 @@ pub fn solve(
     progress: Progress,
 ) -> Result<FlowSensitive, Box<Inclusion>> {
     let budget = Budget::new(model.ops().count(), options.budget);
+    let kind =
+        if options.keeps_facts || is_small(model) { Contexts::Every } else { Contexts::Maximal };
     Prepared::new(model, liveness, budget, DISPATCH_FROM, &options.focus)
-        .solve(model, budget, progress, None)
+        .solve(model, kind, budget, progress, None)
+}
+
+/// Whether every context costs so little that one solve may as well serve all questions.
+pub fn is_small(model: &Model) -> bool {
+    model.ops().nth(MOST_STATEMENTS_IF_SMALL).is_none()
 }
 
 impl Prepared {
@@ -111,6 +121,7 @@ impl Prepared {
     fn solve(
         mut self,
         model: &Model,
+        kind: Contexts,
         budget: Budget,
         progress: Progress,
         shuffle: Option<u64>,
@@ -122,6 +133,7 @@ impl Prepared {
             order: &order,
             code: &self.code,
             liveness: self.liveness,
+            contexts: kind,
             budget,
             progress,
             shuffle,
@@ -139,6 +151,7 @@ impl Prepared {
         Ok(FlowSensitive {
             contexts_of: Lists::from_pairs(self.code.functions.len(), &by_function),
             prepared: self,
+            kind,
             contexts,
             floors,
         })
@@ -176,14 +189,17 @@ impl FlowSensitive {
             .map_or(SetId::EMPTY, |node| self.contexts[context as usize].values[node as usize])
     }
 
-    /// The union over the contexts of the variable's function.
+    /// The union over the contexts of the variable's function. Maximal contexts leave out the
+    /// variables that only lead to an output, and those have Andersen's set.
     pub fn value(&mut self, function: FunctionId, variable: VarId) -> SetId {
-        let mut values = self
-            .contexts_of
-            .of(function.as_u32())
-            .iter()
-            .map(|&context| self.value_in(context, variable))
-            .collect();
+        let contexts = self.contexts_of.of(function.as_u32());
+        if let (Contexts::Maximal, Some(node), &[first, ..]) =
+            (self.kind, self.prepared.nodes[variable], contexts)
+            && !self.contexts[first as usize].live.contains(node as usize)
+        {
+            return self.prepared.inclusion.variables[variable];
+        }
+        let mut values = contexts.iter().map(|&it| self.value_in(it, variable)).collect();
         self.prepared.inclusion.memory.sets.union_all(&mut values)
     }
 

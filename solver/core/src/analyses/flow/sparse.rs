@@ -83,6 +83,8 @@ pub struct Binding {
     pub outputs: Vec<(u32, NodeId)>,
     /// Before and after the call: a cell that only the other targets may write.
     pub bypassed: Vec<(NodeId, NodeId)>,
+    /// Numbers the binding within its function. The next numbers are those of its outputs.
+    pub first_link: u32,
 }
 
 /// From `position` of its block on, the cell's value is the node's.
@@ -91,6 +93,15 @@ pub struct Definition {
     pub position: u32,
     pub cell: CellId,
     pub node: NodeId,
+}
+
+/// All that an output may hold, by the pre-analysis.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Bound {
+    /// A result's set, or all that is stored in a cell.
+    pub written: SetId,
+    /// The index of the input for a cell, whose value may stay.
+    pub kept: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -102,12 +113,15 @@ pub struct SparseFunction {
     pub input_count: u32,
     /// The results and the footprint's outputs, at the exit.
     pub outputs: Vec<NodeId>,
+    /// By output.
+    pub bounds: Vec<Bound>,
     /// Live in every context.
     pub roots: Vec<NodeId>,
     pub accesses: Vec<MemoryAccess>,
     /// The block, position and node of each load or store that may touch a summary cell.
     pub summary_accesses: Vec<(BlockIndex, usize, NodeId)>,
     pub sites: Vec<Site>,
+    pub link_count: usize,
     /// By block.
     pub definitions: Lists<Definition>,
 }

@@ -69,6 +69,20 @@ impl Code {
         self.functions.iter().filter(|(_, function)| !function.blocks.is_empty())
     }
 
+    /// Each function after its callees, but for those on a cycle with it.
+    pub fn callees_first(&self) -> impl DoubleEndedIterator<Item = FunctionId> {
+        let members = &self.components.members;
+        let functions = (0..members.len() as u32).flat_map(|it| members.of(it).iter().rev());
+        functions.map(|&function| FunctionId::from_u32(function))
+    }
+
+    /// Each function's position in the reverse of that order.
+    pub fn ranks_from_callers(&self) -> SecondaryMap<FunctionId, u32> {
+        let mut ranks = SecondaryMap::new();
+        self.callees_first().rev().zip(0..).for_each(|(function, rank)| ranks[function] = rank);
+        ranks
+    }
+
     fn list_targets(&mut self, model: &Model, inclusion: &Inclusion) {
         let (mut by_set, mut by_targets) = (FxHashMap::default(), FxHashMap::default());
         for call in self.functions.values().flat_map(Function::calls) {

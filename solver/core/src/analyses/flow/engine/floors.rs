@@ -6,7 +6,7 @@
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use serde::{Deserialize, Serialize};
 
-use super::context::Context;
+use super::frame::Frame;
 use crate::analyses::flow::sparse::{NodeId, SparseFunction};
 use crate::model::FunctionId;
 use crate::sets::{SetId, Sets};
@@ -18,15 +18,15 @@ pub struct Floors(SecondaryMap<FunctionId, Vec<SetId>>);
 impl Floors {
     /// None of the contexts may be merged.
     pub(super) fn new<'a>(
-        contexts: impl Iterator<Item = (FunctionId, &'a Context)>,
+        contexts: impl Iterator<Item = (FunctionId, &'a Frame)>,
         graphs: &PrimaryMap<FunctionId, SparseFunction>,
         sets: &mut Sets,
     ) -> Self {
         let mut floors = SecondaryMap::<FunctionId, Vec<SetId>>::new();
-        for (function, context) in contexts {
-            floors[function].resize(context.values.len(), SetId::EMPTY);
+        for (function, frame) in contexts {
+            floors[function].resize(frame.values.len(), SetId::EMPTY);
             for &root in &graphs[function].roots {
-                sets.grow(&mut floors[function][root as usize], context.value(root));
+                sets.grow(&mut floors[function][root as usize], frame.value(root));
             }
         }
         Self(floors)

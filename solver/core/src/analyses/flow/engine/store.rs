@@ -2,24 +2,26 @@
 
 use std::ops::{Index, IndexMut};
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, entity_impl};
 
-use super::context::{Context, ContextId};
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ContextId(u32);
+entity_impl!(ContextId, "context");
 
 /// Ids are never reused, so lists may keep stale ones: those all lead to one empty context.
 #[derive(Default)]
-pub struct ContextStore {
-    by_id: PrimaryMap<ContextId, Option<Box<Context>>>,
-    dropped: Context,
+pub struct ContextStore<C> {
+    by_id: PrimaryMap<ContextId, Option<Box<C>>>,
+    dropped: C,
 }
 
-impl ContextStore {
+impl<C: Default> ContextStore<C> {
     /// How many contexts there have been.
     pub fn id_count(&self) -> usize {
         self.by_id.len()
     }
 
-    pub fn push(&mut self, context: Context) -> ContextId {
+    pub fn push(&mut self, context: C) -> ContextId {
         self.by_id.push(Some(Box::new(context)))
     }
 
@@ -27,25 +29,25 @@ impl ContextStore {
         self.by_id[id].is_some()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (ContextId, &Context)> {
+    pub fn iter(&self) -> impl Iterator<Item = (ContextId, &C)> {
         self.by_id.iter().filter_map(|(id, context)| Some((id, context.as_deref()?)))
     }
 
-    pub fn remove(&mut self, id: ContextId) -> Box<Context> {
+    pub fn remove(&mut self, id: ContextId) -> Box<C> {
         self.by_id[id].take().unwrap_or_default()
     }
 }
 
-impl Index<ContextId> for ContextStore {
-    type Output = Context;
+impl<C> Index<ContextId> for ContextStore<C> {
+    type Output = C;
 
-    fn index(&self, id: ContextId) -> &Context {
+    fn index(&self, id: ContextId) -> &C {
         self.by_id[id].as_deref().unwrap_or(&self.dropped)
     }
 }
 
-impl IndexMut<ContextId> for ContextStore {
-    fn index_mut(&mut self, id: ContextId) -> &mut Context {
+impl<C> IndexMut<ContextId> for ContextStore<C> {
+    fn index_mut(&mut self, id: ContextId) -> &mut C {
         self.by_id[id].as_deref_mut().unwrap_or(&mut self.dropped)
     }
 }

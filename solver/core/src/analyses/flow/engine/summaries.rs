@@ -4,12 +4,13 @@
 //! class, on to each *view* (a cell and a sink class) that the class reaches, and on to a *reader*
 //! (a set of cells and a sink class). Liveness flows back: views exist only for live loads.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::context::ContextId;
+use super::store::ContextId;
 use crate::analyses::flow::order::{Order, Sink, Source};
 use crate::analyses::flow::sparse::NodeId;
 use crate::memory::{CellId, Memory};
@@ -20,8 +21,19 @@ pub type HubId = u32;
 /// A node in one context.
 pub type Client = (ContextId, NodeId);
 
+/// In the order of flow.
+#[derive(Clone, Copy, Default)]
+enum Layer {
+    #[default]
+    Writer,
+    Slot,
+    View,
+    Reader,
+}
+
 #[derive(Default)]
 struct Hub {
+    layer: Layer,
     value: SetId,
     /// For a reader or a writer, its cells.
     cells: SetId,
@@ -41,6 +53,32 @@ struct CellHubs {
     views: Vec<(Sink, HubId)>,
 }
 
+/// The hubs that have grown. Each comes out after all that feed it, so a value crosses an edge once.
+#[derive(Default)]
+struct Changed {
+    /// A writer feeds older ones, and a reader newer ones.
+    writers: BinaryHeap<HubId>,
+    slots: Vec<HubId>,
+    views: Vec<HubId>,
+    readers: BinaryHeap<Reverse<HubId>>,
+}
+
+impl Changed {
+    fn push(&mut self, hub: HubId, layer: Layer) {
+        match layer {
+            Layer::Writer => self.writers.push(hub),
+            Layer::Slot => self.slots.push(hub),
+            Layer::View => self.views.push(hub),
+            Layer::Reader => self.readers.push(Reverse(hub)),
+        }
+    }
+
+    fn pop(&mut self) -> Option<HubId> {
+        let hub = self.writers.pop().or_else(|| self.slots.pop()).or_else(|| self.views.pop());
+        hub.or_else(|| Some(self.readers.pop()?.0))
+    }
+}
+
 #[derive(Default)]
 pub struct Summaries {
     hubs: Vec<Hub>,
@@ -49,7 +87,7 @@ pub struct Summaries {
     views: FxHashMap<(CellId, Sink), HubId>,
     writers: FxHashMap<(SetId, Source), HubId>,
     readers: FxHashMap<(SetId, Sink), HubId>,
-    changed: VecDeque<HubId>,
+    changed: Changed,
     /// Stores whose value has become live.
     pub woken: Vec<Client>,
     pub work: u64,
@@ -75,7 +113,7 @@ impl Summaries {
     pub fn add(&mut self, sets: &mut Sets, id: HubId, value: SetId) {
         let hub = &mut self.hubs[id as usize];
         if sets.grow(&mut hub.value, value) && !std::mem::replace(&mut hub.queued, true) {
-            self.changed.push_back(id);
+            self.changed.push(id, hub.layer);
         }
     }
 
@@ -90,6 +128,7 @@ impl Summaries {
             from.iter().map(|&from| self.value(from)).chain([initial]).collect();
         let hub = self.new_hub(Hub {
             value: sets.union_all(&mut values),
+            layer: if cells.is_empty() { Layer::View } else { Layer::Reader },
             cells,
             live: true,
             ..Hub::default()
@@ -108,7 +147,8 @@ impl Summaries {
         let hub = self.hubs.len() as HubId;
         to.iter().filter(|_| !live).for_each(|&to| self.hubs[to as usize].predecessors.push(hub));
         self.work += to.len() as u64;
-        self.new_hub(Hub { cells, successors: to, live, ..Hub::default() })
+        let layer = if cells.is_empty() { Layer::Slot } else { Layer::Writer };
+        self.new_hub(Hub { layer, cells, successors: to, live, ..Hub::default() })
     }
 
     fn make_live(&mut self, hub: HubId) {
@@ -200,10 +240,10 @@ impl Summaries {
     pub fn propagate(
         &mut self,
         sets: &mut Sets,
-        mut notify: impl FnMut(&mut Sets, Client, HubId, SetId) -> bool,
+        mut notify: impl FnMut(&mut Sets, Client, (HubId, SetId)) -> bool,
     ) {
         let mut grown = Vec::new();
-        while let Some(id) = self.changed.pop_front() {
+        while let Some(id) = self.changed.pop() {
             let hub = &mut self.hubs[id as usize];
             hub.queued = false;
             let (value, successors) = (hub.value, std::mem::take(&mut hub.successors));
@@ -212,12 +252,10 @@ impl Summaries {
             successors.iter().for_each(|&successor| self.add(sets, successor, value));
             self.hubs[id as usize].successors = successors;
         }
-        grown.sort_unstable();
-        grown.dedup();
         for id in grown {
             let hub = &mut self.hubs[id as usize];
             self.work += hub.clients.len() as u64;
-            hub.clients.retain(|&client| notify(sets, client, id, hub.value));
+            hub.clients.retain(|&client| notify(sets, client, (id, hub.value)));
         }
     }
 }

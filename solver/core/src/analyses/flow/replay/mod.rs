@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::dominators::{Dominators, Visit};
 use super::order::{Order, Sink, Source};
 use super::sparse::{Node, NodeId};
-use super::{FlowSensitive, Liveness};
+use super::{Contexts, FlowSensitive, Liveness};
 use crate::memory::CellId;
 use crate::model::{BlockIndex, FunctionId, Model, ObjectId, VarId};
 use crate::sets::SetId;
@@ -52,6 +52,7 @@ pub struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     pub fn new(model: &'a Model<'a>, solved: &'a mut FlowSensitive) -> Self {
+        assert_eq!(solved.kind, Contexts::Every, "the solve did not keep its facts");
         let order = Order::new(&solved.prepared.code, true);
         let mut replay = Self {
             model,

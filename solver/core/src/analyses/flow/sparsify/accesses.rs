@@ -72,6 +72,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn store(&mut self, pointer: VarId, access: Access, value: VarId, certain: bool) {
+        let stored = self.inclusion.variables[value];
         let (reach, pointer, value) =
             (self.reach(pointer, access), self.read(pointer), self.read(value));
         self.graph.roots.push(pointer);
@@ -81,6 +82,7 @@ impl Builder<'_> {
             .and_then(|set| self.inclusion.memory.overwritten(set, access));
         let access = self.access(access, certain, Vec::new());
         for cell in self.cell_list(reach.tracked) {
+            self.inclusion.memory.sets.grow(&mut self.stored[cell], stored);
             let after = match overwritten {
                 Some(overwritten) if overwritten == cell => value,
                 _ => self.node(
@@ -101,6 +103,7 @@ impl Builder<'_> {
     pub(super) fn reenter(&mut self, op: &Op) {
         let written = self.may_write(op);
         for cell in self.cell_list(written) {
+            self.stored[cell] = self.inclusion.cells[cell];
             let anything = self.node(Node::Constant(self.inclusion.cells[cell]), &[]);
             self.define_cell(cell, anything, self.at.1 + 1);
         }

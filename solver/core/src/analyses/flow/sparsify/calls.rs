@@ -31,7 +31,11 @@ impl Builder<'_> {
             .collect();
 
         let bind = |&callee: &FunctionId| self.bind(callee, &arguments, &results, &written);
-        let bindings: Vec<_> = self.code.targets(call).iter().map(bind).collect();
+        let mut bindings: Vec<_> = self.code.targets(call).iter().map(bind).collect();
+        for binding in &mut bindings {
+            binding.first_link = self.graph.link_count as u32;
+            self.graph.link_count += 1 + binding.outputs.len();
+        }
         let inflows = |binding: &Binding| -> Vec<_> {
             binding
                 .inputs
@@ -82,7 +86,8 @@ impl Builder<'_> {
             .filter(|&(cell, _)| sets.contains(self.scope, cell));
         inputs.extend(cells.map(|(cell, index)| (index, self.current[CellId::from_u32(cell)])));
 
-        let mut binding = Binding { callee, inputs, outputs: Vec::new(), bypassed: Vec::new() };
+        let mut binding =
+            Binding { callee, inputs, outputs: Vec::new(), bypassed: Vec::new(), first_link: 0 };
         if self.code.returns[callee] {
             let returned = results.iter().zip(&function.results).zip(0..);
             binding.outputs.extend(

@@ -12,7 +12,7 @@ use super::cells::Cells;
 use super::code::Code;
 use super::footprints::Footprints;
 use super::order::{Order, Sink};
-use super::sparse::{Definition, NOTHING, Node, NodeId, SparseFunction, input_node};
+use super::sparse::{Bound, Definition, NOTHING, Node, NodeId, SparseFunction, input_node};
 use crate::analyses::andersen::Inclusion;
 use crate::graph::Lists;
 use crate::memory::CellId;
@@ -40,6 +40,7 @@ pub fn sparsify(
         inclusion,
         cells,
         current: SecondaryMap::new(),
+        stored: SecondaryMap::new(),
         id: code.root,
         graph: SparseFunction::default(),
         operands: Vec::new(),
@@ -48,7 +49,11 @@ pub fn sparsify(
         at: (ENTRY, 0),
         scope: SetId::EMPTY,
     };
-    let graphs = code.functions.iter().map(|(id, function)| builder.build(id, function)).collect();
+    let mut graphs: PrimaryMap<_, _> =
+        code.functions.iter().map(|(id, function)| builder.build(id, function)).collect();
+    for (id, function) in code.runnable() {
+        graphs[id].bounds = builder.bounds(id, function);
+    }
     (graphs, builder.variables)
 }
 
@@ -68,6 +73,8 @@ struct Builder<'a> {
     variables: SecondaryMap<VarId, Option<NodeId>>,
     /// The node that holds each cell of `scope` at the current point.
     current: SecondaryMap<CellId, NodeId>,
+    /// By the pre-analysis, all that the statements so far put in each tracked cell.
+    stored: SecondaryMap<CellId, SetId>,
     id: FunctionId,
     /// The tracked cells that the function knows.
     scope: SetId,
@@ -111,6 +118,22 @@ impl Builder<'_> {
         self.undo.clear();
         self.expressions = FxHashMap::default();
         graph
+    }
+
+    /// Every function must have been built.
+    fn bounds(&self, id: FunctionId, function: &Function) -> Vec<Bound> {
+        let of_result = |result: &Option<VarId>| Bound {
+            written: result.map_or(SetId::EMPTY, |result| self.inclusion.variables[result]),
+            kept: None,
+        };
+        let (inputs, first) =
+            (self.cell_list(self.footprints[id].inputs), function.parameters.len() + 1);
+        let of_cell = |cell| Bound {
+            written: self.stored[cell],
+            kept: inputs.binary_search(&cell).ok().map(|at| (first + at) as u32),
+        };
+        let cells = self.cell_list(self.footprints[id].outputs).into_iter().map(of_cell);
+        function.results.iter().map(of_result).chain(cells).collect()
     }
 
     fn cell_list(&self, set: SetId) -> Vec<CellId> {

@@ -11,7 +11,7 @@ use self::paths::Point;
 use self::reference::{Globals, Live, Pairs};
 use super::budget::Budget;
 use super::replay::{Holder, Replay};
-use super::{FlowSensitive, Liveness, Prepared};
+use super::{Contexts, FlowSensitive, Liveness, Prepared};
 use crate::analyses::tests::{for_each_random_model, seeds};
 use crate::memory::{Memory, Pointee};
 use crate::model::{Model, Op};
@@ -28,8 +28,12 @@ fn prepare(model: &Model, liveness: Liveness) -> Prepared {
     Prepared::new(model, liveness, unlimited(), DISPATCH_FROM, &[])
 }
 
-fn solve(model: &Model, liveness: Liveness, shuffle: Option<u64>) -> Option<FlowSensitive> {
-    prepare(model, liveness).solve(model, unlimited(), &|_, _| {}, shuffle).ok()
+fn solve(
+    model: &Model,
+    (liveness, kind): (Liveness, Contexts),
+    shuffle: Option<u64>,
+) -> Option<FlowSensitive> {
+    prepare(model, liveness).solve(model, kind, unlimited(), &|_, _| {}, shuffle).ok()
 }
 
 /// Pointees are numbered as they are found, which depends on the order of work.
@@ -133,16 +137,21 @@ fn the_solver_equals_the_reference() {
     let (mut compared, mut recursive, mut several_contexts) = (0, 0, 0);
     let (mut dispatchers, mut instances) = (0, 0);
     for_each_random_model(|seed, model| {
-        let Some((mut solved, mut fcpa)) =
-            solve(model, Liveness::Strong, None).zip(solve(model, Liveness::Everything, None))
-        else {
+        let Some(mut solved) = solve(model, (Liveness::Strong, Contexts::Every), None) else {
             return;
         };
         let plain = Prepared::new(model, Liveness::Everything, unlimited(), usize::MAX, &[]);
         let Some(as_in_paper) = Expected::new(model, &plain, Globals::PassThrough) else { return };
         let at_deref = |(deref, point, pointer)| (deref, as_in_paper.pointees(point, pointer));
         let expected: BTreeMap<_, _> = derefs(&plain).into_iter().map(at_deref).collect();
-        assert_eq!(deref_sets(model, &mut fcpa), expected, "seed {seed}: FCPA");
+        for way in [
+            (Liveness::Everything, Contexts::Every),
+            (Liveness::Everything, Contexts::Maximal),
+            (Liveness::Strong, Contexts::Maximal),
+        ] {
+            let Some(mut other) = solve(model, way, None) else { return };
+            assert_eq!(deref_sets(model, &mut other), expected, "seed {seed}: {way:?}");
+        }
         assert_eq!(deref_sets(model, &mut solved), expected, "seed {seed}");
         let Some(bypassing) = Expected::new(model, &plain, Globals::Bypass) else { return };
         assert_block_ends_agree(seed, model, &mut solved, &plain, &bypassing);
@@ -170,17 +179,69 @@ fn the_solver_equals_the_reference() {
 fn the_order_of_work_changes_neither_the_sets_nor_the_contexts() {
     let mut compared = 0;
     for_each_random_model(|seed, model| {
-        let outcome = |shuffle| {
-            let mut solved = solve(model, Liveness::Strong, shuffle)?;
-            let contexts: Vec<_> =
-                model.functions.keys().map(|id| solved.contexts_of.of(id.as_u32()).len()).collect();
-            Some((deref_sets(model, &mut solved), contexts))
-        };
-        let Some(expected) = outcome(None) else { return };
-        for found in (0..3).filter_map(|shuffle| outcome(Some(shuffle))) {
-            assert_eq!(found, expected, "seed {seed}");
-            compared += 1;
+        for kind in [Contexts::Every, Contexts::Maximal] {
+            let outcome = |shuffle| {
+                let mut solved = solve(model, (Liveness::Strong, kind), shuffle)?;
+                let contexts =
+                    model.functions.keys().map(|id| solved.contexts_of.of(id.as_u32()).len());
+                let contexts = Vec::from_iter(contexts);
+                Some((deref_sets(model, &mut solved), contexts))
+            };
+            let Some(expected) = outcome(None) else { return };
+            for found in (0..3).filter_map(|shuffle| outcome(Some(shuffle))) {
+                assert_eq!(found, expected, "seed {seed}: {kind:?}");
+                compared += 1;
+            }
         }
     });
-    assert!(compared >= 3 * seeds().end * 9 / 10, "{compared}");
+    assert!(compared >= 6 * seeds().end * 9 / 10, "{compared}");
+}
+
+/// With no eager probes, every output goes by its ceiling.
+#[test]
+fn ceilings_spare_probes_and_change_no_set() {
+    let mut compared = 0;
+    for_each_random_model(|seed, model| {
+        let solve_with = |kind, budget| {
+            let prepared = prepare(model, Liveness::Strong);
+            let mut solved = prepared.solve(model, kind, budget, &|_, _| {}, None).ok()?;
+            Some(deref_sets(model, &mut solved))
+        };
+        let Some(expected) = solve_with(Contexts::Every, unlimited()) else { return };
+        for eager_probes in [0, 1] {
+            let found = solve_with(Contexts::Maximal, Budget { eager_probes, ..unlimited() });
+            assert_eq!(found.as_ref(), Some(&expected), "seed {seed}: {eager_probes}");
+        }
+        compared += 1;
+    });
+    assert!(compared >= seeds().end * 9 / 10, "{compared}");
+}
+
+#[test]
+fn merged_maximal_contexts_contain_the_exact_sets_and_prove_only_those() {
+    let (mut larger, mut proved) = (0, 0);
+    for_each_random_model(|seed, model| {
+        let Some(mut exact) = solve(model, (Liveness::Strong, Contexts::Every), None) else {
+            return;
+        };
+        let exact = deref_sets(model, &mut exact);
+        for work in [0, 10, 100] {
+            let (prepared, budget) =
+                (prepare(model, Liveness::Strong), Budget { exact: work, ..unlimited() });
+            let solved = prepared.solve(model, Contexts::Maximal, budget, &|_, _| {}, None);
+            let Ok(mut solved) = solved else { panic!("seed {seed}: it gave up") };
+            let (found, is_merged) = (deref_sets(model, &mut solved), solved.floors.is_some());
+            assert_eq!(is_merged, solved.contexts.iter().any(|it| it.merged), "seed {seed}");
+            for (deref, (function, ..), pointer) in derefs(&solved.prepared) {
+                let (found, exact) = (&found[&deref], &exact[&deref]);
+                assert!(exact.iter().all(|it| found.contains(it)), "seed {seed}: {deref}");
+                let Holder::Variable(pointer) = pointer else { continue };
+                let is_proved = solved.is_proved_exact(function, pointer);
+                assert!(found == exact || is_merged && !is_proved, "seed {seed}: {deref}");
+                larger += u64::from(found != exact);
+                proved += u64::from(is_merged && is_proved);
+            }
+        }
+    });
+    assert!(larger.min(proved) >= seeds().end / 10, "{larger}, {proved}");
 }

@@ -8,9 +8,11 @@
 use fixedbitset::FixedBitSet;
 use smallvec::smallvec;
 
-use super::context::{Context, ContextId, Key, Link};
-use super::{Engine, Floors, Liveness};
-use crate::analyses::flow::sparse::{Binding, NodeId, SparseFunction, input_node};
+use super::Engine;
+use super::context::{Context, Key, Link};
+use crate::analyses::flow::engine::store::ContextId;
+use crate::analyses::flow::engine::{Floors, Liveness};
+use crate::analyses::flow::sparse::{Binding, NodeId, SparseFunction};
 use crate::model::FunctionId;
 use crate::sets::{SetId, Sets};
 
@@ -38,17 +40,7 @@ impl<'a> Engine<'a> {
     pub(super) fn evaluate_call(&mut self, id: ContextId, graph: &'a SparseFunction, index: usize) {
         let site = &graph.sites[index];
         let mut links = std::mem::take(&mut self.contexts[id].links[index]);
-        let resolved = match site.pointer {
-            None => smallvec![0],
-            Some(pointer) => {
-                self.contexts[id].demand(graph, pointer);
-                let callees = self.memory.callees(self.model, self.contexts[id].value(pointer));
-                let binding = |callee| {
-                    site.bindings.binary_search_by_key(callee, |binding| binding.callee).ok()
-                };
-                callees.iter().filter_map(binding).collect::<smallvec::SmallVec<[usize; 4]>>()
-            }
-        };
+        let resolved = self.transfer.resolve(&mut self.contexts[id].frame, graph, site);
         for (at, binding) in resolved.into_iter().enumerate() {
             let caller = Caller { id, graph, node: site.node, binding: &site.bindings[binding] };
             if links.get(at).is_none_or(|link| link.binding as usize != binding) {
@@ -64,42 +56,32 @@ impl<'a> Engine<'a> {
     fn update_link(&mut self, caller: Caller<'a>, link: &mut Link) {
         let Caller { id, graph, node, binding } = caller;
         let callee_graph = &self.graphs[binding.callee];
-        self.work +=
+        self.transfer.work +=
             (4 + binding.inputs.len() + binding.outputs.len() + binding.bypassed.len()) as u64;
         if let Some(callee) = link.callee {
             link.wanted.union_with(&self.contexts[callee].live_inputs);
         }
-        self.bypass(caller);
+        self.transfer.bypass(&mut self.contexts[id].frame, graph, binding);
         let Some(key) = self.key_of(caller, link) else {
-            return self.contexts[id].dirty.insert(node);
+            return self.contexts[id].frame.dirty.insert(node);
         };
         if link.callee.is_none_or(|callee| self.contexts[callee].key.as_ref() != Some(&key))
             && !self.follow_key(caller, link, key)
         {
-            return self.contexts[id].dirty.revisit(node);
+            return self.contexts[id].frame.dirty.revisit(node);
         }
         let Some(callee) = link.callee else { return };
         if !self.contexts[callee].live_inputs.is_subset(&link.wanted) {
-            self.contexts[id].dirty.revisit(node);
+            self.contexts[id].frame.dirty.revisit(node);
         }
         for &(output, to) in &binding.outputs {
-            if self.contexts[id].is_live(to) {
-                let value = self.contexts[callee].value(callee_graph.outputs[output as usize]);
-                self.contexts[id].grow(graph, &mut self.memory.sets, to, value);
+            if self.contexts[id].frame.is_live(to) {
+                let value =
+                    self.contexts[callee].frame.value(callee_graph.outputs[output as usize]);
+                self.contexts[id].frame.grow(graph, &mut self.transfer.memory.sets, to, value);
             }
         }
         self.schedule_callee(callee);
-    }
-
-    /// Carries over the cells that only the call's other targets may write.
-    fn bypass(&mut self, Caller { id, graph, binding, .. }: Caller) {
-        let context = &mut self.contexts[id];
-        for &(before, after) in &binding.bypassed {
-            if context.is_live(after) {
-                context.demand(graph, before);
-                context.grow(graph, &mut self.memory.sets, after, context.value(before));
-            }
-        }
     }
 
     /// `None` if it has only now made some input live, whose value is yet to come.
@@ -110,15 +92,18 @@ impl<'a> Engine<'a> {
         let mut waits = false;
         for &(input, from) in binding.inputs.iter().filter(|it| link.wanted.contains(it.0 as usize))
         {
-            waits |= context.demand(graph, from);
-            self.memory.sets.grow(&mut inputs[input as usize], context.value(from));
+            waits |= context.frame.demand(graph, from);
+            self.transfer.memory.sets.grow(&mut inputs[input as usize], context.frame.value(from));
         }
         let live_outputs = match self.liveness {
             _ if waits => return None,
             Liveness::Everything => (0..callee_graph.outputs.len() as u32).collect(),
-            Liveness::Strong => {
-                binding.outputs.iter().filter(|it| context.is_live(it.1)).map(|it| it.0).collect()
-            }
+            Liveness::Strong => binding
+                .outputs
+                .iter()
+                .filter(|it| context.frame.is_live(it.1))
+                .map(|it| it.0)
+                .collect(),
         };
         Some(Key { function: binding.callee, inputs, live_outputs })
     }
@@ -139,7 +124,7 @@ impl<'a> Engine<'a> {
                 if apply_trace(
                     trace,
                     &mut self.contexts[caller.id],
-                    &mut self.memory.sets,
+                    &mut self.transfer.memory.sets,
                     caller,
                     link,
                 ) =>
@@ -160,9 +145,12 @@ impl<'a> Engine<'a> {
                 let must_merge = sole.is_none()
                     && (merged.is_some() || self.context_counts[function] >= self.allowance());
                 if must_merge && self.floors.is_none() {
-                    let contexts =
-                        self.contexts.iter().map(|(id, context)| (self.functions[id], context));
-                    self.floors = Some(Floors::new(contexts, self.graphs, &mut self.memory.sets));
+                    let contexts = self
+                        .contexts
+                        .iter()
+                        .map(|(id, context)| (self.functions[id], &context.frame));
+                    self.floors =
+                        Some(Floors::new(contexts, self.graphs, &mut self.transfer.memory.sets));
                 }
                 let callee = if must_merge { merged } else { sole }
                     .unwrap_or_else(|| self.new_context(function));
@@ -190,7 +178,7 @@ impl<'a> Engine<'a> {
     pub(super) fn new_context(&mut self, function: FunctionId) -> ContextId {
         let graph = &self.graphs[function];
         let context = Context::new(graph, &self.surely_live[function]);
-        self.work += graph.nodes.len() as u64;
+        self.transfer.work += graph.nodes.len() as u64;
         self.context_counts[function] += 1;
         self.functions.push(function);
         self.contexts.push(context)
@@ -198,13 +186,12 @@ impl<'a> Engine<'a> {
 
     fn apply_key(&mut self, id: ContextId, key: &Key) {
         let (graph, context) = (&self.graphs[key.function], &mut self.contexts[id]);
-        for (&value, index) in key.inputs.iter().zip(0..).filter(|(value, _)| !value.is_empty()) {
-            context.grow(graph, &mut self.memory.sets, input_node(index), value);
-        }
+        context.frame.grow_inputs(graph, &mut self.transfer.memory.sets, &key.inputs);
         for &output in &key.live_outputs {
             context.live_outputs.insert(output as usize);
-            context.demand(graph, graph.outputs[output as usize]);
+            context.frame.demand(graph, graph.outputs[output as usize]);
         }
+        context.note_live_inputs();
     }
 
     /// Gives up the context's key.
@@ -212,7 +199,7 @@ impl<'a> Engine<'a> {
         let (graph, context) = (&self.graphs[self.functions[id]], &mut self.contexts[id]);
         let Some(key) = context.key.take() else { return };
         let live_inputs = context.live_inputs.clone();
-        let outputs = graph.outputs.iter().map(|&output| context.value(output)).collect();
+        let outputs = graph.outputs.iter().map(|&output| context.frame.value(output)).collect();
         self.known.insert(key, Known::Trace(Trace { live_inputs, outputs }));
     }
 
@@ -270,8 +257,8 @@ fn apply_trace(
     let mut learned = !trace.live_inputs.is_subset(&link.wanted);
     link.wanted.union_with(&trace.live_inputs);
     for &(output, to) in &caller.binding.outputs {
-        learned |= context.is_live(to)
-            && context.grow(caller.graph, sets, to, trace.outputs[output as usize]);
+        learned |= context.frame.is_live(to)
+            && context.frame.grow(caller.graph, sets, to, trace.outputs[output as usize]);
     }
     learned
 }

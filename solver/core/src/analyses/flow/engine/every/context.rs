@@ -1,22 +1,16 @@
 //! One analysis of a function, for one pair of live outputs and input values.
 
-use cranelift_entity::entity_impl;
 use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::summaries::HubId;
 use super::sure::SurelyLive;
-use crate::analyses::flow::sparse::{Node, NodeId, SparseFunction, input_node};
+use crate::analyses::flow::engine::frame::Frame;
+use crate::analyses::flow::engine::store::ContextId;
+use crate::analyses::flow::sparse::{NodeId, SparseFunction};
 use crate::model::FunctionId;
-use crate::sets::{SetId, Sets};
-use crate::worklist::Worklist;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct ContextId(u32);
-entity_impl!(ContextId, "context");
+use crate::sets::SetId;
 
 /// What tells a function's contexts apart. Call strings with equal keys share one context, which is
 /// the paper's value-based termination.
@@ -45,15 +39,10 @@ pub struct Context {
     pub key: Option<Key>,
     /// It keeps its key, and outlasts its callers.
     pub pinned: bool,
-    pub values: Vec<SetId>,
-    pub live: FixedBitSet,
+    pub frame: Frame,
     /// By the index of the input, and of the output.
     pub live_inputs: FixedBitSet,
     pub live_outputs: FixedBitSet,
-    /// The live nodes that must be evaluated again.
-    pub dirty: Worklist,
-    /// By access: its reader or writer of summary cells.
-    pub hubs: Vec<Option<HubId>>,
     /// By site, in order of binding.
     pub links: Vec<SmallVec<[Link; 1]>>,
     /// The contexts and call nodes that use this one.
@@ -68,19 +57,10 @@ pub struct Context {
 
 impl Context {
     pub fn new(graph: &SparseFunction, sure: &SurelyLive) -> Self {
-        let mut dirty = Worklist::new(graph.nodes.len());
-        let is_computed = |&node: &usize| {
-            !matches!(graph.nodes[node], Node::Constant(_) | Node::Input | Node::Returned { .. })
-        };
-        sure.nodes.ones().filter(is_computed).for_each(|node| dirty.insert(node as NodeId));
-        let value = |node: &Node| if let Node::Constant(set) = *node { set } else { SetId::EMPTY };
         Self {
-            values: graph.nodes.iter().map(value).collect(),
-            live: sure.nodes.clone(),
+            frame: Frame::new(graph, sure.nodes.clone()),
             live_inputs: sure.inputs.clone(),
             live_outputs: FixedBitSet::with_capacity(graph.outputs.len()),
-            dirty,
-            hubs: vec![None; graph.accesses.len()],
             links: vec![SmallVec::new(); graph.sites.len()],
             reported: vec![SetId::EMPTY; graph.outputs.len()],
             ..Self::default()
@@ -97,47 +77,12 @@ impl Context {
         self.pinned && self.callers.is_empty()
     }
 
-    pub fn value(&self, node: NodeId) -> SetId {
-        self.values[node as usize]
-    }
-
-    pub fn is_live(&self, node: NodeId) -> bool {
-        self.live.contains(node as usize)
-    }
-
-    /// Makes the node live, and tells whether its value is yet to be computed.
-    #[inline]
-    pub fn demand(&mut self, graph: &SparseFunction, node: NodeId) -> bool {
-        if self.live.put(node as usize) {
-            return false;
+    /// Call it after any change to the frame's liveness.
+    pub fn note_live_inputs(&mut self) {
+        while let Some(input) = self.frame.new_inputs.pop() {
+            self.live_inputs.insert(input as usize);
+            self.has_news = true;
         }
-        match graph.nodes[node as usize] {
-            Node::Constant(_) => return false,
-            Node::Input => {
-                self.live_inputs.insert((node - input_node(0)) as usize);
-                self.has_news = true;
-                return false;
-            }
-            Node::Returned { call } => self.dirty.revisit(call),
-            _ => self.dirty.revisit(node),
-        }
-        true
-    }
-
-    pub fn grow(
-        &mut self,
-        graph: &SparseFunction,
-        sets: &mut Sets,
-        node: NodeId,
-        more: SetId,
-    ) -> bool {
-        let grew = sets.grow(&mut self.values[node as usize], more);
-        for &user in graph.users.of(node).iter().filter(|_| grew) {
-            if self.is_live(user) {
-                self.dirty.insert(user);
-            }
-        }
-        grew
     }
 
     pub fn callees(&self) -> impl Iterator<Item = (usize, ContextId)> {

@@ -4,7 +4,7 @@
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
 
-use super::Liveness;
+use crate::analyses::flow::Liveness;
 use crate::analyses::flow::sparse::{Node, SparseFunction, input_node};
 use crate::model::FunctionId;
 
@@ -17,11 +17,11 @@ pub struct SurelyLive {
 
 pub fn surely_live(
     graphs: &PrimaryMap<FunctionId, SparseFunction>,
-    callees_first: &[FunctionId],
+    callees_first: impl Iterator<Item = FunctionId>,
     liveness: Liveness,
 ) -> SecondaryMap<FunctionId, SurelyLive> {
     let mut sure = SecondaryMap::<FunctionId, SurelyLive>::new();
-    for &function in callees_first {
+    for function in callees_first {
         let graph = &graphs[function];
         let mut live = FixedBitSet::with_capacity(graph.nodes.len());
         live.set_range(.., liveness == Liveness::Everything);

@@ -1,0 +1,149 @@
+//! Divides a call into its goals, and carries outputs back along the links.
+
+use super::Engine;
+use super::task::{Goal, TaskId};
+use crate::analyses::flow::engine::store::ContextId;
+use crate::analyses::flow::sparse::{Binding, NodeId, Site};
+use crate::sets::SetId;
+
+/// One output of one call in one context.
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub caller: ContextId,
+    /// From [`Binding::first_link`].
+    pub index: u32,
+    /// The caller's node for the output.
+    pub to: NodeId,
+}
+
+/// A link, with all that it takes to find its key again.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub link: Link,
+    pub binding: &'a Binding,
+    pub task: TaskId,
+}
+
+impl<'a> Engine<'a> {
+    pub(super) fn evaluate_call(&mut self, caller: ContextId, site: &'a Site) {
+        let (graph, goal) = (self.graph_of(caller), self.tasks[self.task_of[caller]].goal);
+        for binding in self.transfer.resolve(&mut self.contexts[caller].frame, graph, site) {
+            let binding = &site.bindings[binding];
+            self.transfer.bypass(&mut self.contexts[caller].frame, graph, binding);
+            self.gather_arguments(caller, binding);
+            for (&(output, to), index) in binding.outputs.iter().zip(binding.first_link + 1..) {
+                if self.contexts[caller].frame.is_live(to) {
+                    let task = self.task(binding.callee, Goal::Output(output));
+                    let link = Link { caller, index, to };
+                    if !self.pass_through(link, task) {
+                        self.select_key(task);
+                        self.probe(Request { link, binding, task });
+                    }
+                }
+            }
+            if goal == Goal::Effects {
+                let (task, index) = (self.task(binding.callee, goal), binding.first_link as usize);
+                self.select_key(task);
+                let cover = self.cover(task, self.contexts[caller].links[index].expand());
+                // The new cover may have displaced its own caller.
+                let Some(link) = self.contexts[caller].links.get_mut(index) else { return };
+                *link = cover.into();
+            }
+        }
+    }
+
+    fn gather_arguments(&mut self, caller: ContextId, binding: &Binding) {
+        let (frame, sets) = (&self.contexts[caller].frame, &mut self.transfer.memory.sets);
+        self.arguments.clear();
+        self.arguments.resize(self.graphs[binding.callee].input_count as usize, SetId::EMPTY);
+        for &(input, from) in &binding.inputs {
+            sets.grow(&mut self.arguments[input as usize], frame.value(from));
+        }
+        self.transfer.work += 2 + binding.inputs.len() as u64 / 2;
+    }
+
+    fn select_key(&mut self, task: TaskId) {
+        self.key.clear();
+        self.key.resize(self.arguments.len(), SetId::EMPTY);
+        for &input in &self.tasks[task].selecting {
+            self.key[input as usize] = self.arguments[input as usize];
+        }
+        self.transfer.work += 2;
+    }
+
+    /// Makes the request the call at hand.
+    pub(super) fn recall(&mut self, Request { link, binding, task }: Request) {
+        self.gather_arguments(link.caller, binding);
+        self.select_key(task);
+    }
+
+    /// Gives the output what surely passes through the callee. Tells whether it then has all that
+    /// the pre-analysis allows.
+    pub(super) fn pass_through(&mut self, Link { caller, to, .. }: Link, task: TaskId) -> bool {
+        let (graph, task) = (self.graph_of(caller), &self.tasks[task]);
+        let Goal::Output(output) = task.goal else { return false };
+        let (frame, sets) = (&mut self.contexts[caller].frame, &mut self.transfer.memory.sets);
+        for &input in &task.passed {
+            frame.grow(graph, sets, to, self.arguments[input as usize]);
+        }
+        self.transfer.work += 1;
+        let bound = self.graphs[task.function].bounds[output as usize];
+        let kept = bound.kept.map_or(SetId::EMPTY, |input| self.arguments[input as usize]);
+        [bound.written, kept].iter().all(|&part| sets.is_subset(part, frame.value(to)))
+    }
+
+    /// The probe or the ceiling that the link leads to.
+    pub(super) fn linked(&self, link: Link) -> Option<ContextId> {
+        self.contexts[link.caller].links.get(link.index as usize)?.expand()
+    }
+
+    pub(super) fn link(&mut self, link: Link, id: ContextId) {
+        if self.linked(link) == Some(id) {
+            return;
+        }
+        self.unlink(link.caller, link.index);
+        self.contexts[link.caller].links[link.index as usize] = id.into();
+        let callee = &mut self.contexts[id];
+        callee.callers.push(link);
+        callee.users += 1;
+        callee.is_idle = false;
+        let (output, graph) = (callee.reported, self.graph_of(link.caller));
+        let sets = &mut self.transfer.memory.sets;
+        self.contexts[link.caller].frame.grow(graph, sets, link.to, output);
+    }
+
+    pub(super) fn unlink(&mut self, caller: ContextId, index: u32) {
+        let Some(id) = self.contexts[caller].links[index as usize].take() else { return };
+        if self.tasks[self.task_of[id]].goal != Goal::Effects {
+            self.contexts[id].users -= 1;
+            self.abandoned.extend((self.contexts[id].users == 0).then_some(id));
+        }
+    }
+
+    pub(super) fn unlink_all(&mut self, caller: ContextId) {
+        (0..self.contexts[caller].links.len()).for_each(|index| self.unlink(caller, index as u32));
+    }
+
+    pub(super) fn report_to_callers(&mut self, id: ContextId) {
+        let (graph, task) = (self.graph_of(id), &mut self.tasks[self.task_of[id]]);
+        let (Goal::Output(output), callee) = (task.goal, &mut self.contexts[id]) else { return };
+        let value = callee.frame.value(graph.outputs[output as usize]);
+        if std::mem::replace(&mut callee.reported, value) == value {
+            return;
+        }
+        if callee.is_ceiling {
+            self.postponed.append(&mut task.parked);
+        }
+        let mut callers = std::mem::take(&mut callee.callers);
+        self.transfer.work += callers.len() as u64;
+        callers.retain(|&link @ Link { caller, to, .. }| {
+            let (is_current, graph) = (self.linked(link) == Some(id), self.graph_of(caller));
+            let sets = &mut self.transfer.memory.sets;
+            if is_current && self.contexts[caller].frame.grow(graph, sets, to, value) {
+                self.enqueue(caller);
+            }
+            is_current
+        });
+        self.contexts[id].callers = callers;
+    }
+}

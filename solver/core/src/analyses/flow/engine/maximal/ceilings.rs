@@ -1,0 +1,82 @@
+//! Spends probes only where they can change a set.
+//!
+//! An output's *ceiling* is one context for the union of its calls' keys, and its own calls go to
+//! ceilings too. By monotonicity, no probe gives more. So a call whose output already has all that
+//! is exact without a probe, and a probe that has reached its ceiling needs no more from its calls.
+//! Where the budget allows no further probe, the call takes the ceiling's output.
+
+use super::Engine;
+use super::calls::Request;
+use super::task::TaskId;
+use crate::analyses::flow::engine::store::ContextId;
+use crate::sets::SetId;
+
+impl<'a> Engine<'a> {
+    /// Makes the ceiling's key contain `self.key`.
+    pub(super) fn raise_ceiling(&mut self, task: TaskId) -> ContextId {
+        let id = self.tasks[task].ceiling.unwrap_or_else(|| {
+            let id = self.new_context(task);
+            self.contexts[id].is_ceiling = true;
+            self.enqueue(id);
+            *self.tasks[task].ceiling.insert(id)
+        });
+        if !self.is_within(&self.key, self.key_of(id)) {
+            self.apply_key(id);
+            self.enqueue(id);
+        }
+        id
+    }
+
+    pub(super) fn postpone(&mut self, request @ Request { link, task, .. }: Request<'a>) {
+        self.raise_ceiling(task);
+        let unserved = &mut self.contexts[link.caller].unserved;
+        if !unserved.contains(link.index as usize) {
+            unserved.grow_and_insert(link.index as usize);
+            self.postponed.push(request);
+        }
+    }
+
+    pub(super) fn serve_postponed(&mut self) {
+        for request @ Request { link, task, .. } in std::mem::take(&mut self.postponed) {
+            if !self.contexts.contains(link.caller) {
+                continue;
+            }
+            if let Some(reached) = self.reached_ceiling(request) {
+                self.tasks[reached].parked.push(request);
+                continue;
+            }
+            self.contexts[link.caller].unserved.remove(link.index as usize);
+            if self.contexts[link.caller].is_idle || self.pass_through(link, task) {
+                continue;
+            }
+            self.unlink(link.caller, link.index);
+            let callee = self.known_probe(task).unwrap_or_else(|| match self.must_merge(task) {
+                true => self.raise_ceiling(task),
+                false => self.unused_probe(task),
+            });
+            self.serve(request, callee);
+        }
+        self.retire_abandoned();
+    }
+
+    /// The caller's or the callee's task, if its ceiling shows that the call needs no probe. If
+    /// neither does, the request is left as the call at hand.
+    fn reached_ceiling(&mut self, request @ Request { link, task, .. }: Request) -> Option<TaskId> {
+        let own = self.task_of[link.caller];
+        if self.tasks[own].ceiling.is_some() {
+            let (graph, caller) = (self.graph_of(link.caller), &self.contexts[link.caller]);
+            caller.frame.inputs(graph).clone_into(&mut self.key);
+            if self.is_at_ceiling(own, caller.reported) {
+                return Some(own);
+            }
+        }
+        self.recall(request);
+        self.is_at_ceiling(task, self.contexts[link.caller].frame.value(link.to)).then_some(task)
+    }
+
+    /// The ceiling may yet have to run for `self.key`. If it rises then, all that is parked returns.
+    fn is_at_ceiling(&mut self, task: TaskId, value: SetId) -> bool {
+        let ceiling = self.raise_ceiling(task);
+        self.transfer.memory.sets.is_subset(self.contexts[ceiling].reported, value)
+    }
+}

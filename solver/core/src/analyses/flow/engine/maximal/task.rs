@@ -1,0 +1,138 @@
+//! One goal of one function, and its contexts.
+
+use cranelift_entity::entity_impl;
+use cranelift_entity::packed_option::PackedOption;
+use fixedbitset::FixedBitSet;
+use smallvec::SmallVec;
+
+use super::Engine;
+use super::calls::{Link, Request};
+use crate::analyses::flow::engine::frame::Frame;
+use crate::analyses::flow::engine::store::ContextId;
+use crate::analyses::flow::sparse::{SparseFunction, input_node};
+use crate::model::FunctionId;
+use crate::sets::SetId;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Goal {
+    Effects,
+    Output(u32),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct TaskId(u32);
+entity_impl!(TaskId, "task");
+
+pub(super) struct Task<'a> {
+    pub function: FunctionId,
+    pub goal: Goal,
+    /// Tasks run in this order: outputs from the callees up, then effects from the callers down.
+    pub rank: i64,
+    /// The inputs that tell its contexts apart. The others stay empty.
+    pub selecting: SmallVec<[u32; 4]>,
+    /// The inputs that reach its output in every context.
+    pub passed: SmallVec<[u32; 4]>,
+    /// Its live nodes, from its first context on.
+    live: Option<FixedBitSet>,
+    /// How many covers or probes it has.
+    pub count: u32,
+    /// The budget has made calls with different keys share a context.
+    pub is_merged: bool,
+    pub covers: Vec<ContextId>,
+    /// Its idle probes, among some that are in use again.
+    pub idle: Vec<ContextId>,
+    pub ceiling: Option<ContextId>,
+    /// The calls that need no probe unless the ceiling rises.
+    pub parked: Vec<Request<'a>>,
+}
+
+#[derive(Default)]
+pub(super) struct Context {
+    /// Its inputs are the context's key.
+    pub frame: Frame,
+    /// By [`Link::index`]: the cover of each call, and then the probe of each of its outputs.
+    pub links: Vec<PackedOption<ContextId>>,
+    /// The links that are postponed or parked.
+    pub unserved: FixedBitSet,
+    /// The links to a probe or a ceiling. Some may have moved on, and `users` counts the rest.
+    pub callers: Vec<Link>,
+    pub users: u32,
+    /// What they last heard of the output.
+    pub reported: SetId,
+    pub is_ceiling: bool,
+    /// A probe that no call uses, and that does not run until one does.
+    pub is_idle: bool,
+    pub queued: bool,
+    pub running: bool,
+}
+
+impl<'a> Engine<'a> {
+    pub(super) fn graph_of(&self, id: ContextId) -> &'a SparseFunction {
+        &self.graphs[self.tasks[self.task_of[id]].function]
+    }
+
+    pub(super) fn key_of(&self, id: ContextId) -> &[SetId] {
+        self.contexts[id].frame.inputs(self.graph_of(id))
+    }
+
+    #[inline]
+    pub(super) fn task(&mut self, function: FunctionId, goal: Goal) -> TaskId {
+        let index = if let Goal::Output(output) = goal { 1 + output as usize } else { 0 };
+        self.tasks_of[function].get(index).copied().flatten().unwrap_or_else(|| {
+            let task = self.new_task(function, goal);
+            self.tasks_of[function].resize(1 + self.graphs[function].outputs.len(), None);
+            *self.tasks_of[function][index].insert(task)
+        })
+    }
+
+    fn new_task(&mut self, function: FunctionId, goal: Goal) -> TaskId {
+        let rank = i64::from(self.ranks[function]);
+        let inputs = 0..self.graphs[function].input_count;
+        let need = |&input: &u32| self.needs[function][input_node(input) as usize];
+        self.tasks.push(Task {
+            function,
+            goal,
+            rank: if goal == Goal::Effects { rank } else { -1 - rank },
+            selecting: inputs.clone().filter(|it| need(it).selects_context(goal)).collect(),
+            passed: inputs.filter(|it| need(it).is_passed(goal)).collect(),
+            live: None,
+            count: 0,
+            is_merged: false,
+            covers: Vec::new(),
+            idle: Vec::new(),
+            ceiling: None,
+            parked: Vec::new(),
+        })
+    }
+
+    /// It has no inputs yet.
+    pub(super) fn new_context(&mut self, id: TaskId) -> ContextId {
+        let task = &mut self.tasks[id];
+        let (graph, needs) = (&self.graphs[task.function], &self.needs[task.function]);
+        let live = task.live.get_or_insert_with(|| {
+            let mut live = FixedBitSet::with_capacity(needs.len());
+            live.extend((0..needs.len()).filter(|&node| needs[node].is_live(task.goal)));
+            live
+        });
+        self.transfer.work += (needs.len() / 8) as u64;
+        self.task_of.push(id);
+        self.contexts.push(Context {
+            frame: Frame::new(graph, live.clone()),
+            links: vec![None.into(); graph.link_count],
+            ..Context::default()
+        })
+    }
+
+    /// Adds `self.key` to the context's inputs.
+    pub(super) fn apply_key(&mut self, id: ContextId) {
+        let graph = self.graph_of(id);
+        self.contexts[id].frame.grow_inputs(graph, &mut self.transfer.memory.sets, &self.key);
+    }
+
+    pub(super) fn is_within(&self, key: &[SetId], other: &[SetId]) -> bool {
+        let sets = &self.transfer.memory.sets;
+        let differing = || key.iter().zip(other).filter(|(a, b)| a != b);
+        differing().all(|(&a, &b)| sets.len(a) < sets.len(b))
+            && differing().all(|(&a, &b)| sets.is_subset(a, b))
+    }
+}
