@@ -79,7 +79,7 @@ impl Memory {
         let Some(census) = &mut self.census else { return };
         if !std::mem::replace(&mut self.policy.layouts[object].flat, true) {
             census.collapsed.push(object);
-            self.images.forget_class(object);
+            self.rules.forget_class(object);
         }
     }
 
@@ -182,6 +182,10 @@ impl Memory {
         for cell in &self.cells_of[object] {
             if let Some(cells) = self.tagged_cells.get_mut(&self.cells.get(cell.0).key()) {
                 cells.retain(|cell| is_whole(cell));
+            }
+            match is_whole(cell) {
+                true => self.overlaps[*cell].retain(|other| is_whole(other)),
+                false => self.overlaps[*cell] = Default::default(),
             }
         }
         self.cells_of[object].retain(is_whole);

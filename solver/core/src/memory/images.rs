@@ -1,11 +1,10 @@
 //! Maps whole sets of pointees, along a path or to cells, and remembers the results.
 
 use cranelift_entity::SecondaryMap;
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
-use super::policy::{Instance, Layout, Target};
-use super::table::{Shape, Table};
+use super::policy::{Instance, Target};
+use super::table::Table;
 use super::{Memory, Pointee};
 use crate::location::Location;
 use crate::model::{Access, ObjectId, PathId};
@@ -26,7 +25,7 @@ struct Parts {
 
 /// What is done to each pointee of a set.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Mapping {
+pub(super) enum Mapping {
     Move(PathId),
     Touch(Access),
     Place(PathId),
@@ -36,14 +35,10 @@ enum Mapping {
 
 #[derive(Clone, Default)]
 pub(super) struct Images {
-    scratch: Vec<u32>,
+    pub scratch: Vec<u32>,
     /// These two hold until some object collapses.
     parts: SecondaryMap<SetId, Option<Parts>>,
     of_sets: FxHashMap<(SetId, Mapping), SetId>,
-    /// By the class of a pointee's object, and the pointee's shape.
-    of_shapes: FxHashMap<(u32, Shape, Mapping), Option<Shape>>,
-    classes: IndexSet<Layout, FxBuildHasher>,
-    class_of: SecondaryMap<ObjectId, Option<u32>>,
     paths_of_names: SecondaryMap<PathId, Option<PathId>>,
     places: Table<Location>,
 }
@@ -52,10 +47,6 @@ impl Images {
     pub fn forget_sets(&mut self) {
         self.parts.clear();
         self.of_sets.clear();
-    }
-
-    pub fn forget_class(&mut self, object: ObjectId) {
-        self.class_of[object] = None;
     }
 }
 
@@ -69,8 +60,7 @@ impl Memory {
         let Parts { inert, real_inert, names, rest } = self.parts(set);
         let mut moved = if path.is_arithmetic() { real_inert } else { inert };
         if !names.is_empty() {
-            let path = self.path_of_names(path);
-            let names = self.image(names, Mapping::Move(path));
+            let names = self.moved_names(names, path);
             moved = self.sets.union(moved, names);
         }
         let rest = self.image(rest, Mapping::Move(path));
@@ -89,7 +79,8 @@ impl Memory {
     /// Stands for [`Self::locations`], and is cheap to compare. [`Self::listed`] reads it.
     pub fn places(&mut self, set: SetId, path: PathId) -> SetId {
         let Parts { inert, names, rest, .. } = self.parts(set);
-        let parts = [(inert, PathId::EMPTY), (names, self.path_of_names(path)), (rest, path)];
+        let names = self.moved_names(names, path);
+        let parts = [(inert, PathId::EMPTY), (names, PathId::EMPTY), (rest, path)];
         let mut places = parts.map(|(part, path)| self.image(part, Mapping::Place(path))).into();
         self.sets.union_all(&mut places)
     }
@@ -123,8 +114,10 @@ impl Memory {
         self.sets.difference(set, names)
     }
 
-    fn path_of_names(&mut self, path: PathId) -> PathId {
-        *self.images.paths_of_names[path].get_or_insert_with(|| self.policy.path_of_names(path))
+    fn moved_names(&mut self, names: SetId, path: PathId) -> SetId {
+        let known = &mut self.images.paths_of_names[path];
+        let path = *known.get_or_insert_with(|| self.policy.path_of_names(path));
+        self.image(names, Mapping::Move(path))
     }
 
     #[inline]
@@ -143,26 +136,36 @@ impl Memory {
                 let mut images = pieces.into_iter().map(|it| self.image(it, mapping)).collect();
                 self.sets.union_all(&mut images)
             }
-            Mapping::Move(path) => self.map_set(set, |memory, pointee| {
-                let (object, shape) = memory.map_shape(pointee, mapping, |memory, target| {
+            Mapping::Move(path) => self.map_shapes(
+                set,
+                (mapping, path),
+                |memory, target| {
                     let moved = memory.policy.follow(target, path)?;
                     Some(memory.pointees.shape(memory.policy.normal(moved)))
-                })?;
-                let stays = shape == memory.pointees.entry(pointee).1;
-                Some(if stays { pointee } else { memory.number_pointee(object, shape) })
-            }),
-            Mapping::Touch(access) => self.map_set(set, |memory, pointee| {
-                let (object, shape) = memory.map_shape(pointee, mapping, |memory, target| {
-                    Some(memory.cells.shape(memory.policy.touched(target, access)?))
-                })?;
-                Some(memory.number_cell(object, shape).as_u32())
-            }),
-            Mapping::Place(path) => self.map_set(set, |memory, pointee| {
-                let (object, shape) = memory.map_shape(pointee, mapping, |memory, target| {
+                },
+                |memory, pointee, shape| match memory.pointees.entry(pointee) {
+                    (_, same) if same == shape => pointee,
+                    (object, _) => memory.number_pointee(object, shape),
+                },
+            ),
+            Mapping::Touch(access) => self.map_shapes(
+                set,
+                (mapping, access.path),
+                |memory, target| Some(memory.cells.shape(memory.policy.touched(target, access)?)),
+                |memory, pointee, shape| {
+                    memory.number_cell(memory.pointees.entry(pointee).0, shape).as_u32()
+                },
+            ),
+            Mapping::Place(path) => self.map_shapes(
+                set,
+                (mapping, path),
+                |memory, target| {
                     Some(memory.images.places.shape(memory.policy.location(target, path)?))
-                })?;
-                Some(memory.images.places.number(object, shape).0)
-            }),
+                },
+                |memory, pointee, shape| {
+                    memory.images.places.number(memory.pointees.entry(pointee).0, shape).0
+                },
+            ),
             Mapping::Rename(object) => self.rename_afresh(set, object),
             Mapping::Instance(instance) => self.map_set(set, |memory, pointee| {
                 Some(memory.intern_pointee(Target { instance, ..memory.target(pointee) }))
@@ -183,26 +186,6 @@ impl Memory {
             }
         }
         self.sets.collect(pointees)
-    }
-
-    /// The pointee's object, and the shape that `map` gives. `mapping` stands for `map`.
-    #[inline]
-    fn map_shape(
-        &mut self,
-        pointee: Pointee,
-        mapping: Mapping,
-        map: impl FnOnce(&mut Self, Target) -> Option<Shape>,
-    ) -> Option<(ObjectId, Shape)> {
-        let (object, shape) = self.pointees.entry(pointee);
-        let Images { classes, class_of, of_shapes, .. } = &mut self.images;
-        let class = || classes.insert_full(self.policy.class_of(object)).0 as u32;
-        let key = (*class_of[object].get_or_insert_with(class), shape, mapping);
-        let mapped = of_shapes.get(&key).copied().unwrap_or_else(|| {
-            let mapped = map(self, self.target(pointee));
-            self.images.of_shapes.insert(key, mapped);
-            mapped
-        });
-        Some((object, mapped?))
     }
 
     #[inline]
@@ -244,7 +227,7 @@ impl Memory {
         mut map: impl FnMut(&mut Self, Pointee) -> Option<u32>,
     ) -> SetId {
         let mut members = std::mem::take(&mut self.images.scratch);
-        members.extend(self.sets.iter(set));
+        self.sets.append_to(set, &mut members);
         members.retain_mut(|member| map(self, *member).map(|mapped| *member = mapped).is_some());
         let mapped = self.sets.collect(members.drain(..));
         self.images.scratch = members;

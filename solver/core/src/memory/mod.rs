@@ -15,10 +15,11 @@ mod collapse;
 mod images;
 mod lanes;
 mod policy;
+mod rules;
 mod table;
 
 pub use collapse::CROWD;
-use cranelift_entity::{SecondaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 pub use lanes::Lane;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -27,6 +28,7 @@ use smallvec::SmallVec;
 use self::collapse::Census;
 use self::images::Images;
 use self::policy::{Cell, Policy, Target};
+use self::rules::Rules;
 use self::table::{Shape, Table};
 use crate::location::Location;
 use crate::model::{Access, FunctionId, Model, ObjectId, PathId};
@@ -50,6 +52,7 @@ pub struct Memory {
     cells_of: SecondaryMap<ObjectId, Vec<CellId>>,
     /// The same by [`Cell::key`], where types are trusted.
     tagged_cells: FxHashMap<(ObjectId, Tag), SmallVec<[CellId; 2]>>,
+    overlaps: PrimaryMap<CellId, SmallVec<[CellId; 4]>>,
     /// The objects that collapsed because they had too many pointees or cells.
     pub outgrown: Vec<ObjectId>,
     /// `None` once the memory is frozen.
@@ -57,6 +60,8 @@ pub struct Memory {
     census: Option<Census>,
     #[serde(skip)]
     images: Images,
+    #[serde(skip)]
+    rules: Rules,
 }
 
 impl Memory {
@@ -78,9 +83,11 @@ impl Memory {
             cells: Table::default(),
             cells_of: SecondaryMap::new(),
             tagged_cells: FxHashMap::default(),
+            overlaps: PrimaryMap::new(),
             outgrown,
             census: Some(Census::default()),
             images: Images::default(),
+            rules: Rules::default(),
         };
         for object in [ObjectId::NULL, ObjectId::UNDEFINED] {
             memory.address(object);
@@ -139,6 +146,10 @@ impl Memory {
 
     /// The cells that share a word and values with this one, itself included.
     pub fn overlapping(&self, cell: CellId) -> impl Iterator<Item = CellId> {
+        self.overlaps[cell].iter().copied()
+    }
+
+    fn find_overlapping(&self, cell: CellId) -> impl Iterator<Item = CellId> {
         let own = self.cells.get(cell.0);
         let all = self.cells_of(own.object);
         let related = self.policy.types.as_ref().map_or(&[][..], |types| types.related(own.tag));
@@ -243,16 +254,24 @@ impl Memory {
     #[inline]
     fn number_cell(&mut self, object: ObjectId, shape: Shape) -> CellId {
         let (number, is_new) = self.cells.number(object, shape);
-        let id = CellId(number);
         if is_new {
-            let cell = self.cells.get(number);
-            self.cells_of[cell.object].push(id);
-            if self.policy.types.is_some() {
-                self.tagged_cells.entry(cell.key()).or_default().push(id);
-            }
-            self.count_cell(cell);
+            self.add_cell(CellId(number));
         }
-        id
+        CellId(number)
+    }
+
+    fn add_cell(&mut self, id: CellId) {
+        let cell = self.cells.get(id.0);
+        self.cells_of[cell.object].push(id);
+        if self.policy.types.is_some() {
+            self.tagged_cells.entry(cell.key()).or_default().push(id);
+        }
+        let overlapping = SmallVec::from_iter(self.find_overlapping(id));
+        for &other in overlapping.iter().filter(|&&other| other != id) {
+            self.overlaps[other].push(id);
+        }
+        self.overlaps.push(overlapping);
+        self.count_cell(cell);
     }
 
     /// The set without `null`, through which a store does not come back.

@@ -190,6 +190,24 @@ impl Policy {
         !is_real || !self.has_checks && flat && !is_merged && target.span == Span::ANY
     }
 
+    /// The check that ends the path, if whole objects may fail it.
+    pub fn gate(&self, path: PathId) -> Option<Check> {
+        match *self.paths.steps(path).last()? {
+            Step::Check(check @ (Check::Touch(_) | Check::Call(_))) => Some(check),
+            _ => None,
+        }
+    }
+
+    /// False if no pointer into such an object passes the check.
+    pub fn may_pass(&self, layout: &Layout, check: Check) -> bool {
+        match (check, &self.types) {
+            _ if !layout.is_real => true,
+            (Check::Touch(tag), Some(types)) => types.fits(layout.storage, None, tag),
+            (Check::Call(arguments), Some(types)) => types.may_call(arguments, layout.storage),
+            _ => true,
+        }
+    }
+
     pub fn follow(&self, target: Target, path: PathId) -> Option<Target> {
         if !target.object.is_real() {
             return (!path.is_arithmetic()).then_some(target);

@@ -6,7 +6,7 @@
 use std::hash::Hash;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
 use super::policy::{Cell, Target};
@@ -42,12 +42,14 @@ pub(super) struct Shape(u32);
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Table<T: InObject> {
     shapes: IndexSet<T, FxBuildHasher>,
-    entries: IndexSet<(ObjectId, Shape), FxBuildHasher>,
+    entries: Vec<(ObjectId, Shape)>,
+    /// Apart from the entries, so that a search touches one place in memory.
+    numbers: FxHashMap<(ObjectId, Shape), u32>,
 }
 
 impl<T: InObject> Default for Table<T> {
     fn default() -> Self {
-        Self { shapes: IndexSet::default(), entries: IndexSet::default() }
+        Self { shapes: IndexSet::default(), entries: Vec::new(), numbers: FxHashMap::default() }
     }
 }
 
@@ -74,7 +76,12 @@ impl<T: InObject> Table<T> {
     /// Also tells whether it is new.
     #[inline]
     pub fn number(&mut self, object: ObjectId, shape: Shape) -> (u32, bool) {
-        let (number, is_new) = self.entries.insert_full((object, shape));
-        (number as u32, is_new)
+        if let Some(&number) = self.numbers.get(&(object, shape)) {
+            return (number, false);
+        }
+        let number = self.entries.len() as u32;
+        self.entries.push((object, shape));
+        self.numbers.insert((object, shape), number);
+        (number, true)
     }
 }

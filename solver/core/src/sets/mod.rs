@@ -148,8 +148,24 @@ impl Sets {
 
     pub fn to_vec(&self, set: SetId) -> Vec<u32> {
         let mut members = Vec::with_capacity(self.len(set));
-        members.extend(self.iter(set));
+        self.append_to(set, &mut members);
         members
+    }
+
+    pub fn append_to(&self, set: SetId, members: &mut Vec<u32>) {
+        members.reserve(self.len(set));
+        for &chunk in self.chunks(set) {
+            if pages::is_page(chunk) {
+                self.append_to(pages::piece(chunk), members);
+                continue;
+            }
+            let (first, mut bits) = (index(chunk) as u32 * 32, chunk as u32);
+            members.extend((0..bits.count_ones()).map(|_| {
+                let member = first + bits.trailing_zeros();
+                bits &= bits - 1;
+                member
+            }));
+        }
     }
 
     pub fn len(&self, set: SetId) -> usize {
@@ -180,7 +196,23 @@ impl Sets {
             let has = |piece| self.is_subset(piece, self.piece_with(b, self.chunks(piece)[0]));
             return self.chunks(a).iter().all(|&page| has(pages::piece(page)));
         }
-        self.chunks(a).iter().all(|&chunk| self.has_all(b, chunk))
+        if self.is_paged(b) {
+            return self.chunks(a).iter().all(|&chunk| self.has_all(b, chunk));
+        }
+        let mut others = self.chunks(b).iter();
+        self.chunks(a).iter().all(|&chunk| {
+            let other = others.find(|&&other| index(other) >= index(chunk));
+            other.is_some_and(|&other| index(other) == index(chunk) && other & chunk == chunk)
+        })
+    }
+
+    /// Each member sets one bit, or a large set all. So a subset has no bit that its superset lacks.
+    pub fn outline(&self, set: SetId) -> u64 {
+        let of_chunk = |&chunk: &Chunk| (chunk & BITS).rotate_left(index(chunk) as u32 * 37);
+        match self.is_paged(set) {
+            true => u64::MAX,
+            false => self.chunks(set).iter().map(of_chunk).fold(0, |all, bits| all | bits),
+        }
     }
 
     fn has_all(&self, set: SetId, wanted: Chunk) -> bool {
@@ -421,6 +453,7 @@ mod tests {
             assert_eq!(sets.len(ids[0]), a.len());
             let both = sets.union(ids[0], ids[1]);
             assert!(sets.is_subset(ids[0], both));
+            assert_eq!(sets.outline(ids[0]) & !sets.outline(both), 0);
             assert_eq!(sets.is_subset(both, ids[1]), a.is_subset(b));
             assert_eq!(sets.is_subset(ids[0], ids[1]), a.is_subset(b));
             assert_eq!(sets.last(ids[0]), a.last().copied());

@@ -16,11 +16,11 @@ use crate::graph::Graph;
 use crate::model::{BlockIndex, ENTRY, EXIT, Function, FunctionId, Op};
 
 /// The index of a set of sink numbers.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Serialize, Deserialize)]
 pub struct Source(u32);
 
 /// The smallest sink number of the class.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Serialize, Deserialize)]
 pub struct Sink(u32);
 
 /// Sorted, disjoint ranges of sink numbers.

@@ -2,7 +2,8 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::summaries::HubId;
+use super::hubs::HubId;
+use super::summaries::Port;
 use crate::analyses::flow::sparse::{Node, NodeId, SparseFunction, input_node};
 use crate::sets::{SetId, Sets};
 use crate::worklist::Worklist;
@@ -13,8 +14,8 @@ pub struct Frame {
     pub live: FixedBitSet,
     /// The live nodes that must be evaluated again.
     pub dirty: Worklist,
-    /// By access: its reader or writer of summary cells.
-    pub hubs: Vec<Option<HubId>>,
+    /// By access: its reader or writer, once it has reached some summary cell.
+    pub ports: Vec<Port>,
     /// The indices of the inputs that have become live, until the solver takes them.
     pub new_inputs: Vec<u32>,
 }
@@ -31,7 +32,7 @@ impl Frame {
             values: graph.nodes.iter().map(value).collect(),
             live,
             dirty,
-            hubs: vec![None; graph.accesses.len()],
+            ports: vec![Port::default(); graph.accesses.len()],
             new_inputs: Vec::new(),
         }
     }
@@ -108,7 +109,7 @@ impl Frame {
         (reader, value): (HubId, SetId),
     ) -> Option<bool> {
         let Node::Load { access } = graph.nodes[node as usize] else { return None };
-        (self.hubs.get(access as usize) == Some(&Some(reader)))
+        (self.ports.get(access as usize)?.hub == reader)
             .then(|| self.grow(graph, sets, node, value))
     }
 }

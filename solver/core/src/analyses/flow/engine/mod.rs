@@ -6,6 +6,7 @@
 mod every;
 mod floors;
 mod frame;
+mod hubs;
 mod maximal;
 mod store;
 mod summaries;

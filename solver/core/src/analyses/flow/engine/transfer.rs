@@ -37,7 +37,7 @@ impl<'a> Transfer<'a> {
     }
 
     pub fn all_work(&self) -> u64 {
-        self.work + self.summaries.work
+        self.work + self.summaries.hubs.work
     }
 
     /// Of a call, it only returns the site: calls are the solvers' own.
@@ -135,16 +135,14 @@ impl<'a> Transfer<'a> {
             let read: SmallVec<[NodeId; 8]> = read.map(|at| operands[1 + at]).collect();
             value = self.read_all(frame, graph, read.into_iter());
         }
-        let before = frame.hubs[index];
-        if !split.summary.is_empty()
-            && before.is_none_or(|hub| self.summaries.cells(hub) != split.summary)
-        {
+        let before = frame.ports[index];
+        if split.summary != before.cells {
             let class = (split.summary, load.sink);
             let initial = |memory: &mut _, cell| self.cells.initial(self.model, memory, cell);
             let reader = self.summaries.reader((self.memory, self.order), class, before, initial);
-            self.summaries.subscribe(reader, client);
-            frame.hubs[index] = Some(reader);
-            self.memory.sets.grow(&mut value, self.summaries.value(reader));
+            self.summaries.subscribe(reader.hub, client);
+            frame.ports[index] = reader;
+            self.memory.sets.grow(&mut value, self.summaries.hubs.value(reader.hub));
         }
         value
     }
@@ -181,15 +179,15 @@ impl<'a> Transfer<'a> {
         if cells.is_empty() {
             return;
         }
-        let before = frame.hubs[index];
-        let writer =
-            before.filter(|&hub| self.summaries.cells(hub) == cells).unwrap_or_else(|| {
-                self.summaries.writer((self.memory, self.order), (cells, store.source), before)
-            });
-        frame.hubs[index] = Some(writer);
-        if self.summaries.is_live(writer) || self.liveness == Liveness::Everything {
-            self.summaries.add(&mut self.memory.sets, writer, frame.read(graph, operands[1]));
-        } else if before != Some(writer) {
+        let before = frame.ports[index];
+        if cells != before.cells {
+            frame.ports[index] =
+                self.summaries.writer((self.memory, self.order), (cells, store.source), before);
+        }
+        let (writer, hubs) = (frame.ports[index].hub, &mut self.summaries.hubs);
+        if hubs.is_live(writer) || self.liveness == Liveness::Everything {
+            hubs.add(&mut self.memory.sets, writer, frame.read(graph, operands[1]));
+        } else if cells != before.cells {
             self.summaries.subscribe(writer, client);
         }
     }

@@ -181,8 +181,7 @@ impl Engine<'_> {
     /// Tells the stores that have become live, and the loads whose cells have grown.
     fn exchange_summaries(&mut self) {
         let mut affected = Vec::new();
-        let woken = std::mem::take(&mut self.transfer.summaries.woken);
-        woken.into_iter().for_each(|store| self.wake(store));
+        self.transfer.summaries.take_woken().into_iter().for_each(|store| self.wake(store));
         let Transfer { summaries, memory, .. } = &mut self.transfer;
         summaries.propagate(&mut memory.sets, |sets, (id, node), news| {
             let graph = &self.graphs[self.functions[id]];

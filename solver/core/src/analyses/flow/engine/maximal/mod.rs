@@ -159,7 +159,7 @@ impl Engine<'_> {
     fn exchange_summaries(&mut self) {
         let Transfer { summaries, memory, .. } = &mut self.transfer;
         let mut affected = Vec::new();
-        for (id, store) in summaries.woken.drain(..) {
+        for (id, store) in summaries.take_woken() {
             if self.contexts.contains(id) {
                 self.contexts[id].frame.dirty.insert(store);
                 affected.push(id);
@@ -182,7 +182,7 @@ impl Engine<'_> {
         let is_merged = task.is_merged;
         if is_merged && self.floors.is_none() {
             let tasks = self.tasks.values().filter(|task| task.goal == Goal::Effects);
-            let covers = tasks.flat_map(|task| task.covers.iter().map(|&id| (task.function, id)));
+            let covers = tasks.flat_map(|task| task.covers.iter().map(|it| (task.function, it.id)));
             let frames = covers.map(|(function, id)| (function, &self.contexts[id].frame));
             self.floors = Some(Floors::new(frames, self.graphs, &mut self.transfer.memory.sets));
         }
@@ -196,8 +196,8 @@ impl Engine<'_> {
             let tasks = self.tasks_of[task.function].iter().flatten();
             let merged =
                 !task.covers.is_empty() && tasks.into_iter().any(|&it| self.tasks[it].is_merged);
-            for &id in &task.covers {
-                let frame = self.contexts.remove(id).frame;
+            for cover in &task.covers {
+                let frame = self.contexts.remove(cover.id).frame;
                 solved.push(SolvedContext {
                     function: task.function,
                     values: frame.values,

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use super::calls::{Link, Request};
+use super::covers::Cover;
 use crate::analyses::flow::engine::frame::Frame;
 use crate::analyses::flow::engine::store::ContextId;
 use crate::analyses::flow::sparse::{SparseFunction, input_node};
@@ -38,7 +39,7 @@ pub(super) struct Task<'a> {
     pub count: u32,
     /// The budget has made calls with different keys share a context.
     pub is_merged: bool,
-    pub covers: Vec<ContextId>,
+    pub covers: Vec<Cover>,
     /// Its idle probes, among some that are in use again.
     pub idle: Vec<ContextId>,
     pub ceiling: Option<ContextId>,
