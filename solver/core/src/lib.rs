@@ -19,6 +19,7 @@ mod memory;
 pub mod metrics;
 mod model;
 mod offsets;
+mod parallel;
 mod sets;
 mod solution;
 mod types;

@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 use lfcpa_protocol::ir;
+use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +21,9 @@ use crate::solution::{Approximation, Solution};
 
 /// Listed, this many take about a gigabyte.
 const MOST_LOCATIONS_IN_CROWDS: usize = 20_000_000;
+
+/// Many lists turn out equal, so only this many are made before those are dropped.
+const SETS_AT_ONCE: usize = 256;
 
 /// Stands for the locations of a dereference. Many pairs of a set and a path share one.
 type Reached = (SetId, PathId);
@@ -86,10 +90,11 @@ impl FixedPoint {
         crowded.into_iter().map(|(deref, _)| *deref).collect()
     }
 
-    fn listed(&mut self, model: &Model, (set, path): Reached) -> Vec<Location> {
-        match self.inclusion() {
-            Some(inclusion) => inclusion.memory.listed(set),
-            None => self.locations(model, set, path),
+    fn listed(&self, model: &Model, (set, path): Reached) -> Vec<Location> {
+        match self {
+            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.listed(set),
+            Self::Inclusion(solved) => solved.memory.listed(set),
+            Self::Unification(_) => self.locations(model, set, path),
         }
     }
 
@@ -169,13 +174,7 @@ impl Solved {
             }
         }
         let crowded = fixed_point.unite_crowds(model, &mut reached);
-        let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
-        let mut set_indices = FxHashMap::default();
-        for (deref, key) in reached {
-            let list = || sets.insert_full(fixed_point.listed(model, key)).0 as u32;
-            solution.derefs[deref] = Some(*set_indices.entry(key).or_insert_with(list));
-        }
-        solution.sets = sets.into_iter().collect();
+        list_sets(model, &fixed_point, &reached, &mut solution);
         let context_count = |body| match &fixed_point {
             FixedPoint::FlowSensitive(solved) => {
                 solved.contexts_of.of(model.function_of(body).as_u32()).len() as u32
@@ -195,6 +194,26 @@ impl Solved {
         solution.approximation.crowded_derefs = crowded.len();
         Self { analysis, solution, fixed_point }
     }
+}
+
+/// Fills in the solution's sets, and each dereference's index into them.
+fn list_sets(
+    model: &Model,
+    fixed_point: &FixedPoint,
+    reached: &[(ir::DerefId, Reached)],
+    solution: &mut Solution,
+) {
+    let keys = IndexSet::<_, FxBuildHasher>::from_iter(reached.iter().map(|&(_, key)| key));
+    let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
+    let mut indices = Vec::with_capacity(keys.len());
+    for batch in Vec::from_iter(keys.iter().copied()).chunks(SETS_AT_ONCE) {
+        let lists: Vec<_> = batch.par_iter().map(|&key| fixed_point.listed(model, key)).collect();
+        indices.extend(lists.into_iter().map(|list| sets.insert_full(list).0 as u32));
+    }
+    for (deref, key) in reached {
+        solution.derefs[*deref] = keys.get_index_of(key).map(|key| indices[key]);
+    }
+    solution.sets = sets.into_iter().collect();
 }
 
 /// Looks through a dispatcher, which takes the called pointer first.

@@ -22,8 +22,6 @@ mod typed;
 mod unmodelled;
 mod wrappers;
 
-use std::collections::BTreeSet;
-
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
@@ -33,7 +31,8 @@ use crate::model::{
     CallSite, Deref, FIRST_RESULT, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths,
     VarId,
 };
-use crate::types::{FormId, TypeRules, Types};
+use crate::parallel::beside;
+use crate::types::{Converted, TypeRules, Types};
 
 /// The state that all functions' lowering shares.
 struct Lowering<'p, 'l> {
@@ -45,8 +44,7 @@ struct Lowering<'p, 'l> {
     /// These two are `None` unless some function is held to C's rule on types.
     survey: Option<typed::Survey<'p>>,
     number: Option<ObjectId>,
-    /// The source and the target of each copy between different types.
-    converted: BTreeSet<[Option<FormId>; 2]>,
+    converted: Converted,
     /// The functions with GCC's `malloc` attribute that count as allocators.
     promised: &'l [ir::BodyId],
     /// Whether any function does.
@@ -84,15 +82,29 @@ struct Lowering<'p, 'l> {
     apply_args: Option<ir::SymbolId>,
 }
 
+struct Lowered<'p> {
+    model: Model<'p>,
+    converted: Converted,
+    /// The functions that have the `malloc` attribute, and may return an old block.
+    promised: Vec<ir::BodyId>,
+}
+
 impl<'p> Model<'p> {
     /// `program` must be valid, as every decoded one is.
     pub fn build(program: &'p ir::Program, library: &Library, types: Types) -> Self {
         // A function with the `malloc` attribute is an allocator only if it is no mere wrapper.
-        let (model, promised) = Self::lower(Lowering::new(program, library, types, &[]));
-        match promised.is_empty() {
-            true => model,
-            false => Self::lower(Lowering::new(program, library, types, &promised)).0,
-        }
+        let lower = || match Lowering::new(program, library, types, &[]).run() {
+            Lowered { promised, .. } if !promised.is_empty() => {
+                Lowering::new(program, library, types, &promised).run()
+            }
+            lowered => lowered,
+        };
+        // A function that is not held to the rule on types may cast unseen.
+        let shows_casts = program.bodies.keys().all(|body| types.are_trusted_in(program, body));
+        let find_casts = || shows_casts.then(|| typed::CastFinder::new(program, library));
+        let (Lowered { mut model, converted, .. }, casts) = beside(lower, find_casts);
+        casts.into_iter().for_each(|casts| casts.finish(&mut model, &converted));
+        model
     }
 
     /// The model without the assumptions that GCC's optimiser does not make itself: those on
@@ -100,31 +112,7 @@ impl<'p> Model<'p> {
     pub fn cautious(program: &'p ir::Program, library: &Library) -> Self {
         let library = library.without_trust_in_added();
         let lowering = Lowering::new(program, &library, Types::Ignore, &[]);
-        Self::lower(Lowering { is_cautious: true, ..lowering }).0
-    }
-
-    /// Also returns the functions that have the `malloc` attribute, and may return an old block.
-    fn lower(mut lowering: Lowering<'p, '_>) -> (Self, Vec<ir::BodyId>) {
-        let (program, library) = (lowering.model.program, lowering.library);
-        lowering.add_declared_objects();
-        lowering.add_storage_types();
-        lowering.find_reallocators();
-        for body in program.bodies.keys() {
-            body::lower(&mut lowering, body);
-        }
-        lowering.lower_environment();
-        lowering.find_casts();
-        lowering.fill_open_results();
-        let Lowering { mut model, derefs, calls, .. } = lowering;
-        model.derefs = in_id_order(derefs);
-        model.calls = in_id_order(calls);
-        model.unmodelled.sort_unstable();
-        model.unmodelled.dedup();
-        let recyclers = wrappers::split_blocks_by_caller(&mut model);
-        model.likely_allocators = allocators::likely(&model, &recyclers);
-        let promised = allocators::promised(&model, library, &recyclers);
-        objects::add_merged_objects(&mut model);
-        (model, promised)
+        Lowering { is_cautious: true, ..lowering }.run().model
     }
 }
 
@@ -147,12 +135,16 @@ impl<'p, 'l> Lowering<'p, 'l> {
         let linkage = linkage::Linkage::of(program, library);
         let typed_bodies =
             program.bodies.keys().filter(|&body| types.are_trusted_in(program, body)).count();
+        let (rules, survey) = beside(
+            || (typed_bodies > 0).then(|| TypeRules::new(program)),
+            || (typed_bodies > 0).then(|| typed::Survey::new(program, types)),
+        );
         let model = Model {
             typed_bodies,
             lost_distances: Vec::new(),
             allocators: Vec::new(),
             likely_allocators: Vec::new(),
-            types: (typed_bodies > 0).then(|| TypeRules::new(program)),
+            types: rules,
             twin_objects: FxHashMap::default(),
             merged: [ObjectId::UNKNOWN; 2],
             program,
@@ -178,9 +170,9 @@ impl<'p, 'l> Lowering<'p, 'l> {
             library,
             types,
             is_cautious: false,
-            survey: (typed_bodies > 0).then(|| typed::Survey::new(program, types)),
+            survey,
             number: None,
-            converted: BTreeSet::new(),
+            converted: Converted::new(),
             promised,
             has_pools: !promised.is_empty()
                 || program
@@ -226,6 +218,28 @@ impl<'p, 'l> Lowering<'p, 'l> {
             unknown_leaf: None,
             shared_mapping: None,
         }
+    }
+
+    fn run(mut self) -> Lowered<'p> {
+        let (program, library) = (self.model.program, self.library);
+        self.add_declared_objects();
+        self.add_storage_types();
+        self.find_reallocators();
+        for body in program.bodies.keys() {
+            body::lower(&mut self, body);
+        }
+        self.lower_environment();
+        self.fill_open_results();
+        let Self { mut model, derefs, calls, converted, .. } = self;
+        model.derefs = in_id_order(derefs);
+        model.calls = in_id_order(calls);
+        model.unmodelled.sort_unstable();
+        model.unmodelled.dedup();
+        let recyclers = wrappers::split_blocks_by_caller(&mut model);
+        model.likely_allocators = allocators::likely(&model, &recyclers);
+        let promised = allocators::promised(&model, library, &recyclers);
+        objects::add_merged_objects(&mut model);
+        Lowered { model, converted, promised }
     }
 
     fn fill_open_results(&mut self) {

@@ -195,18 +195,16 @@ impl Memory {
     pub fn outdated_pointees(&mut self, collapsed: &[ObjectId]) -> Outdated {
         let mut is_collapsed = EntitySet::new();
         is_collapsed.extend(collapsed.iter().copied());
-        let mut successors = FxHashMap::default();
-        for pointee in 0..self.pointees.len() as Pointee {
-            if !is_collapsed.contains(self.pointees.entry(pointee).0) {
-                continue;
-            }
-            let current = self.with_companion(self.target(pointee));
-            if current != [pointee; 2] {
-                successors.insert(pointee, current);
-            }
-        }
+        let count = self.pointees.len() as Pointee;
+        let successors_of = |pointee| match is_collapsed.contains(self.pointees.entry(pointee).0) {
+            true => self.with_companion(self.target(pointee)),
+            false => [pointee; 2],
+        };
+        let successors = Vec::from_iter((0..count).map(successors_of));
         Outdated {
-            pointees: self.sets.collect(successors.keys().copied()),
+            pointees: self
+                .sets
+                .collect((0..count).filter(|&it| successors[it as usize] != [it; 2])),
             successors,
             successor_sets: FxHashMap::default(),
         }
@@ -216,16 +214,32 @@ impl Memory {
     pub fn refreshed(&mut self, set: SetId, outdated: &mut Outdated) -> (SetId, SetId) {
         let kept = self.sets.difference(set, outdated.pointees);
         let replaced = self.sets.difference(set, kept);
-        let successors = *outdated.successor_sets.entry(replaced).or_insert_with(|| {
-            let replaced = self.sets.to_vec(replaced);
-            self.sets.collect(replaced.iter().flat_map(|it| outdated.successors[it]))
-        });
+        let successors = self.successors(replaced, outdated);
         (self.sets.union(kept, successors), kept)
+    }
+
+    fn successors(&mut self, replaced: SetId, outdated: &mut Outdated) -> SetId {
+        if let Some(&known) = outdated.successor_sets.get(&replaced) {
+            return known;
+        }
+        let successors = match &self.sets.pieces(replaced)[..] {
+            [_] => {
+                let replaced = self.sets.to_vec(replaced).into_iter();
+                self.sets.collect(replaced.flat_map(|it| outdated.successors[it as usize]))
+            }
+            pieces => {
+                let mut parts = pieces.iter().map(|&it| self.successors(it, outdated)).collect();
+                self.sets.union_all(&mut parts)
+            }
+        };
+        outdated.successor_sets.insert(replaced, successors);
+        successors
     }
 }
 
 pub struct Outdated {
     pointees: SetId,
-    successors: FxHashMap<Pointee, [Pointee; 2]>,
+    /// By pointee.
+    successors: Vec<[Pointee; 2]>,
     successor_sets: FxHashMap<SetId, SetId>,
 }

@@ -16,6 +16,9 @@ use super::{FormId, Tag, TypeRules};
 /// A function type, or `None` for whatever hides one.
 pub type Callable = Option<TypeId>;
 
+/// The source and the target of each copy between different types; `None` for one without pointers.
+pub type Converted = BTreeSet<[Option<FormId>; 2]>;
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Casts {
     direct: BTreeSet<(Callable, Callable)>,
@@ -95,14 +98,13 @@ impl Casts {
 }
 
 impl TypeRules {
-    /// The casts that members make by exchanging values, or by being the C library's. Each pair of
-    /// `converted` is the source and the target of a copy, `None` if that has no type with pointers.
-    pub fn casts_of_members(
+    /// The casts that members make by exchanging values, or by being the C library's.
+    pub fn add_casts_of_members(
         &self,
         program: &ir::Program,
-        converted: &BTreeSet<[Option<FormId>; 2]>,
-    ) -> Casts {
-        let mut casts = Casts::default();
+        converted: &Converted,
+        casts: &mut Casts,
+    ) {
         let mut held = FxHashMap::<Tag, BTreeSet<(TypeId, Option<ir::NameId>)>>::default();
         let mut within = SecondaryMap::<FormId, BTreeSet<TypeId>>::new();
         for (id, ty) in &program.types {
@@ -145,6 +147,5 @@ impl TypeRules {
                 }
             }
         }
-        casts
     }
 }

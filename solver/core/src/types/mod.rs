@@ -14,7 +14,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use lfcpa_protocol::ir;
 use serde::{Deserialize, Serialize};
 
-pub use self::casts::{Callable, Casts, function_behind};
+pub use self::casts::{Callable, Casts, Converted, function_behind};
 pub use self::fit::Storage;
 use self::forms::Form;
 pub use self::forms::FormId;

@@ -1,6 +1,7 @@
 //! Expands each copy of memory into lanes, as the fields of its source are found.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Solver;
 use crate::memory::Lane;
@@ -103,13 +104,14 @@ impl Solver<'_> {
         if grain == Grain::Whole && !key.keeps_types {
             return Some(vec![self.memory.lane(whole, None)]);
         }
-        let mut parts = Vec::<(Access, Option<Tag>)>::new();
+        let mut parts = IndexSet::<(Access, Option<Tag>), FxBuildHasher>::default();
         for source in self.memory.sets.to_vec(sources) {
             let Some((object, copied)) = self.memory.words(source, whole) else { continue };
             if key.keeps_types && self.pooled.is_receiver(object) {
                 return None;
             }
-            for cell in self.memory.cells_of(object).to_vec() {
+            for index in 0..self.memory.cells_of(object).len() {
+                let cell = self.memory.cells_of(object)[index];
                 let (field, held) =
                     (self.memory.cell(cell).1, self.graph.set(self.cells[cell].written));
                 if !field.overlaps(copied) || !self.memory.has_address(held) {
@@ -126,9 +128,7 @@ impl Solver<'_> {
                 };
                 let access = access.or(key.keeps_types.then_some(whole))?;
                 let part = (access, key.keeps_types.then(|| self.memory.carried_tag(source, cell)));
-                if !parts.contains(&part) {
-                    parts.push(part);
-                }
+                parts.insert(part);
                 if parts.len() > MOST_LANES {
                     return None;
                 }

@@ -2,6 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
+use thin_vec::ThinVec;
 
 use super::sweep::Sweep;
 use crate::classes::Classes;
@@ -15,16 +16,18 @@ struct Node<C> {
     /// The part of `set` that the successors and constraints have seen.
     propagated: SetId,
     successors: SmallVec<[NodeId; 4]>,
-    constraints: Vec<C>,
+    constraints: ThinVec<C>,
 }
 
 impl<C> Node<C> {
-    const EMPTY: Self = Self {
-        set: SetId::EMPTY,
-        propagated: SetId::EMPTY,
-        successors: SmallVec::new_const(),
-        constraints: Vec::new(),
-    };
+    fn empty() -> Self {
+        Self {
+            set: SetId::EMPTY,
+            propagated: SetId::EMPTY,
+            successors: SmallVec::new(),
+            constraints: ThinVec::new(),
+        }
+    }
 }
 
 /// `C` is a constraint that reacts to a node's new pointees.
@@ -48,7 +51,7 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
 
     pub fn add_node(&mut self) -> NodeId {
         self.changed.append();
-        self.nodes.push(Node::EMPTY);
+        self.nodes.push(Node::empty());
         self.classes.add()
     }
 
@@ -94,7 +97,8 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
         let id = self.changed.next()?;
         let node = &mut self.nodes[id as usize];
         let (set, before) = (node.set, std::mem::replace(&mut node.propagated, node.set));
-        constraints.clone_from(&node.constraints);
+        constraints.clear();
+        constraints.extend_from_slice(&node.constraints);
         let successors = std::mem::take(&mut node.successors);
         self.work += 1 + successors.len() + constraints.len();
         // The whole set and not the difference: more of its unions are trivial or repeats.
@@ -177,8 +181,14 @@ impl<C: Copy + Feeds> InclusionGraph<C> {
             return;
         }
         self.classes.absorb(kept, absorbed);
-        let other = std::mem::replace(&mut self.nodes[absorbed as usize], Node::EMPTY);
+        let mut other = std::mem::replace(&mut self.nodes[absorbed as usize], Node::empty());
         let node = &mut self.nodes[kept as usize];
+        // One large node may be absorbed again and again, and must not be copied each time.
+        if node.successors.len() + node.constraints.len()
+            < other.successors.len() + other.constraints.len()
+        {
+            std::mem::swap(node, &mut other);
+        }
         node.set = sets.union(node.set, other.set);
         node.propagated = sets.intersection(node.propagated, other.propagated);
         node.successors.extend_from_slice(&other.successors);

@@ -39,6 +39,7 @@ use crate::call_graph::Frame;
 use crate::graph::Lists;
 use crate::memory::{CellId, Memory};
 use crate::model::{Access, Function, FunctionId, Model, ObjectId, VarId};
+use crate::parallel::beside;
 use crate::sets::SetId;
 
 /// A call with at least this many possible targets goes through a dispatcher.
@@ -110,9 +111,10 @@ impl Prepared {
         if liveness == Liveness::Strong {
             slice::remove_dead_statements(&mut code, &mut inclusion);
         }
-        let (footprints, untracked) =
-            footprints::within_limit(model, &code, &mut inclusion, &mut cells, budget.tracked);
-        let order = Order::new(&code, false);
+        let ((footprints, untracked), order) = beside(
+            || footprints::within_limit(model, &code, &mut inclusion, &mut cells, budget.tracked),
+            || Order::new(&code, false),
+        );
         let (graphs, nodes) =
             sparsify::sparsify(model, &code, &mut inclusion, &mut cells, &footprints, &order);
         Self { inclusion, code, liveness, cells, footprints, untracked, order, graphs, nodes }

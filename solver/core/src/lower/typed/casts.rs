@@ -3,13 +3,16 @@
 //! GIMPLE spells no cast between pointers, so one shows as a value that goes where another type is
 //! declared.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use lfcpa_protocol::ir::{self, Action, Operand, Operator, TypeId};
 use rustc_hash::FxHashSet;
 
-use crate::lower::Lowering;
+use super::declarations::passed_by;
+use crate::library::Library;
 use crate::lower::entry::type_of;
-use crate::types::{Callable, Casts, TypeRules, function_behind};
+use crate::lower::linkage::Linkage;
+use crate::model::Model;
+use crate::types::{Callable, Casts, Converted, function_behind};
 
 /// A function type and how many pointers lead to it. `None` for any other type.
 type Kind = Option<(TypeId, usize)>;
@@ -79,29 +82,31 @@ fn initializer(symbol: &ir::Symbol) -> &[ir::Initial] {
     if let ir::SymbolKind::Variable(variable) = &symbol.kind { &variable.initializer } else { &[] }
 }
 
-struct Finder<'p> {
+pub(in crate::lower) struct CastFinder<'p> {
     program: &'p ir::Program,
     casts: Casts,
     stored_plainly: FxHashSet<TypeId>,
     returned: SecondaryMap<ir::BodyId, Vec<Kind>>,
+    has_model: EntitySet<ir::SymbolId>,
+    /// Each with the type of its pointer.
+    indirect_calls: Vec<(&'p ir::Body, &'p ir::Call, Kind)>,
+    types_of_functions: SecondaryMap<ir::SymbolId, Vec<TypeId>>,
 }
 
-impl Lowering<'_, '_> {
-    /// Call once all bodies are lowered.
-    pub fn find_casts(&mut self) {
-        let program = self.model.program;
-        let Some(types) =
-            self.model.types.as_ref().filter(|_| self.model.typed_bodies == program.bodies.len())
-        else {
-            return;
-        };
-        let casts = types.casts_of_members(program, &self.converted);
-        let mut finder = Finder {
+impl<'p> CastFinder<'p> {
+    /// Finds the casts that the IR shows by itself.
+    pub fn new(program: &'p ir::Program, library: &Library) -> Self {
+        let mut finder = Self {
             program,
-            casts,
+            casts: Casts::default(),
             stored_plainly: stored_plainly(program),
             returned: SecondaryMap::new(),
+            has_model: EntitySet::new(),
+            indirect_calls: Vec::new(),
+            types_of_functions: types_of_functions(program),
         };
+        let models = Linkage::of(program, library).choose_models(program, library);
+        finder.has_model.extend(models.iter().filter(|it| it.1.is_some()).map(|it| it.0));
         program.symbols.values().for_each(|symbol| finder.add_initializer(symbol));
         for (id, body) in &program.bodies {
             let values = body
@@ -110,73 +115,58 @@ impl Lowering<'_, '_> {
                 .flat_map(Action::inputs);
             finder.returned[id] = values.filter_map(|it| finder.kind_of_value(body, it)).collect();
         }
-        let mut indirect = Vec::new();
-        for body in program.bodies.values() {
-            let only_compared = only_compared(program, body);
-            for action in
-                body.actions().filter(|it| !it.defined().any(|it| only_compared.contains(&it)))
-            {
-                finder.add_action(body, action);
-                let Some(call) = action.as_call() else { continue };
-                match &call.callee {
-                    &ir::Callee::Direct(callee) => {
-                        finder.add_call(body, call, callee, self.models[callee].is_some(), false)
-                    }
-                    ir::Callee::Indirect { pointer, .. } => indirect.push((
-                        body,
-                        call,
-                        finder.kind(body, pointer),
-                        self.passed_by(body, call),
-                    )),
+        program.bodies.values().for_each(|body| finder.add_body(body));
+        finder
+    }
+
+    fn add_body(&mut self, body: &'p ir::Body) {
+        let only_compared = only_compared(self.program, body);
+        for action in
+            body.actions().filter(|it| !it.defined().any(|it| only_compared.contains(&it)))
+        {
+            self.add_action(body, action);
+            let Some(call) = action.as_call() else { continue };
+            match &call.callee {
+                &ir::Callee::Direct(callee) => self.add_call(body, call, callee, false),
+                ir::Callee::Indirect { pointer, .. } => {
+                    self.indirect_calls.push((body, call, self.kind(body, pointer)))
                 }
             }
         }
+    }
+
+    /// Adds the casts of members, of the `converted` copies and of indirect calls, and gives them all
+    /// to the model's types.
+    pub fn finish(mut self, model: &mut Model, converted: &Converted) {
+        let (program, functions) = (self.program, std::mem::take(&mut self.types_of_functions));
+        let functions_only = program.symbols.iter().filter(|it| it.1.as_function().is_some());
+        let objects = functions_only.map(|(id, _)| (id, &model.objects[model.symbol_object(id)]));
+        let callees = objects.filter(|it| it.1.address_taken).map(|it| (it.0, it.1.storage));
+        let callees = Vec::from_iter(callees);
+        let Some(types) = &mut model.types else { return };
+        types.add_casts_of_members(program, converted, &mut self.casts);
+        let calls = std::mem::take(&mut self.indirect_calls);
+        let passed = Vec::from_iter(calls.iter().map(|it| passed_by(types, it.0, it.1)));
         // A cast gives a call more targets, and with their parameters more casts.
-        let functions = types_of_functions(program);
-        let callees = Vec::from_iter(
-            program
-                .symbols
-                .iter()
-                .filter(|(id, it)| {
-                    it.as_function().is_some()
-                        && self.model.objects[self.model.symbol_object(*id)].address_taken
-                })
-                .map(|it| it.0),
-        );
         let mut known = None;
-        while known.replace(finder.casts.count()) != Some(finder.casts.count()) {
-            finder.casts.close();
-            for &(body, call, pointer, passed) in &indirect {
-                for &callee in &callees {
+        while known.replace(self.casts.count()) != Some(self.casts.count()) {
+            self.casts.close();
+            for (&(body, call, pointer), &passed) in calls.iter().zip(&passed) {
+                for &(callee, storage) in &callees {
                     let from = &functions[callee];
                     let leads = |(to, _)| {
-                        from.is_empty() || from.iter().any(|&from| finder.casts.leads(from, to))
+                        from.is_empty() || from.iter().any(|&from| self.casts.leads(from, to))
                     };
-                    let storage = self.model.objects[self.model.symbol_object(callee)].storage;
-                    let fits = |(types, passed): (&TypeRules, _)| types.may_call(passed, storage);
-                    if pointer.is_none_or(leads)
-                        && self.model.types.as_ref().zip(passed).is_none_or(fits)
-                    {
+                    if pointer.is_none_or(leads) && types.may_call(passed, storage) {
                         let is_own_type = pointer.is_some_and(|it| from.contains(&it.0));
-                        finder.add_call(
-                            body,
-                            call,
-                            callee,
-                            self.models[callee].is_some(),
-                            !is_own_type,
-                        );
+                        self.add_call(body, call, callee, !is_own_type);
                     }
                 }
             }
         }
-        self.model
-            .types
-            .iter_mut()
-            .for_each(|types| types.casts = Some(std::mem::take(&mut finder.casts)));
+        types.casts = Some(self.casts);
     }
-}
 
-impl Finder<'_> {
     fn kind_of_type(&self, ty: TypeId) -> Kind {
         function_behind(self.program, ty)
     }
@@ -312,19 +302,14 @@ impl Finder<'_> {
 
     /// Where a cast has led to the callee, a function that is passed as data is not followed: it is
     /// cast again before any call.
-    fn add_call(
-        &mut self,
-        body: &ir::Body,
-        call: &ir::Call,
-        callee: ir::SymbolId,
-        has_model: bool,
-        is_cast: bool,
-    ) {
+    fn add_call(&mut self, body: &ir::Body, call: &ir::Call, callee: ir::SymbolId, is_cast: bool) {
         let symbol = &self.program.symbols[callee];
         let own = symbol.body().map(|it| &self.program.bodies[it]);
         let mut flows = Vec::new();
         // A library hands a function back only as its result, or in a struct of its own.
-        for (index, argument) in call.arguments.iter().enumerate().filter(|_| !has_model) {
+        for (index, argument) in
+            call.arguments.iter().enumerate().filter(|_| !self.has_model.contains(callee))
+        {
             let to =
                 own.and_then(|own| self.kind_of_type(type_of(own, *own.parameters.get(index)?)));
             flows.extend(self.kind_of_value(body, argument).map(|from| (from, to)));

@@ -45,12 +45,11 @@ impl Lowering<'_, '_> {
         let number = Object { storage: Storage::Number, read_only: true, ..number };
         self.number = Some(self.model.objects.push(number));
     }
+}
 
-    /// The signature of a call, without the type of its pointer.
-    pub(super) fn passed_by(&mut self, body: &ir::Body, call: &ir::Call) -> Option<SignatureId> {
-        let types = self.model.types.as_mut()?;
-        Some(types.signature(arguments(types, body, call), Vec::new()))
-    }
+/// The signature of a call, without the type of its pointer.
+pub(super) fn passed_by(types: &mut TypeRules, body: &ir::Body, call: &ir::Call) -> SignatureId {
+    types.signature(arguments(types, body, call), Vec::new())
 }
 
 fn parameters(types: &TypeRules, body: &ir::Body) -> Vec<Passed> {

@@ -11,6 +11,7 @@ mod transfers;
 use lfcpa_protocol::ir;
 
 pub(super) use self::bytes::ByteCopies;
+pub(super) use self::casts::CastFinder;
 use self::links::Links;
 pub(super) use self::origins::Origins;
 use crate::types::Types;

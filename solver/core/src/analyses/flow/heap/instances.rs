@@ -13,6 +13,7 @@ use crate::model::{Callee, FunctionId, Model, ObjectId, Op, Statement, VarId};
 
 /// A function with more call strings tells only its calls apart, and with more of those nothing.
 const MOST_CALL_STRINGS: u32 = 4;
+const MOST_CALLS: u32 = 16;
 
 /// How the call strings of one function are numbered.
 #[derive(Clone, Default)]
@@ -36,12 +37,8 @@ pub(super) fn number_call_strings(
     inclusion: &mut Inclusion,
     named_once: &EntitySet<ObjectId>,
 ) {
-    let components = code.components.clone();
-    let callees_first = (0..components.members.len() as u32)
-        .flat_map(|component| components.members.of(component))
-        .map(|&id| FunctionId::from_u32(id));
-    let callees_first = Vec::from_iter(callees_first);
-    let component = |id: FunctionId| components.of_node[id.as_u32() as usize];
+    let callees_first = Vec::from_iter(code.callees_first());
+    let component = |id: FunctionId| code.components.of_node[id.as_u32() as usize];
     let is_acyclic = |caller, callee| component(caller) != component(callee);
     let mut numberings = count_call_strings(code, &callees_first, is_acyclic);
 
@@ -126,7 +123,7 @@ fn count_call_strings(
             |&caller| if is_acyclic(caller, id) { numberings[caller].count } else { 1 };
         let (calls, strings) = (callers.len() as u32, callers.iter().map(strings_of).sum());
         (numberings[id].count, numberings[id].extends) = match strings {
-            _ if *is_closed || calls > MOST_CALL_STRINGS => (1, false),
+            _ if *is_closed || calls > MOST_CALLS => (1, false),
             1..=MOST_CALL_STRINGS => (strings, true),
             _ => (calls.max(1), false),
         };

@@ -132,6 +132,8 @@ impl<'a> Engine<'a> {
             return;
         }
         if callee.is_ceiling {
+            self.rises += 1;
+            task.risen_at = self.rises;
             self.postponed.append(&mut task.parked);
         }
         let mut callers = std::mem::take(&mut callee.callers);

@@ -5,9 +5,11 @@
 //! is exact without a probe, and a probe that has reached its ceiling needs no more from its calls.
 //! Where the budget allows no further probe, the call takes the ceiling's output.
 
+use std::cmp::Reverse;
+
 use super::Engine;
 use super::calls::Request;
-use super::task::TaskId;
+use super::task::{Goal, TaskId};
 use crate::analyses::flow::engine::store::ContextId;
 use crate::sets::SetId;
 
@@ -36,8 +38,18 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// Gives the next call that needs one a probe. Going deep first, towards the ceilings that had
+    /// their values soonest, tends to bring a whole chain of probes to their ceilings.
     pub(super) fn serve_postponed(&mut self) {
-        for request @ Request { link, task, .. } in std::mem::take(&mut self.postponed) {
+        self.postponed.sort_by_cached_key(|request| {
+            let own = &self.tasks[self.task_of[request.link.caller]];
+            Reverse(match own.goal {
+                Goal::Output(_) => (-1, self.tasks[request.task].risen_at),
+                Goal::Effects => (own.rank, request.link.to),
+            })
+        });
+        self.agenda.append(&mut self.postponed);
+        while let Some(request @ Request { link, task, .. }) = self.agenda.pop() {
             if !self.contexts.contains(link.caller) {
                 continue;
             }
@@ -55,6 +67,7 @@ impl<'a> Engine<'a> {
                 false => self.unused_probe(task),
             });
             self.serve(request, callee);
+            break;
         }
         self.retire_abandoned();
     }

@@ -46,6 +46,10 @@ struct Engine<'a> {
     outgrown: Vec<Request<'a>>,
     /// The calls that may need a new probe.
     postponed: Vec<Request<'a>>,
+    /// Those of them that are being served, the next last.
+    agenda: Vec<Request<'a>>,
+    /// How often a ceiling has risen.
+    rises: u32,
     /// The probes that may have lost their last user.
     abandoned: Vec<ContextId>,
     /// Taken just before the first merge.
@@ -73,6 +77,8 @@ pub fn run<'a>(inputs: Inputs<'a>, transfer: Transfer<'a>) -> Option<Outcome> {
         probes: HashTable::new(),
         outgrown: Vec::new(),
         postponed: Vec::new(),
+        agenda: Vec::new(),
+        rises: 0,
         abandoned: Vec::new(),
         floors: None,
         stack: Vec::new(),
@@ -102,6 +108,9 @@ impl Engine<'_> {
     fn next_round(&mut self) -> Option<Vec<ContextId>> {
         if self.waiting.is_empty() {
             self.move_outgrown();
+        }
+        if self.waiting.is_empty() && !self.agenda.is_empty() {
+            self.serve_postponed();
         }
         if self.waiting.is_empty() {
             self.exchange_summaries();

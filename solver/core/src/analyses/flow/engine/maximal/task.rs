@@ -43,6 +43,8 @@ pub(super) struct Task<'a> {
     /// Its idle probes, among some that are in use again.
     pub idle: Vec<ContextId>,
     pub ceiling: Option<ContextId>,
+    /// When the ceiling last rose, by the count of all rises.
+    pub risen_at: u32,
     /// The calls that need no probe unless the ceiling rises.
     pub parked: Vec<Request<'a>>,
 }
@@ -102,6 +104,7 @@ impl<'a> Engine<'a> {
             covers: Vec::new(),
             idle: Vec::new(),
             ceiling: None,
+            risen_at: 0,
             parked: Vec::new(),
         })
     }
