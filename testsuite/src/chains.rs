@@ -2,26 +2,26 @@
 
 use std::path::Path;
 
-use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::ir::{Action, Operand};
-use lfcpa_solver::library::Library;
 use lfcpa_solver::{
-    Analysis, Flow, FlowStep, FunctionId, Location, Model, Options, Solution, Start, Types,
+    Analysis, Flow, FlowStep, FunctionId, Location, Model, Options, Solution, Start,
 };
+
+use crate::tools::with_model;
 
 /// One line for each of `count` seeded targets that has no chain, or a false one.
 pub fn chain_failures(snapshot: &Path, count: usize) -> Vec<String> {
-    let snapshot = Snapshot::read(snapshot).unwrap();
-    let mut library = Library::standard();
-    snapshot.models.iter().for_each(|text| library.add(text).unwrap());
-    let model = Model::build(&snapshot.program, &library, Types::Auto);
+    with_model(snapshot, |model| failures(model, count))
+}
+
+fn failures(model: &Model, count: usize) -> Vec<String> {
     let [coarse, mut solved] = [Analysis::Andersen, Analysis::Lfcpa]
-        .map(|it| it.solve(&model, &Options::default(), &|_, _| {}));
+        .map(|it| it.solve(model, &Options::default(), &|_, _| {}));
     let (solution, mut random) = (solved.solution.clone(), fastrand::Rng::with_seed(1));
     let real = |deref| solution.targets(deref).iter().map(|it| it.object).filter(|it| it.is_real());
     let derefs: Vec<_> = model.derefs.keys().filter(|&it| real(it).next().is_some()).collect();
-    let checker = Checker { model: &model, solution: &coarse.solution };
-    let mut explainer = solved.explainer(&model).unwrap();
+    let checker = Checker { model, solution: &coarse.solution };
+    let mut explainer = solved.explainer(model).unwrap();
     let check = |_| {
         let deref = derefs[random.usize(..derefs.len())];
         let object = random.choice(Vec::from_iter(real(deref))).unwrap();

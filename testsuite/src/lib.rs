@@ -5,6 +5,7 @@
 mod answers;
 mod chains;
 mod containment;
+mod contexts;
 pub mod corpus;
 pub mod feedback;
 pub mod fuzzing;
@@ -16,6 +17,7 @@ mod tools;
 pub use answers::{ANALYSES, Answers, Dereference, Location, verify};
 pub use chains::chain_failures;
 pub use containment::containment_failures;
+pub use contexts::context_failures;
 pub use scratch::{Scratch, entries};
 pub use tools::{
     Finished, NO_ANALYSIS, Run, gcc, gcc_name, lfcpa, lfcpa_path, plugin_flag, plugin_headers,

@@ -6,6 +6,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
+use lfcpa_protocol::Snapshot;
+use lfcpa_solver::library::Library;
+use lfcpa_solver::{Model, Types};
+
 /// The flag with which a link only captures.
 pub const NO_ANALYSIS: &str = "-fplugin-arg-lfcpa-analysis=none";
 
@@ -134,4 +138,12 @@ impl Run for Command {
         let found = found.map_or("a signal".into(), |found| format!("status {found}"));
         Err(format!("{self:?} ended with {found}, not status {code}\n{stdout}{stderr}"))
     }
+}
+
+/// Lowers the snapshot as the commands do by default.
+pub fn with_model<T>(snapshot: &Path, work: impl FnOnce(&Model) -> T) -> T {
+    let snapshot = Snapshot::read(snapshot).unwrap();
+    let mut library = Library::standard();
+    snapshot.models.iter().for_each(|text| library.add(text).unwrap());
+    work(&Model::build(&snapshot.program, &library, Types::Auto))
 }

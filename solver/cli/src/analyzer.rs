@@ -4,7 +4,9 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use lfcpa_protocol::ir::DerefId;
-use lfcpa_solver::{Analysis, Model, NoGccAnswers, Options, Solution, Solved, gcc_solution};
+use lfcpa_solver::{
+    Analysis, Contexts, Model, NoGccAnswers, Options, Solution, Solved, gcc_solution,
+};
 
 use crate::cost::Cost;
 use crate::input::Input;
@@ -35,6 +37,17 @@ pub struct Answer {
     pub peak_bytes: Option<u64>,
 }
 
+impl Answer {
+    pub fn of((solved, cost): (Solved, Cost)) -> Self {
+        Self {
+            solution: solved.solution.clone(),
+            solved: Some(solved),
+            time: Some(cost.time),
+            peak_bytes: Some(cost.peak_bytes),
+        }
+    }
+}
+
 impl<'a> Analyzer<'a> {
     pub fn new(input: &'a Input, options: Options) -> Self {
         let (model, lowering) = Cost::of(|| input.model());
@@ -52,8 +65,8 @@ impl<'a> Analyzer<'a> {
     }
 
     /// For a command that shows liveness, pairs or contexts.
-    pub fn keeping_facts_if(mut self, keeps_facts: bool) -> Self {
-        self.options.keeps_facts = keeps_facts;
+    pub fn in_every_context_if(mut self, shows_facts: bool) -> Self {
+        self.options.contexts = shows_facts.then_some(Contexts::Every);
         self
     }
 
@@ -64,52 +77,55 @@ impl<'a> Analyzer<'a> {
             let solution = gcc_solution(&self.model, answers)?;
             return Ok(Answer { solution, solved: None, time, peak_bytes: None });
         };
-        let (solved, cost) = self.solve(analysis);
-        Ok(Answer {
-            solution: solved.solution.clone(),
-            solved: Some(solved),
-            time: Some(cost.time),
-            peak_bytes: Some(cost.peak_bytes),
-        })
+        Ok(Answer::of(self.solve(analysis)))
     }
 
     pub fn solve(&self, analysis: Analysis) -> (Solved, Cost) {
-        let (mut solved, mut cost) = self.solve_with(analysis, &self.options);
-        let for_sets = Options { keeps_facts: false, ..self.options.clone() };
-        // The solve for the sets alone is often exact where the one for every context is not.
-        if !solved.solution.is_exact() && !self.are_alike(analysis, &for_sets) {
-            let (other, more) = self.solve_with(analysis, &for_sets);
-            solved.solution.resolve_doubts(&other.solution);
-            cost = cost.then(more);
-        }
-        (solved, cost)
+        self.with_doubts_resolved(self.solve_with(analysis, &self.options))
     }
 
-    /// A result that has its facts: `solved` itself, if it can serve.
-    pub fn with_facts(&self, solved: Solved) -> Solved {
-        let options = Options { keeps_facts: true, ..self.options.clone() };
-        let analysis = solved.analysis;
-        if self.are_alike(analysis, &options) {
-            return solved;
-        }
-        drop(solved);
-        self.solve_with(analysis, &options).0
-    }
-
-    fn are_alike(&self, analysis: Analysis, options: &Options) -> bool {
-        options.read_by(analysis, &self.model) == self.options.read_by(analysis, &self.model)
-    }
-
-    /// A result for these dereferences alone, if `whole` leaves one of them in doubt. It is
+    /// A result for these dereferences alone, if that for all leaves one of them in doubt. It is
     /// as a rule far cheaper than an exact one for all, so it gets a larger budget too.
-    pub fn sharpen(&self, whole: Solved, derefs: &[DerefId]) -> Solved {
-        if !whole.analysis.is_flow_sensitive() || whole.solution.is_exact_at(derefs) {
+    pub fn solve_exactly_at(&self, analysis: Analysis, derefs: &[DerefId]) -> (Solved, Cost) {
+        let whole = self.solve_with(analysis, &self.options);
+        if !analysis.is_flow_sensitive() || whole.0.solution.is_exact_at(derefs) {
             return whole;
         }
         let budget = FOCUSED_BUDGET * self.options.budget.max(1.0);
         let options = Options { focus: derefs.to_vec(), budget, ..self.options.clone() };
-        let (focused, _) = self.solve_with(whole.analysis, &options);
-        if focused.solution.approximation.gave_up { whole } else { focused }
+        let focused = self.solve_with(analysis, &options);
+        match &focused.0.solution {
+            found if found.is_exact_at(derefs) => focused,
+            found if found.approximation.gave_up => self.with_doubts_resolved(whole),
+            _ => self.with_doubts_resolved(focused),
+        }
+    }
+
+    /// The maximal contexts often fit the budget where every context does not.
+    fn with_doubts_resolved(&self, (mut solved, cost): (Solved, Cost)) -> (Solved, Cost) {
+        let for_sets = Options { contexts: None, ..self.options.clone() };
+        if solved.solution.is_exact() || self.are_alike(solved.analysis, &for_sets) {
+            return (solved, cost);
+        }
+        let (other, more) = self.solve_with(solved.analysis, &for_sets);
+        solved.solution.resolve_doubts(&other.solution);
+        (solved, cost.then(more))
+    }
+
+    /// The result in every context and the time that it took, unless `solved` is that already.
+    pub fn in_every_context(&self, solved: Solved) -> (Solved, Option<Duration>) {
+        let options = Options { contexts: Some(Contexts::Every), ..self.options.clone() };
+        let analysis = solved.analysis;
+        if self.are_alike(analysis, &options) {
+            return (solved, None);
+        }
+        drop(solved);
+        let (solved, cost) = self.solve_with(analysis, &options);
+        (solved, Some(cost.time))
+    }
+
+    fn are_alike(&self, analysis: Analysis, options: &Options) -> bool {
+        options.read_by(analysis, &self.model) == self.options.read_by(analysis, &self.model)
     }
 
     fn solve_with(&self, analysis: Analysis, options: &Options) -> (Solved, Cost) {

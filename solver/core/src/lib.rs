@@ -26,7 +26,7 @@ mod types;
 mod worklist;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
-pub use analyses::{Analysis, Options, Progress, Solved};
+pub use analyses::{Analysis, Contexts, Options, Progress, Solved};
 pub use call_graph::{CallEdge, CallGraph, CallKind, Frame};
 pub use explain::{Explainer, Flow, FlowStep, Start};
 pub use handovers::Handovers;

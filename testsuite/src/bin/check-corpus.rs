@@ -8,7 +8,9 @@ use std::time::Instant;
 
 use clap::Parser;
 use lfcpa_testsuite::corpus::{self, LEVELS, PROGRAMS};
-use lfcpa_testsuite::{ANALYSES, Answers, Scratch, chain_failures, containment_failures, verify};
+use lfcpa_testsuite::{
+    ANALYSES, Answers, Scratch, chain_failures, containment_failures, context_failures, verify,
+};
 
 /// How many targets of each program are explained.
 const CHAINS: usize = 40;
@@ -59,6 +61,7 @@ fn check(built: &corpus::Built, analyses: &[String]) -> Vec<String> {
         }
     }
     failures.extend(containment_failures(&answers));
+    failures.extend(context_failures(&built.snapshot));
     failures.extend(chain_failures(&built.snapshot, CHAINS));
     failures
 }

@@ -6,8 +6,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use lfcpa_testsuite::{
-    ANALYSES, Answers, NO_ANALYSIS, Run, Scratch, containment_failures, entries, plugin_flag,
-    testsuite_path, verify,
+    ANALYSES, Answers, NO_ANALYSIS, Run, Scratch, containment_failures, context_failures, entries,
+    plugin_flag, testsuite_path, verify,
 };
 use rayon::prelude::*;
 
@@ -143,6 +143,7 @@ impl Case {
         let answers = ANALYSES.map(|analysis| Ok((analysis, Answers::of(&snapshot, analysis)?)));
         let answers: BTreeMap<_, _> = answers.into_iter().collect::<Checked<_>>()?;
         let mut failures = containment_failures(&answers);
+        failures.extend(context_failures(&snapshot));
         failures.extend(expected.iter().filter_map(|each| each.check(&answers[each.analysis])));
         for level in RUN_LEVELS.into_iter().filter(|_| self.form != Form::TranslationUnit) {
             failures.extend(self.verify_runs(level).err().map(|error| format!("{level}: {error}")));
@@ -165,6 +166,9 @@ impl Case {
         let snapshot =
             self.build(&scratch, &Vec::from_iter(["--trace"].into_iter().chain(level.split(' '))))?;
         run(&scratch)?;
+        if let Some(failure) = context_failures(&snapshot).pop() {
+            return Err(failure);
+        }
         if self.is_narrow() {
             return Ok(());
         }

@@ -63,5 +63,14 @@ pub struct Row {
     pub peak_bytes: Option<u64>,
     pub compared: Option<Precision>,
     pub executed: Option<Precision>,
-    pub tables: Option<Sparseness>,
+    pub tables: Option<PaperTables>,
+}
+
+/// In a large program, these come from a solve of their own.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PaperTables {
+    #[serde(flatten)]
+    pub counts: Sparseness,
+    pub tables_exact: Option<bool>,
+    pub tables_ms: Option<f64>,
 }

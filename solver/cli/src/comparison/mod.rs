@@ -7,7 +7,7 @@ use lfcpa_protocol::gcc::Oracle;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
 use lfcpa_solver::{Model, NoGccAnswers, Solution};
 
-pub use self::document::{Comparison, Executed, Row, SampleSize};
+pub use self::document::{Comparison, Executed, PaperTables, Row, SampleSize};
 use crate::analyzer::{Analyzer, Answer};
 use crate::cost::milliseconds;
 use crate::method::Method;
@@ -27,7 +27,7 @@ pub struct Outcome {
     /// Without its fixed point, of which only one is in memory at a time.
     pub answer: Answer,
     pub objects: ObjectSets,
-    sparseness: Option<Sparseness>,
+    tables: Option<PaperTables>,
 }
 
 impl<'a> Study<'a> {
@@ -36,11 +36,15 @@ impl<'a> Study<'a> {
         let model = &analyzer.model;
         let outcome = |mut answer: Answer| {
             let solved = answer.solved.take().filter(|_| count_pairs);
-            let sparseness = solved.map(|solved| {
-                let mut solved = analyzer.with_facts(solved);
-                with_spinner("counting pairs", |_| Sparseness::of(model, &mut solved))
+            let tables = solved.map(|solved| {
+                let (mut solved, time) = analyzer.in_every_context(solved);
+                PaperTables {
+                    counts: with_spinner("counting pairs", |_| Sparseness::of(model, &mut solved)),
+                    tables_exact: Some(solved.solution.is_exact()),
+                    tables_ms: time.or(answer.time).map(milliseconds),
+                }
             });
-            Outcome { objects: ObjectSets::of(&answer.solution), answer, sparseness }
+            Outcome { objects: ObjectSets::of(&answer.solution), answer, tables }
         };
         let run = |&method| (method, analyzer.answer(method).map(outcome));
         let oracle = analyzer.input.snapshot.gcc.oracle.as_ref();
@@ -79,7 +83,7 @@ impl<'a> Study<'a> {
             });
         let row = |(method, outcome): &(Method, Result<Outcome, _>)| {
             let blank = Row { analysis: method.name().into(), ..Row::default() };
-            let Outcome { answer, objects, sparseness } = match outcome {
+            let Outcome { answer, objects, tables } = match outcome {
                 Ok(outcome) => outcome,
                 Err(cause) => return Row { no_answer: Some(format!("{cause}")), ..blank },
             };
@@ -94,7 +98,7 @@ impl<'a> Study<'a> {
                 peak_bytes: answer.peak_bytes,
                 compared: Some(precision(&compared)),
                 executed: executed_scale.as_ref().map(precision),
-                tables: sparseness.clone(),
+                tables: tables.clone(),
                 ..blank
             }
         };

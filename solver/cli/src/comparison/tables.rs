@@ -5,7 +5,7 @@ use std::iter::once;
 use itertools::chain;
 use lfcpa_solver::metrics::{Buckets, Precision, Sparseness, share};
 
-use super::{Comparison, Executed, Row, SampleSize};
+use super::{Comparison, Executed, PaperTables, Row, SampleSize};
 use crate::output::{counted, duration, mean, mebibytes, percent, row};
 
 pub const REAL_RUNS: &str = "real runs";
@@ -119,7 +119,11 @@ fn describe(size: &SampleSize) -> String {
 
 /// With a star if it is approximate.
 pub fn marked_name(row: &Row) -> String {
-    format!("{}{}", row.analysis, if row.exact == Some(false) { "*" } else { "" })
+    marked(&row.analysis, row.exact)
+}
+
+fn marked(name: &str, exact: Option<bool>) -> String {
+    format!("{name}{}", if exact == Some(false) { "*" } else { "" })
 }
 
 fn precision_cells(name: String, precision: Option<&Precision>) -> Vec<String> {
@@ -134,37 +138,44 @@ fn precision_cells(name: String, precision: Option<&Precision>) -> Vec<String> {
     ]
 }
 
-fn unique_pairs(counted: &[(&Row, &Sparseness)]) -> Table {
-    let cells = |&(of, counts): &(&Row, &Sparseness)| {
-        let time = of.solve_ms.map(duration).unwrap_or_default();
-        vec![marked_name(of), time, counts.unique_pairs.to_string()]
+fn unique_pairs(counted: &[(&Row, &PaperTables)]) -> Table {
+    let cells = |&(of, tables): &(&Row, &PaperTables)| {
+        let time = tables.tables_ms.map(duration).unwrap_or_default();
+        vec![counted_name(of, tables), time, tables.counts.unique_pairs.to_string()]
     };
+    let is_any_marked = counted.iter().any(|(_, tables)| tables.tables_exact == Some(false));
+    let note = "* Approximate: the budget ran out in the solve for every context.";
     let header = row(["analysis", "time", "unique pairs"]);
     Table {
         caption: "Time and unique points-to pairs".into(),
         rows: once(header).chain(counted.iter().map(cells)).collect(),
-        notes: Vec::new(),
+        notes: is_any_marked.then(|| note.into()).into_iter().collect(),
     }
+}
+
+fn counted_name(row: &Row, tables: &PaperTables) -> String {
+    marked(&row.analysis, tables.tables_exact)
 }
 
 fn buckets(
     caption: &str,
-    counted: &[(&Row, &Sparseness)],
+    counted: &[(&Row, &PaperTables)],
     pick: fn(&Sparseness) -> Option<Buckets>,
 ) -> Table {
-    let cells = |&(of, counts): &(&Row, &Sparseness)| {
-        let Buckets(buckets) = pick(counts)?;
+    let cells = |&(of, tables): &(&Row, &PaperTables)| {
+        let Buckets(buckets) = pick(&tables.counts)?;
         let total = buckets.iter().sum::<usize>();
         let figures = buckets.map(|count| format!("{count} ({})", percent(share(count, total))));
-        Some(row(chain([marked_name(of), total.to_string()], figures)))
+        Some(row(chain([counted_name(of, tables), total.to_string()], figures)))
     };
     let header = row(chain(["analysis", "total"], Buckets::LABELS));
     let rows = once(header).chain(counted.iter().filter_map(cells)).collect();
     Table { caption: caption.into(), rows, notes: Vec::new() }
 }
 
-fn classes(counted: &[(&Row, &Sparseness)]) -> Table {
-    let sizes = counted.iter().flat_map(|(_, counts)| counts.classes_by_objects.iter().flatten());
+fn classes(counted: &[(&Row, &PaperTables)]) -> Table {
+    let sizes =
+        counted.iter().flat_map(|(_, tables)| tables.counts.classes_by_objects.iter().flatten());
     let cells = sizes.map(|&(objects, classes)| row([objects, classes]));
     Table {
         caption: "Steensgaard's pointed-to classes by their objects".into(),

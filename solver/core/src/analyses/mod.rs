@@ -11,6 +11,7 @@ pub(crate) mod unification;
 use lfcpa_protocol::ir::DerefId;
 use serde::{Deserialize, Serialize};
 
+pub use self::flow::Contexts;
 use self::flow::Liveness;
 pub(crate) use self::solved::FixedPoint;
 pub use self::solved::Solved;
@@ -35,9 +36,9 @@ pub struct Options {
     /// Unless it is empty, those two answer only for these dereferences, and count all others as
     /// unreachable. L-FCPA then follows only what these need.
     pub focus: Vec<DerefId>,
-    /// Whether those two make every context, which an [`Inspector`](crate::Inspector) needs. The
-    /// sets at dereferences are the same without, and come sooner.
-    pub keeps_facts: bool,
+    /// Which contexts those two make; `None` for the kind that suits the program's size. An
+    /// [`Inspector`](crate::Inspector) needs every one.
+    pub contexts: Option<Contexts>,
     /// Whether Andersen's analysis keeps fields apart.
     pub fields: bool,
     /// Shapiro and Horwitz's `k`.
@@ -51,7 +52,7 @@ impl Default for Options {
         Self {
             budget: 1.0,
             focus: Vec::new(),
-            keeps_facts: false,
+            contexts: None,
             fields: true,
             categories: 3,
             runs: None,
@@ -62,12 +63,15 @@ impl Default for Options {
 impl Options {
     /// These options, with those that the analysis ignores at their defaults.
     pub fn read_by(&self, analysis: Analysis, model: &Model) -> Self {
-        let (Self { budget, focus, keeps_facts, fields, categories, runs }, default) =
+        let (Self { budget, focus, contexts, fields, categories, runs }, default) =
             (self.clone(), Self::default());
         match analysis {
-            Analysis::Lfcpa | Analysis::Fcpa => {
-                Self { budget, focus, keeps_facts: keeps_facts || flow::is_small(model), ..default }
-            }
+            Analysis::Lfcpa | Analysis::Fcpa => Self {
+                budget,
+                focus,
+                contexts: contexts.or(Some(flow::contexts_for(model))),
+                ..default
+            },
             Analysis::Andersen => Self { fields, ..default },
             Analysis::ShapiroHorwitz => Self { categories, runs, ..default },
             Analysis::OneLevelFlow | Analysis::Steensgaard => default,

@@ -61,8 +61,7 @@ pub struct Inspector<'a> {
 }
 
 impl Solved {
-    /// `model` must be the one that was solved, and the solve must have kept its
-    /// [facts](crate::Options::keeps_facts).
+    /// `model` must be the one that was solved, and in [every context](crate::Options::contexts).
     pub fn inspect<'a>(&'a mut self, model: &'a Model<'a>) -> Inspector<'a> {
         let reader = match &mut self.fixed_point {
             FixedPoint::FlowSensitive(solved) => {

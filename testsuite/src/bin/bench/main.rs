@@ -1,6 +1,7 @@
 //! Times lfcpa's analyses beside GCC's own pass and SVF, and programs that are built with feedback.
 //! It asserts no figure.
 
+mod debian;
 mod measure;
 mod optimised;
 mod real;
@@ -40,6 +41,11 @@ enum Programs {
         #[arg(long, value_delimiter = ',', default_values = PROGRAMS)]
         only: Vec<String>,
     },
+    /// The Debian suite at -O2, whose sources testsuite/debian/fetch must have got
+    Debian {
+        #[arg(long, value_delimiter = ',', default_values = ["grep", "make", "gawk", "git"])]
+        only: Vec<String>,
+    },
     /// Generated programs of loosely coupled parts
     Scale {
         #[arg(long, value_delimiter = ',', default_values_t = [100_000, 1_000_000])]
@@ -66,6 +72,7 @@ fn main() {
     }
     match programs {
         Programs::Corpus { only } => real::run(&only, &options),
+        Programs::Debian { only } => debian::run(&only, &options),
         Programs::Scale { statements } => scale::run(&statements, &options),
         Programs::Kernels { level } => optimised::kernels(&level, &options),
         Programs::Feedback { only, level } => optimised::corpus(&only, &level, &options),

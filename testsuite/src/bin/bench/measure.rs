@@ -56,6 +56,11 @@ pub fn fastest(runs: impl Iterator<Item = Option<Cost>>) -> Option<Cost> {
     runs.into_iter().min_by(|a, b| a.milliseconds.total_cmp(&b.milliseconds))
 }
 
+/// The milliseconds that `-fipa-pta` took in the link that wrote the snapshot.
+pub fn gcc_pass(snapshot: &Path) -> f64 {
+    Snapshot::read(snapshot).unwrap().gcc.pass_nanoseconds.expect("-fipa-pta ran") as f64 / 1e6
+}
+
 /// The statements of the IR, without debug information.
 pub fn statements(snapshot: &Snapshot) -> usize {
     let blocks = snapshot.program.bodies.values().flat_map(|body| body.blocks.values());

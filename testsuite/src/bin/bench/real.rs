@@ -77,12 +77,11 @@ fn rounds(sources: &Sources, scratch: &Scratch, options: &Options) -> Vec<Round>
     );
     let round = |_| {
         let (plain_link, capturing_link) = (timed(&[]), timed(&capture));
-        let pass = Snapshot::read(&snapshot).unwrap().gcc.pass_nanoseconds;
         let solve = |name: &String| measure::analysis(&snapshot, name, options);
         Round {
             plain_link,
             capturing_link,
-            gcc_pass: pass.expect("-fipa-pta ran") as f64 / 1e6,
+            gcc_pass: measure::gcc_pass(&snapshot),
             analyses: options.analysis.iter().map(solve).collect(),
         }
     };

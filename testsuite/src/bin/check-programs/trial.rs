@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Stdio;
 
 use lfcpa_testsuite::feedback::WHOLE_PROGRAM;
-use lfcpa_testsuite::{NO_ANALYSIS, Run, Scratch};
+use lfcpa_testsuite::{NO_ANALYSIS, Run, Scratch, context_failures};
 
 use crate::programs::Program;
 
@@ -44,7 +44,10 @@ pub fn run(program: &Program, level: &str, analyses: &[String]) -> Outcome {
     let mut verify = scratch.lfcpa();
     verify.args(["verify", "p.lfcpa", "traces"]).env("LFCPA_CACHE_DIR", scratch.join("cache"));
     verify.args(analyses.iter().flat_map(|name| ["--analysis", name]));
-    verify.try_exit_with(0).map_or_else(Outcome::Failed, |_| outcome)
+    let failure = verify.try_exit_with(0).err();
+    failure
+        .or_else(|| context_failures(&scratch.join("p.lfcpa")).pop())
+        .map_or(outcome, Outcome::Failed)
 }
 
 /// What it printed; `None` if it had to be stopped. A traced program fills the folder `traces`.

@@ -192,3 +192,60 @@ fn namesakes_are_told_apart() {
     found.sort_by_key(|label| expected.iter().position(|other| other == label));
     assert_eq!(found, expected);
 }
+
+/// `main` is padded, since a small program is always solved for every context.
+#[test]
+fn a_large_program_keeps_its_maximal_contexts_unless_all_are_to_be_shown() {
+    let source = format!(
+        "int x, y, *volatile g;\nvoid set(int *p) {{ *p = 1; }}\nint *same(int *p) {{ return p; }}\n\
+         int main(int n, char **v) {{ set(&x); set(&y); set(n > 1 ? &x : &y);\n\
+         *same(&x) = 2; *same(&y) = 3;\n{} }}\n",
+        "g = &x;".repeat(2500)
+    );
+    let program = Program::new("a", &source, &["-O0"]);
+    let [sets, blocks] = ["analyze", "analyze --blocks"].map(|line| program.json(line));
+    assert_eq!([&sets["exact"], &sets["sets"]], [&Value::Bool(true), &blocks["sets"]]);
+    assert_has(&program.text("analyze"), "3 can run\n");
+    assert_has(&program.text("analyze --blocks --function set"), "function set: 3 contexts\n");
+    assert_eq!(program.text("query a.c:2 --contexts").matches("from main").count(), 3);
+
+    let on_one_thread = program
+        .command("analyze --timings --format json")
+        .env("RAYON_NUM_THREADS", "1")
+        .succeed()
+        .json::<Value>();
+    assert_eq!(
+        [&on_one_thread["sets"], &on_one_thread["derefs"]],
+        [&sets["sets"], &sets["derefs"]]
+    );
+}
+
+/// Each level doubles the contexts, but the last call has them all within its own.
+#[test]
+fn the_maximal_contexts_answer_where_every_context_runs_out_of_budget() {
+    const LEVELS: usize = 20;
+    let list = |item: &dyn Fn(usize) -> String| Vec::from_iter((0..LEVELS).map(item)).join(", ");
+    let parameters = list(&|i| format!("int *p{i}"));
+    let level = |at: usize| {
+        let passed =
+            |changed: &str| list(&|i| if i == at { changed.into() } else { format!("p{i}") });
+        let calls = ["&x", "g ? &x : &y"].map(|it| format!("f{}({});", at + 1, passed(it)));
+        format!("void f{at}({parameters}) {{ {} }} ", calls.concat())
+    };
+    let source = format!(
+        "int x, y, *volatile g;\n\
+         void f{LEVELS}({parameters}) {{ {}; }} {}\n\
+         int main(void) {{ f0({}); {} }}\n",
+        list(&|i| format!("*p{i} = 1")),
+        String::from_iter((0..LEVELS).rev().map(level)),
+        list(&|_| "0".into()),
+        "g = &x;".repeat(2500)
+    );
+    let program = Program::new("a", &source, &["-O0", lfcpa_testsuite::NO_ANALYSIS]);
+    assert_eq!(program.json("analyze --budget 0.05")["exact"], true);
+    let shown = program.json("analyze --blocks --function main --budget 0.05");
+    assert_eq!(shown["exact"], false);
+    assert_eq!(shown["approximation"]["proved_derefs"], 1.0);
+    let row = &program.json("compare --analysis lfcpa --tables --budget 0.05")["analyses"][0];
+    assert_eq!([&row["exact"], &row["tables"]["tables_exact"]], [true, false]);
+}

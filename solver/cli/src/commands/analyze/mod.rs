@@ -69,7 +69,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
     let analyzer = Analyzer::new(&input, args.tuning.options())
         .afresh_if(args.timings)
-        .keeping_facts_if(args.blocks);
+        .in_every_context_if(args.blocks);
     let names = Names::new(&analyzer.model);
     let bodies = lookup::bodies(&names, &args.functions)?;
     let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;

@@ -2,16 +2,16 @@
 
 use std::io::{self, Write};
 
-use lfcpa_solver::metrics::{Precision, Sparseness};
+use lfcpa_solver::metrics::Precision;
 use serde::Serialize;
 
 use super::Format;
 use crate::comparison::tables::{self, REAL_RUNS, Table};
-use crate::comparison::{Comparison, Row, SampleSize};
+use crate::comparison::{Comparison, PaperTables, Row, SampleSize};
 use crate::output::{write_csv, write_json, write_table};
 use crate::types_applied::TypesApplied;
 
-const COLUMNS: [&str; 21] = [
+const COLUMNS: [&str; 23] = [
     "analysis",
     "sample",
     "accesses",
@@ -33,6 +33,8 @@ const COLUMNS: [&str; 21] = [
     "types",
     "gcc_oracle_disjoint",
     "beyond_gcc",
+    "tables_exact",
+    "tables_ms",
 ];
 
 pub fn write(out: &mut dyn Write, format: Format, comparison: &Comparison) -> io::Result<()> {
@@ -67,7 +69,7 @@ struct CsvRow<'a> {
     #[serde(flatten)]
     row: Option<&'a Row>,
     #[serde(flatten)]
-    tables: Option<&'a Sparseness>,
+    tables: Option<&'a PaperTables>,
 }
 
 fn csv_rows<'a>(comparison: &'a Comparison) -> Vec<CsvRow<'a>> {

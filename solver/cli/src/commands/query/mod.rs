@@ -17,7 +17,7 @@ use lfcpa_solver::{Analysis, Model, ObjectId, Solution};
 
 use self::document::Document;
 use self::expression::Expression;
-use crate::analyzer::Analyzer;
+use crate::analyzer::{Analyzer, Answer};
 use crate::input::InputArgs;
 use crate::line::{Line, LineSpec, NO_DEREFERENCE};
 use crate::lookup;
@@ -144,15 +144,17 @@ fn caveat(solution: &Solution, derefs: &[DerefId], is_sharpened: bool) -> &'stat
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
     let shows_pointers = args.writers.is_none() && args.alias.is_none();
-    let analyzer = Analyzer::new(&input, args.tuning.options()).keeping_facts_if(shows_pointers);
+    let analyzer = Analyzer::new(&input, args.tuning.options()).in_every_context_if(shows_pointers);
     let names = Names::new(&analyzer.model);
     let question = Question::of(&args, &names)?;
     let derefs = question.derefs(names.model);
     ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
-    let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
-    if let Some(whole) = answer.solved.take_if(|_| args.exact) {
-        answer.solution = answer.solved.insert(analyzer.sharpen(whole, &derefs)).solution.clone();
-    }
+    let mut answer = match args.analysis {
+        Method::Solver(analysis) if args.exact => {
+            Answer::of(analyzer.solve_exactly_at(analysis, &derefs))
+        }
+        method => analyzer.answer(method).map_err(|cause| args.input.error(cause))?,
+    };
     let is_exact = answer.solution.is_exact() || args.exact && answer.solution.is_exact_at(&derefs);
     let mut reply = Reply {
         names: &names,

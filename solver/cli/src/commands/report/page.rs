@@ -40,7 +40,7 @@ fn program_charts(comparison: &Comparison) -> Markup {
     let set_sizes =
         rows().filter_map(|row| Some((&*row.analysis, &row.compared.as_ref()?.set_sizes[..])));
     let blocks = rows().filter_map(|row| {
-        Some((&*row.analysis, &row.tables.as_ref()?.blocks_by_pairs.as_ref()?.0[..]))
+        Some((&*row.analysis, &row.tables.as_ref()?.counts.blocks_by_pairs.as_ref()?.0[..]))
     });
     let (set_sizes, blocks) = (set_sizes.collect_vec(), blocks.collect_vec());
     html! {

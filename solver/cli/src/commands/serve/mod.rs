@@ -109,7 +109,7 @@ fn analyze(
     // This leaves the result in the cache, for the commands that follow the link.
     let analyzer = Analyzer::new(input, Default::default())
         .without_progress()
-        .keeping_facts_if(options.wants_pairs);
+        .in_every_context_if(options.wants_pairs);
     let allocators = analyzer.model.allocators.iter();
     reply.allocators = allocators
         .map(|it| Allocator { body: it.body, bytes: it.bytes, factors: it.factors.clone() })

@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
     let mut solved = match args.analysis {
         Method::Solver(analysis) if args.exact => {
-            Some(analyzer.sharpen(analyzer.solve(analysis).0, &derefs))
+            Some(analyzer.solve_exactly_at(analysis, &derefs).0)
         }
         Method::Solver(analysis) => Some(analyzer.solve(analysis).0),
         Method::Gcc => None,

@@ -82,15 +82,17 @@ pub fn solve(
     progress: Progress,
 ) -> Result<FlowSensitive, Box<Inclusion>> {
     let budget = Budget::new(model.ops().count(), options.budget);
-    let kind =
-        if options.keeps_facts || is_small(model) { Contexts::Every } else { Contexts::Maximal };
+    let kind = options.contexts.unwrap_or_else(|| contexts_for(model));
     Prepared::new(model, liveness, budget, DISPATCH_FROM, &options.focus)
         .solve(model, kind, budget, progress, None)
 }
 
-/// Whether every context costs so little that one solve may as well serve all questions.
-pub fn is_small(model: &Model) -> bool {
-    model.ops().nth(MOST_STATEMENTS_IF_SMALL).is_none()
+/// In a small program every context costs so little that one solve may as well serve all questions.
+pub fn contexts_for(model: &Model) -> Contexts {
+    match model.ops().nth(MOST_STATEMENTS_IF_SMALL) {
+        None => Contexts::Every,
+        Some(_) => Contexts::Maximal,
+    }
 }
 
 impl Prepared {

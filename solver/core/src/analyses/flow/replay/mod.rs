@@ -52,7 +52,7 @@ pub struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     pub fn new(model: &'a Model<'a>, solved: &'a mut FlowSensitive) -> Self {
-        assert_eq!(solved.kind, Contexts::Every, "the solve did not keep its facts");
+        assert_eq!(solved.kind, Contexts::Every, "facts per point need every context");
         let order = Order::new(&solved.prepared.code, true);
         let mut replay = Self {
             model,
