@@ -79,6 +79,8 @@ fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> i
     let largest = derefs
         .filter(|&deref| answers.objects(deref).len() > 1)
         .sorted_by_key(|&deref| (Reverse(answers.objects(deref).len()), deref))
+        // Most dereferences share their set, which may be too long to read for each.
+        .unique_by(|&deref| solution.derefs[deref])
         .unique_by(|&deref| answers.objects(deref));
     for (index, deref) in largest.take(SHOWN).enumerate() {
         if index == 0 {

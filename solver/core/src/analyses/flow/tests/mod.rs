@@ -245,3 +245,29 @@ fn merged_maximal_contexts_contain_the_exact_sets_and_prove_only_those() {
     });
     assert!(larger.min(proved) >= seeds().end / 10, "{larger}, {proved}");
 }
+
+/// Feedback reads these.
+#[test]
+fn without_liveness_the_maximal_contexts_give_every_variable_its_set() {
+    let mut compared = 0;
+    for_each_random_model(|seed, model| {
+        let sets = |kind| {
+            let mut solved = solve(model, (Liveness::Everything, kind), None)?;
+            let mut variables = Vec::new();
+            for (id, function) in solved.prepared.code.runnable() {
+                variables.extend(function.parameters.iter().flatten().map(|&it| (id, it)));
+                function.ops().for_each(|op| op.for_each_definition(|to| variables.push((id, to))));
+            }
+            let set_of = |(function, variable)| {
+                let (set, memory) =
+                    (solved.value(function, variable), &solved.prepared.inclusion.memory);
+                described(memory, memory.sets.iter(set))
+            };
+            Some(Vec::from_iter(variables.into_iter().map(set_of)))
+        };
+        let Some(expected) = sets(Contexts::Every) else { return };
+        assert_eq!(sets(Contexts::Maximal), Some(expected), "seed {seed}");
+        compared += 1;
+    });
+    assert!(compared >= seeds().end * 9 / 10, "{compared}");
+}
