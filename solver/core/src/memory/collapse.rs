@@ -23,11 +23,16 @@ const FEW_IN_ALL: usize = 2500;
 const SLACK_WHILE_FEW: usize = 6;
 
 /// Where types are trusted, the slack holds until there are this many cells. From then on, an object
-/// without a declared type collapses at `MOST_TAGGED_CELLS`, and merges if it is on the heap.
+/// without a declared type collapses at `MOST_TAGGED_CELLS`.
 const MANY_TAGGED_CELLS: usize = 20_000;
 const MOST_TAGGED_CELLS: usize = 128;
 
-/// From this many cells on, variables merge too, and all objects sooner.
+/// Merging undoes what contexts keep apart, so it starts only once one object is taken for this many
+/// members, or there are this many cells. Then a block merges where it would collapse.
+const MEMBERS_TO_START_MERGING: usize = 100;
+const CELLS_TO_START_MERGING: usize = 120_000;
+
+/// Once it has started, and from this many cells on, variables merge too, and all objects sooner.
 const SWAMPING_CELLS: usize = 50_000;
 const MOST_TAGGED_CELLS_IF_SWAMPED: usize = 48;
 
@@ -43,6 +48,7 @@ pub(super) struct Census {
     words: FxHashSet<(ObjectId, Words)>,
     /// The objects that have collapsed since [`Memory::take_collapsed`].
     collapsed: Vec<ObjectId>,
+    is_merging: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -51,6 +57,8 @@ struct Counts {
     cells: usize,
     /// With each tag counted apart.
     tagged_cells: usize,
+    /// The members that it is taken for.
+    members: usize,
     /// Some pointer may be anywhere in it.
     is_roamed: bool,
     /// Stores of many addresses may aim anywhere in it.
@@ -67,11 +75,15 @@ impl Memory {
         }
     }
 
-    pub(super) fn count_cell(&mut self, Cell { object, words, .. }: Cell) {
+    pub(super) fn count_cell(&mut self, cell @ Cell { object, words, .. }: Cell) {
         let Some(census) = &mut self.census else { return };
         let is_new = self.policy.types.is_none() || census.words.insert((object, words));
         census.counts[object].cells += usize::from(is_new);
         census.counts[object].tagged_cells += 1;
+        census.counts[object].members +=
+            usize::from(self.tagged_cells.get(&cell.key()).is_some_and(|cells| cells.len() == 1));
+        census.is_merging |= census.counts[object].members >= MEMBERS_TO_START_MERGING
+            || self.cells.len() >= CELLS_TO_START_MERGING;
         self.collapse_if_outgrown(object);
     }
 
@@ -105,11 +117,11 @@ impl Memory {
             (true, true) => MOST_POINTEES_IF_MIXED_CONSTANT,
         };
         let layout = &self.policy.layouts[object];
-        let is_swamped = self.cells.len() >= SWAMPING_CELLS;
+        let is_swamped = census.is_merging && self.cells.len() >= SWAMPING_CELLS;
         let most_tagged = if is_swamped { MOST_TAGGED_CELLS_IF_SWAMPED } else { MOST_TAGGED_CELLS };
         let is_confused =
             is_typed && slack == 1 && !read_only && counts.tagged_cells >= most_tagged;
-        if is_confused && layout.may_merge && (layout.is_heap || is_swamped) {
+        if is_confused && census.is_merging && layout.may_merge && (layout.is_heap || is_swamped) {
             return self.merge(object);
         }
         let is_confused = is_confused && !matches!(layout.storage, Storage::Declared(_));

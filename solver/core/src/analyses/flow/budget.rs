@@ -27,7 +27,7 @@ impl Budget {
             exact: scaled(exact),
             give_up: give_up.max(scaled(give_up)),
             tracked: scaled(100_000 + 4 * statements),
-            eager_probes: 4,
+            eager_probes: 16,
         }
     }
 
