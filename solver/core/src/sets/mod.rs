@@ -193,8 +193,7 @@ impl Sets {
             return a == b || a.is_empty();
         }
         if self.is_paged(a) {
-            let has = |piece| self.is_subset(piece, self.piece_with(b, self.chunks(piece)[0]));
-            return self.chunks(a).iter().all(|&page| has(pages::piece(page)));
+            return self.is_paged(b) && self.are_pages_within(a, b);
         }
         if self.is_paged(b) {
             return self.chunks(a).iter().all(|&chunk| self.has_all(b, chunk));

@@ -61,6 +61,17 @@ impl Sets {
         at.map_or(SetId::EMPTY, |at| piece(pages[at]))
     }
 
+    /// Both sets must be paged.
+    pub(super) fn are_pages_within(&self, a: SetId, b: SetId) -> bool {
+        let mut others = self.chunks(b).iter();
+        self.chunks(a).iter().all(|&page| {
+            let other = others.find(|&&other| index(other) >= index(page));
+            other.is_some_and(|&it| {
+                index(it) == index(page) && self.is_subset(piece(page), piece(it))
+            })
+        })
+    }
+
     pub(super) fn intern_in_pages(&mut self) -> SetId {
         let chunks = self.scratch.clone();
         let pages = self.cut(&chunks);

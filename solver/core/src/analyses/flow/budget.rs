@@ -31,6 +31,17 @@ impl Budget {
         }
     }
 
+    /// Eager probes may be wasted, so they stop while most of the budget is left.
+    pub fn eager_probes_after(&self, work: u64) -> u32 {
+        if work < self.exact / 4 { self.eager_probes } else { 0 }
+    }
+
+    /// Whether a maximal solve still follows tracked cells through calls. Those that pass through a
+    /// large cycle of calls cost a context in each of its functions, even when all are merged.
+    pub fn follows_cells(&self, work: u64) -> bool {
+        work / 2 < self.exact
+    }
+
     /// Halves each time that the work doubles.
     pub fn contexts_per_function(&self, work: u64) -> u32 {
         match work.checked_div(self.exact).unwrap_or(u64::MAX) {

@@ -93,10 +93,18 @@ impl Frame {
         grew
     }
 
-    pub fn grow_inputs(&mut self, graph: &SparseFunction, sets: &mut Sets, inputs: &[SetId]) {
+    /// Tells whether any grew.
+    pub fn grow_inputs(
+        &mut self,
+        graph: &SparseFunction,
+        sets: &mut Sets,
+        inputs: &[SetId],
+    ) -> bool {
+        let mut grew = false;
         for (&value, index) in inputs.iter().zip(0..).filter(|(value, _)| !value.is_empty()) {
-            self.grow(graph, sets, input_node(index), value);
+            grew |= self.grow(graph, sets, input_node(index), value);
         }
+        grew
     }
 
     /// Gives a load what its reader now has. `None` if the load has moved on to another reader, and

@@ -35,7 +35,9 @@ impl<'a> Engine<'a> {
                 if self.contexts[caller].frame.is_live(to) {
                     let task = self.task(binding.callee, Goal::Output(output));
                     let link = Link { caller, index, to };
-                    if !self.pass_through(link, task) {
+                    if self.pass_through(link, task) {
+                        self.unlink(caller, index);
+                    } else {
                         self.select_key(task);
                         self.probe(Request { link, binding, task });
                     }
@@ -78,9 +80,9 @@ impl<'a> Engine<'a> {
     }
 
     /// Gives the output what surely passes through the callee. Tells whether it then has all that
-    /// the pre-analysis allows.
-    pub(super) fn pass_through(&mut self, Link { caller, to, .. }: Link, task: TaskId) -> bool {
-        let (graph, task) = (self.graph_of(caller), &self.tasks[task]);
+    /// the pre-analysis allows. Far past the budget, a cell is simply given that.
+    pub(super) fn pass_through(&mut self, Link { caller, to, .. }: Link, id: TaskId) -> bool {
+        let (graph, task) = (self.graph_of(caller), &self.tasks[id]);
         let Goal::Output(output) = task.goal else { return false };
         let (frame, sets) = (&mut self.contexts[caller].frame, &mut self.transfer.memory.sets);
         for &input in &task.passed {
@@ -89,7 +91,19 @@ impl<'a> Engine<'a> {
         self.transfer.work += 1;
         let bound = self.graphs[task.function].bounds[output as usize];
         let kept = bound.kept.map_or(SetId::EMPTY, |input| self.arguments[input as usize]);
-        [bound.written, kept].iter().all(|&part| sets.is_subset(part, frame.value(to)))
+        let parts = [bound.written, kept];
+        if parts.iter().all(|&part| sets.difference(part, frame.value(to)).is_empty()) {
+            return true;
+        }
+        let gives_up = bound.kept.is_some() && !self.budget.follows_cells(self.transfer.work);
+        if gives_up {
+            self.note_merge(id);
+            for part in parts {
+                self.contexts[caller].frame.grow(graph, &mut self.transfer.memory.sets, to, part);
+            }
+            self.enqueue(caller);
+        }
+        gives_up
     }
 
     /// The probe or the ceiling that the link leads to.

@@ -22,8 +22,7 @@ impl<'a> Engine<'a> {
             self.enqueue(id);
             *self.tasks[task].ceiling.insert(id)
         });
-        if !self.is_within(&self.key, self.key_of(id)) {
-            self.apply_key(id);
+        if self.apply_key(id) {
             self.enqueue(id);
         }
         id
@@ -67,7 +66,10 @@ impl<'a> Engine<'a> {
                 false => self.unused_probe(task),
             });
             self.serve(request, callee);
-            break;
+            // Each small step sends a wave through the covers, which a spent budget cannot afford.
+            if self.transfer.work < self.budget.exact {
+                break;
+            }
         }
         self.retire_abandoned();
     }
@@ -90,6 +92,6 @@ impl<'a> Engine<'a> {
     /// The ceiling may yet have to run for `self.key`. If it rises then, all that is parked returns.
     fn is_at_ceiling(&mut self, task: TaskId, value: SetId) -> bool {
         let ceiling = self.raise_ceiling(task);
-        self.transfer.memory.sets.is_subset(self.contexts[ceiling].reported, value)
+        self.transfer.memory.sets.difference(self.contexts[ceiling].reported, value).is_empty()
     }
 }

@@ -186,16 +186,20 @@ impl Engine<'_> {
     /// Whether the budget denies the task a further context. If so, it counts as merged from now on.
     fn must_merge(&mut self, task: TaskId) -> bool {
         let allowance = self.budget.contexts_per_function(self.transfer.work);
-        let task = &mut self.tasks[task];
-        task.is_merged |= task.count >= allowance;
-        let is_merged = task.is_merged;
-        if is_merged && self.floors.is_none() {
+        if self.tasks[task].count >= allowance {
+            self.note_merge(task);
+        }
+        self.tasks[task].is_merged
+    }
+
+    fn note_merge(&mut self, task: TaskId) {
+        self.tasks[task].is_merged = true;
+        if self.floors.is_none() {
             let tasks = self.tasks.values().filter(|task| task.goal == Goal::Effects);
             let covers = tasks.flat_map(|task| task.covers.iter().map(|it| (task.function, it.id)));
             let frames = covers.map(|(function, id)| (function, &self.contexts[id].frame));
             self.floors = Some(Floors::new(frames, self.graphs, &mut self.transfer.memory.sets));
         }
-        is_merged
     }
 
     /// The covers.

@@ -22,7 +22,9 @@ impl<'a> Engine<'a> {
     pub(super) fn probe(&mut self, request @ Request { link, task, .. }: Request<'a>) {
         let (last, caller) = (self.linked(link), &self.contexts[link.caller]);
         // A call never leaves a ceiling, whose output it has already taken in.
-        if caller.is_ceiling || last.is_some_and(|last| self.contexts[last].is_ceiling) {
+        let is_merged = self.tasks[task].is_merged && self.known_probe(task).is_none();
+        if caller.is_ceiling || is_merged || last.is_some_and(|last| self.contexts[last].is_ceiling)
+        {
             let ceiling = self.raise_ceiling(task);
             return self.link(link, ceiling);
         }
@@ -42,8 +44,7 @@ impl<'a> Engine<'a> {
     }
 
     fn is_eager(&self, task: TaskId) -> bool {
-        let allowance = self.budget.contexts_per_function(self.transfer.work);
-        self.tasks[task].count < self.budget.eager_probes.min(allowance)
+        self.tasks[task].count < self.budget.eager_probes_after(self.transfer.work)
     }
 
     /// Moves all those calls at once, so that the probes which they all leave are free to grow.

@@ -127,10 +127,10 @@ impl<'a> Engine<'a> {
         })
     }
 
-    /// Adds `self.key` to the context's inputs.
-    pub(super) fn apply_key(&mut self, id: ContextId) {
+    /// Adds `self.key` to the context's inputs, and tells whether they grew.
+    pub(super) fn apply_key(&mut self, id: ContextId) -> bool {
         let graph = self.graph_of(id);
-        self.contexts[id].frame.grow_inputs(graph, &mut self.transfer.memory.sets, &self.key);
+        self.contexts[id].frame.grow_inputs(graph, &mut self.transfer.memory.sets, &self.key)
     }
 
     pub(super) fn is_within(&self, key: &[SetId], other: &[SetId]) -> bool {
