@@ -1,8 +1,9 @@
 //! The JSON that `docs/formats.md` describes under `analyze`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use itertools::Itertools;
 use lfcpa_solver::{Handovers, Location, Spread};
 use serde::Serialize;
 
@@ -66,8 +67,8 @@ pub fn write(out: &mut dyn Write, mut findings: Findings) -> io::Result<()> {
 fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
     let Findings { names, analysis, solution, solve_ms, .. } = *findings;
     let model = names.model;
-    let locations: BTreeSet<Location> = solution.sets.iter().flatten().copied().collect();
-    let locations = Vec::from_iter(locations);
+    // Collecting a sorted set would first copy every set, which may be gigabytes.
+    let locations = solution.sets.iter().flatten().copied().unique().sorted().collect_vec();
     let index = |location| locations.partition_point(|other| other < location);
     let mut sets: Vec<Vec<_>> =
         solution.sets.iter().map(|set| set.iter().map(index).collect()).collect();
