@@ -5,7 +5,7 @@
 
 namespace lfcpa::messages {
 
-constexpr uint32_t VERSION = 2;
+constexpr uint32_t VERSION = 3;
 constexpr std::string_view REQUEST_MAGIC = "LFCPAREQ", REPLY_MAGIC = "LFCPAREP";
 
 using SetId = uint32_t;
@@ -61,33 +61,6 @@ struct Options {
   // It has a frame of its own.
   bool wants_feedback{};
   LFCPA_FIELDS(snapshot, analysis, models, wants_pairs, types, wants_allocators)
-};
-
-struct Pair {
-  std::string pointer;
-  std::string target;
-  bool must{};
-  LFCPA_FIELDS(pointer, target, must)
-};
-
-struct Facts {
-  std::vector<std::string> live;
-  std::vector<Pair> pairs;
-  LFCPA_FIELDS(live, pairs)
-};
-
-struct BlockFacts {
-  uint32_t number{};
-  Facts entry;
-  Facts within;
-  Facts exit;
-  LFCPA_FIELDS(number, entry, within, exit)
-};
-
-struct FunctionFacts {
-  std::string name;
-  std::vector<BlockFacts> blocks;
-  LFCPA_FIELDS(name, blocks)
 };
 
 struct BuildId {
@@ -167,12 +140,11 @@ struct Reply {
   std::optional<BuildId> build;
   std::optional<std::string> failure;
   std::string summary;
-  std::vector<FunctionFacts> functions;
   std::vector<Allocator> allocators;
   // These two have frames of their own.
   std::optional<feedback::Facts> feedback;
   std::optional<feedback::Plan> plan;
-  LFCPA_FIELDS(build, failure, summary, functions, allocators)
+  LFCPA_FIELDS(build, failure, summary, allocators)
 };
 
 inline std::string encode_request(const Options &options, const ir::Program &program,
@@ -202,6 +174,12 @@ template <class T> std::optional<T> decode_frame(std::string_view bytes, std::st
   wire::Decoder in(*payload);
   auto value = in.next<T>();
   return in.finished() ? std::optional(std::move(value)) : std::nullopt;
+}
+
+// Takes the dump's text out of the start of a reply, as far as it has come.
+inline std::string take_text(std::string &bytes) {
+  bool is_ours = wire::version_of(bytes, REPLY_MAGIC) == VERSION;
+  return is_ours ? wire::take_leading_frames(bytes, "TEXT") : "";
 }
 
 // Nothing if the bytes are not a whole reply of this version.

@@ -80,9 +80,10 @@ std::optional<std::string> analyze() {
   if (settings.oracle)
     answers.oracle = ask_gcc_oracle(capture);
   std::string request = encode_request(options, capture.program, answers);
-  messages::Reply reply = ask_solver(settings.solver, request, options.snapshot);
-  if (dump_file)
-    dump_results(dump_file, reply, capture);
+  Dump dump(dump_file);
+  messages::Reply reply = ask_solver(settings.solver, request, options.snapshot,
+                                     [&](std::string_view text) { dump.add_text(text); });
+  dump.finish(reply, capture);
   if (settings.feedback && !(reply.feedback && narrow_sets(capture, *reply.feedback, tally))) {
     reply.failure = "no feedback is given: " + reply.failure.value_or("the solver sent no facts");
     hot_loops = {};

@@ -17,7 +17,8 @@ bool Pipe::open() {
   return true;
 }
 
-std::string converse(Descriptor &to, std::string_view request, Descriptor &from) {
+std::string converse(Descriptor &to, std::string_view request, Descriptor &from,
+                     const std::function<void(std::string &)> &consume) {
   auto previous_handler = signal(SIGPIPE, SIG_IGN);
   fcntl(to.number, F_SETFL, O_NONBLOCK);
   std::string reply;
@@ -39,6 +40,8 @@ std::string converse(Descriptor &to, std::string_view request, Descriptor &from)
         reply.append(buffer, count);
       else if (count == 0 || errno != EINTR)
         from.reset();
+      if (consume)
+        consume(reply);
     }
   }
   to.reset();

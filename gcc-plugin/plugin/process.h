@@ -25,7 +25,9 @@ struct Pipe {
 };
 
 // Sends `request` and reads until the other side closes, both at once so that neither blocks.
-std::string converse(Descriptor &to, std::string_view request, Descriptor &from);
+// After each read, `consume` may take from what has come so far. The rest is returned.
+std::string converse(Descriptor &to, std::string_view request, Descriptor &from,
+                     const std::function<void(std::string &)> &consume = nullptr);
 
 // Waits for the child. Unless it succeeded, says how it ended: "was killed by signal 9 (Killed)".
 std::optional<std::string> wait_for_failure(pid_t child);

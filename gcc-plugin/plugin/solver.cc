@@ -55,12 +55,17 @@ messages::Reply failed(const std::string &cause) {
 } // namespace
 
 messages::Reply ask_solver(const std::string &solver, const std::string &request,
-                           const std::string &snapshot) {
+                           const std::string &snapshot,
+                           const std::function<void(std::string_view)> &on_text) {
   Pipe input, output;
   pid_t child = 0;
   if (int error = spawn_solver(solver, input, output, child))
     return failed("cannot start the solver '" + solver + "': " + xstrerror(error));
-  std::string bytes = converse(input.writer, request, output.reader);
+  std::string bytes = converse(input.writer, request, output.reader, [&](std::string &so_far) {
+    std::string text = messages::take_text(so_far);
+    if (on_text && !text.empty())
+      on_text(text);
+  });
   auto ending = wait_for_failure(child);
   if (auto reply = messages::decode_reply(bytes))
     return std::move(*reply);

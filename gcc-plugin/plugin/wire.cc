@@ -4,6 +4,7 @@ namespace lfcpa::wire {
 namespace {
 
 constexpr size_t MAGIC_SIZE = 8, TAG_SIZE = 4, FRAME_HEAD_SIZE = TAG_SIZE + sizeof(uint64_t);
+constexpr size_t HEADER_SIZE = MAGIC_SIZE + sizeof(uint32_t);
 constexpr std::string_view END_TAG = "END.";
 
 // CRC-32 as in zlib.
@@ -22,6 +23,21 @@ uint32_t checksum(std::string_view bytes) {
   for (uint8_t byte : bytes)
     sum = sum >> 8 ^ table[(sum ^ byte) & 0xff];
   return ~sum;
+}
+
+struct Frame {
+  std::string_view tag, payload;
+};
+
+// Nothing if it is cut short or damaged.
+std::optional<Frame> next_frame(Decoder &in) {
+  std::string_view tag = in.take(TAG_SIZE);
+  std::string_view payload = in.take(in.next<uint64_t>());
+  std::string_view stated = in.take(sizeof(uint32_t));
+  if (stated.empty() ||
+      Decoder(stated).next<uint32_t>() != checksum({tag.data(), FRAME_HEAD_SIZE + payload.size()}))
+    return std::nullopt;
+  return Frame{tag, payload};
 }
 
 } // namespace
@@ -60,7 +76,7 @@ std::string Container::finish() {
 }
 
 std::optional<uint32_t> version_of(std::string_view container, std::string_view magic) {
-  Decoder in(container.substr(0, MAGIC_SIZE + sizeof(uint32_t)));
+  Decoder in(container.substr(0, HEADER_SIZE));
   bool matches = in.take(MAGIC_SIZE) == magic;
   auto version = in.next<uint32_t>();
   return matches && in.finished() ? std::optional(version) : std::nullopt;
@@ -68,20 +84,28 @@ std::optional<uint32_t> version_of(std::string_view container, std::string_view 
 
 std::optional<std::string_view> find_frame(std::string_view container, std::string_view wanted) {
   Decoder in(container);
-  in.take(MAGIC_SIZE + sizeof(uint32_t));
+  in.take(HEADER_SIZE);
   std::optional<std::string_view> found;
-  for (;;) {
-    std::string_view tag = in.take(TAG_SIZE);
-    std::string_view payload = in.take(in.next<uint64_t>());
-    std::string_view stated = in.take(sizeof(uint32_t));
-    if (stated.empty() || Decoder(stated).next<uint32_t>() !=
-                              checksum({tag.data(), FRAME_HEAD_SIZE + payload.size()}))
-      return std::nullopt;
-    if (tag == END_TAG)
+  while (auto frame = next_frame(in)) {
+    if (frame->tag == END_TAG)
       return in.finished() ? found : std::nullopt;
-    if (tag == wanted)
-      found = payload;
+    if (frame->tag == wanted)
+      found = frame->payload;
   }
+  return std::nullopt;
+}
+
+std::string take_leading_frames(std::string &container, std::string_view wanted) {
+  std::string payloads;
+  while (container.size() > HEADER_SIZE && container.compare(HEADER_SIZE, TAG_SIZE, wanted) == 0) {
+    Decoder in(std::string_view(container).substr(HEADER_SIZE));
+    auto frame = next_frame(in);
+    if (!frame)
+      break;
+    payloads += frame->payload;
+    container.erase(HEADER_SIZE, FRAME_HEAD_SIZE + frame->payload.size() + sizeof(uint32_t));
+  }
+  return payloads;
 }
 
 } // namespace lfcpa::wire

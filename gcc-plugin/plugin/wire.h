@@ -123,4 +123,7 @@ std::optional<uint32_t> version_of(std::string_view container, std::string_view 
 // The payload of the frame with this tag, if the whole container is intact.
 std::optional<std::string_view> find_frame(std::string_view container, std::string_view tag);
 
+// Removes the intact frames with this tag that follow the header, and returns their payloads.
+std::string take_leading_frames(std::string &container, std::string_view tag);
+
 } // namespace lfcpa::wire

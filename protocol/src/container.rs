@@ -19,16 +19,13 @@ pub struct Frames<'a>(Vec<(Tag, &'a [u8])>);
 
 impl Format {
     pub fn pack(&self, frames: &[(Tag, &[u8])]) -> Vec<u8> {
-        let mut bytes = self.magic.to_vec();
-        bytes.extend(self.version.to_le_bytes());
-        for (tag, payload) in frames.iter().chain(&[(END, &[][..])]) {
-            let start = bytes.len();
-            bytes.extend(tag);
-            bytes.extend((payload.len() as u64).to_le_bytes());
-            bytes.extend_from_slice(payload);
-            bytes.extend(crc32fast::hash(&bytes[start..]).to_le_bytes());
-        }
+        let mut bytes = self.header();
+        append_last(&mut bytes, frames);
         bytes
+    }
+
+    pub fn header(&self) -> Vec<u8> {
+        [&self.magic[..], &self.version.to_le_bytes()].concat()
     }
 
     /// Checks the magic and the version, and returns what follows them.
@@ -76,6 +73,19 @@ impl Format {
             frames.push((tag, payload));
         }
     }
+}
+
+pub fn append(bytes: &mut Vec<u8>, (tag, payload): (Tag, &[u8])) {
+    let start = bytes.len();
+    bytes.extend(tag);
+    bytes.extend((payload.len() as u64).to_le_bytes());
+    bytes.extend_from_slice(payload);
+    bytes.extend(crc32fast::hash(&bytes[start..]).to_le_bytes());
+}
+
+/// Also ends the container.
+pub fn append_last(bytes: &mut Vec<u8>, frames: &[(Tag, &[u8])]) {
+    frames.iter().chain(&[(END, &[][..])]).for_each(|&frame| append(bytes, frame));
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], DecodeError> {

@@ -1,7 +1,10 @@
 //! Values to bytes and back. The only module that knows bincode.
 
+use std::io::{self, BufReader, Read, Write};
+
 use bincode::config::{self, Config};
 use cranelift_entity::{EntityRef, PrimaryMap};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::error::{DecodeError, require};
@@ -12,6 +15,15 @@ fn layout() -> impl Config {
 
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
     bincode::serde::encode_to_vec(value, layout()).expect("every sequence has a known length")
+}
+
+pub fn encode_to(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
+    bincode::serde::encode_into_std_write(value, out, layout()).map(drop).map_err(io::Error::other)
+}
+
+/// Only for bytes that [`encode_to`] wrote, since it trusts their lengths.
+pub fn decode_from<T: DeserializeOwned>(input: BufReader<impl Read>) -> Option<T> {
+    bincode::serde::decode_from_reader(input, layout()).ok()
 }
 
 /// Decodes a value that fills `bytes`. Each `String` in `T` must be read by [`text`] or [`texts`].

@@ -3,20 +3,20 @@
 //! The order of fields is the wire format, which `gcc-plugin/plugin/messages.h` repeats.
 
 use std::ffi::OsStr;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::container::{Format, Tag};
+use crate::container::{self, Format, Tag};
 use crate::encoding::{self, decode, encode};
 use crate::feedback::{self, Outline, Plan};
 use crate::ir::BodyId;
 use crate::{BuildId, DecodeError, Snapshot, file};
 
-/// Of the request and the reply. A request of version 1 gets a reply of version 1.
-pub const VERSION: u32 = 2;
+/// Of the request and the reply. A request gets a reply of its own version.
+pub const VERSION: u32 = 3;
 
 const REQUEST: Format =
     Format { kind: "request", magic: *b"LFCPAREQ", version: VERSION, oldest: 1 };
@@ -26,6 +26,7 @@ const OPTIONS_TAG: Tag = *b"OPTS";
 const FEEDBACK_TAG: Tag = *b"FDBK";
 const OUTLINE_TAG: Tag = *b"OUTL";
 const REPLY_TAG: Tag = *b"RPLY";
+const TEXT_TAG: Tag = *b"TEXT";
 const FACTS_TAG: Tag = *b"FACT";
 const PLAN_TAG: Tag = *b"PLAN";
 
@@ -37,7 +38,7 @@ pub struct Options {
     #[serde(deserialize_with = "encoding::text")]
     pub analysis: String,
     pub models: Vec<Vec<u8>>,
-    /// Whether GCC's dump is on, so that [`Reply::functions`] will be read.
+    /// Whether GCC's dump is on, so that the pairs will be read.
     pub wants_pairs: bool,
     /// `auto`, `trust` or `ignore`.
     #[serde(deserialize_with = "encoding::text")]
@@ -72,8 +73,12 @@ impl<'a> Request<'a> {
         file::read_container(input, &REQUEST)
     }
 
-    pub fn is_version_1(bytes: &[u8]) -> bool {
-        REQUEST.version_of(bytes) == Some(1)
+    /// The version of the reply that these bytes are to get.
+    pub fn version_of(bytes: &[u8]) -> u32 {
+        REQUEST
+            .version_of(bytes)
+            .filter(|it| (REQUEST.oldest..VERSION).contains(it))
+            .unwrap_or(VERSION)
     }
 
     /// What a request for a [`Plan`] holds in place of a program.
@@ -88,7 +93,7 @@ impl<'a> Request<'a> {
         let frames = REQUEST.unpack(bytes)?;
         let wants_feedback = frames.optional(FEEDBACK_TAG)?.is_some();
         let mut options = frames.get(OPTIONS_TAG)?.to_vec();
-        if Self::is_version_1(bytes) {
+        if Self::version_of(bytes) == 1 {
             // That version ends before `types`.
             options.extend(encode(&("auto", false)));
         }
@@ -113,23 +118,20 @@ impl<'a> Request<'a> {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reply {
     /// Set once the snapshot is saved, even if the analysis fails afterwards.
     pub build: Option<BuildId>,
     /// Becomes a GCC warning.
     pub failure: Option<String>,
-    /// The first line of the dump.
+    /// The first line of the dump, unless text has come.
     pub summary: String,
+    /// Only versions 1 and 2 have these. Later ones get text, through a [`ReplyWriter`].
     pub functions: Vec<FunctionFacts>,
+    /// Version 1 lacks these, and all that follows.
     pub allocators: Vec<Allocator>,
-    /// It answers a request of that version, and so has no `allocators`.
-    #[serde(skip)]
-    pub is_version_1: bool,
     /// These two have frames of their own.
-    #[serde(skip)]
     pub feedback: Option<feedback::Facts>,
-    #[serde(skip)]
     pub plan: Option<Plan>,
 }
 
@@ -142,22 +144,56 @@ pub struct Allocator {
     pub factors: Vec<u32>,
 }
 
-impl Reply {
-    pub fn encode(&self) -> Vec<u8> {
-        if self.is_version_1 {
-            let fields = (self.build, &self.failure, &self.summary, &self.functions);
-            return Format { version: 1, ..REPLY }.pack(&[(REPLY_TAG, &encode(&fields))]);
-        }
+/// Sends a reply. What is written to it goes ahead in frames of text, which the plugin copies to
+/// GCC's dump as they come.
+pub struct ReplyWriter<W> {
+    output: W,
+    pub version: u32,
+    /// What is yet to be sent.
+    bytes: Vec<u8>,
+}
+
+impl<W: Write> ReplyWriter<W> {
+    pub fn new(output: W, version: u32) -> Self {
+        Self { output, version, bytes: Format { version, ..REPLY }.header() }
+    }
+
+    pub fn takes_text(&self) -> bool {
+        self.version >= 3
+    }
+
+    pub fn finish(mut self, reply: &Reply) -> io::Result<()> {
+        let Reply { build, failure, summary, functions, allocators, feedback, plan } = reply;
+        let fields = match self.version {
+            1 => encode(&(build, failure, summary, functions)),
+            2 => encode(&(build, failure, summary, functions, allocators)),
+            _ => encode(&(build, failure, summary, allocators)),
+        };
         let payloads = [
-            (REPLY_TAG, Some(encode(self))),
-            (FACTS_TAG, self.feedback.as_ref().map(encode)),
-            (PLAN_TAG, self.plan.as_ref().map(encode)),
+            (REPLY_TAG, Some(fields)),
+            (FACTS_TAG, feedback.as_ref().map(encode)),
+            (PLAN_TAG, plan.as_ref().map(encode)),
         ];
         let present =
             payloads.iter().filter_map(|(tag, payload)| Some((*tag, payload.as_deref()?)));
-        REPLY.pack(&Vec::from_iter(present))
+        container::append_last(&mut self.bytes, &Vec::from_iter(present));
+        self.output.write_all(&self.bytes)?;
+        self.output.flush()
+    }
+}
+
+impl<W: Write> Write for ReplyWriter<W> {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        container::append(&mut self.bytes, (TEXT_TAG, text));
+        self.output.write_all(&std::mem::take(&mut self.bytes)).map(|()| text.len())
     }
 
+    fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+}
+
+impl Reply {
     /// The [`Self::feedback`] of an encoded reply.
     pub fn feedback_in(bytes: &[u8]) -> Result<Option<feedback::Facts>, DecodeError> {
         REPLY.unpack(bytes)?.optional(FACTS_TAG)?.map(decode).transpose()

@@ -1,7 +1,7 @@
 //! Reading and writing whole files.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::iter;
 use std::path::{Path, PathBuf};
 
@@ -10,21 +10,49 @@ use crate::error::{DecodeError, FileError};
 
 /// Replaces `path` with `bytes`, or leaves it as it was. A symbolic link stays one.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
-    let target = behind_links(path);
-    // The plugin knows this name, and removes the file if the solver is killed meanwhile.
-    let mut partial = target.as_os_str().to_owned();
-    partial.push(format!(".partial{}", std::process::id()));
-    // Renaming would put a file in the place of a device or a pipe.
-    let special = fs::metadata(path).is_ok_and(|found| !found.is_file());
-    let written = if special {
-        fs::write(path, bytes)
+    replace_with(path, |mut file| file.write_all(bytes))
+}
+
+/// The same with what `write` writes.
+pub fn replace_with(
+    path: &Path,
+    write: impl FnOnce(&File) -> io::Result<()>,
+) -> Result<(), FileError> {
+    let (target, partial) = target_and_partial(path);
+    let written = if is_special(path) {
+        File::create(path).and_then(|file| write(&file))
     } else {
-        fs::write(&partial, bytes).and_then(|()| fs::rename(&partial, &target))
+        File::create(&partial)
+            .and_then(|file| write(&file))
+            .and_then(|()| fs::rename(&partial, &target))
     };
     written.map_err(|cause| {
         let _ = fs::remove_file(&partial);
         FileError::Write { path: path.to_owned(), cause }
     })
+}
+
+/// Fails as writing there would for lack of a folder or a right, so that long work need not be lost.
+pub fn check_writable(path: &Path) -> Result<(), FileError> {
+    let (_, partial) = target_and_partial(path);
+    let checked = match is_special(path) {
+        true if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        true => Ok(()),
+        false => File::create(&partial).and_then(|_| fs::remove_file(&partial)),
+    };
+    checked.map_err(|cause| FileError::Write { path: path.to_owned(), cause })
+}
+
+/// The plugin knows the second name, and removes that file if the solver is killed.
+fn target_and_partial(path: &Path) -> (PathBuf, PathBuf) {
+    let (target, mut partial) = (behind_links(path), behind_links(path));
+    partial.as_mut_os_string().push(format!(".partial{}", std::process::id()));
+    (target, partial)
+}
+
+/// Renaming would put a file in the place of a device or a pipe.
+fn is_special(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|found| !found.is_file())
 }
 
 /// Where the path leads, whether or not a file is there.

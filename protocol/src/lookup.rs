@@ -1,8 +1,8 @@
 //! Common questions about the IR's symbols and types.
 
 use crate::ir::{
-    Action, Base, Body, BodyId, Function, Operand, Place, Program, RegisterId, Shape, Step, Symbol,
-    SymbolId, SymbolKind, SymbolTraits, TypeId, TypeTraits,
+    Action, Base, Block, Body, BodyId, Function, Operand, Place, Position, Program, RegisterId,
+    Shape, Step, Symbol, SymbolId, SymbolKind, SymbolTraits, TypeId, TypeTraits,
 };
 
 impl Place {
@@ -27,6 +27,13 @@ impl Place {
     pub fn typed(&self) -> Option<(TypeId, u64)> {
         let &Step::Typed { record, member } = self.path.last()? else { return None };
         Some((record, member))
+    }
+}
+
+impl Block {
+    /// That of its first statement that has one.
+    pub fn position(&self) -> Option<Position> {
+        self.statements.iter().find_map(|statement| statement.position)
     }
 }
 

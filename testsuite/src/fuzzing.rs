@@ -46,7 +46,7 @@ fn solve(snapshot: &Snapshot, library: &Library) {
     let model = Model::build(&snapshot.program, library, Types::Auto);
     for analysis in Analysis::ALL {
         let solved = analysis.solve(&model, &Options::default(), &|_, _| {});
-        for location in solved.solution.sets.iter().flatten() {
+        for location in solved.solution.sets.locations() {
             model.object_name(location.object);
         }
     }

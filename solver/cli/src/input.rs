@@ -1,16 +1,16 @@
 //! What an analysis starts from: a snapshot and the library models.
 
 use std::env;
-use std::hash::Hash;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result, anyhow};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lfcpa_protocol::Snapshot;
 use lfcpa_solver::library::Library;
 use lfcpa_solver::{Model, Types};
 use serde::{Serialize, Serializer};
-use xxhash_rust::xxh3::Xxh3;
 
 use crate::text_file;
 
@@ -82,6 +82,17 @@ impl InputArgs {
         command
     }
 
+    /// Fails if writing there would destroy an input.
+    pub fn refuse_as_output(&self, output: &Path) -> Result<()> {
+        let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        for input in self.models.iter().chain([&self.snapshot]) {
+            let is_input =
+                identity(input.as_path()).is_some_and(|input| identity(output) == Some(input));
+            ensure!(!is_input, "{} would be overwritten; pass another --output", input.display());
+        }
+        Ok(())
+    }
+
     /// An error that names the snapshot.
     pub fn error(&self, cause: impl Into<Error>) -> Error {
         cause.into().context(self.snapshot.display().to_string())
@@ -92,28 +103,28 @@ pub struct Input {
     pub snapshot: Snapshot,
     pub library: Library,
     pub types: Types,
-    /// A hash of the user's model files, in order.
-    pub models_digest: u128,
+    /// The user's model files, in order.
+    pub model_texts: Vec<String>,
 }
 
 impl Input {
     /// Later models win: first `$LFCPA_MODELS`, then the snapshot's own, then `model_files`.
     pub fn new(snapshot: Snapshot, model_files: &[PathBuf], types: Types) -> Result<Self> {
         let mut library = Library::standard();
-        let mut digest = Xxh3::new();
+        let mut model_texts = Vec::new();
         let listed = env::var_os(MODELS_VARIABLE).unwrap_or_default();
         let listed = env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
         for path in listed {
-            add_models(&mut library, &path)?.hash(&mut digest);
+            model_texts.push(add_models(&mut library, &path)?);
         }
         for text in &snapshot.models {
             library.add(text).context("the models in the snapshot")?;
-            text.hash(&mut digest);
+            model_texts.push(text.clone());
         }
         for path in model_files {
-            add_models(&mut library, path)?.hash(&mut digest);
+            model_texts.push(add_models(&mut library, path)?);
         }
-        Ok(Self { snapshot, library, types, models_digest: digest.digest128() })
+        Ok(Self { snapshot, library, types, model_texts })
     }
 
     pub fn model(&self) -> Model<'_> {

@@ -22,7 +22,8 @@ pub fn with_spinner<T>(label: &str, work: impl FnOnce(&dyn Fn(String)) -> T) -> 
         .with_prefix(label.to_owned());
     let (working, ended) = crossbeam_channel::bounded::<()>(0);
     thread::scope(|scope| {
-        scope.spawn(move || {
+        // Without room for a thread, the work goes on without a spinner.
+        let _ = thread::Builder::new().spawn_scoped(scope, move || {
             let goes_on = |time| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
             if goes_on(QUIET) {
                 spinner.set_draw_target(ProgressDrawTarget::stderr());

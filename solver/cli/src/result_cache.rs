@@ -1,14 +1,17 @@
 //! Keeps solved analyses between commands. Whatever goes wrong here only means solving again.
 
 use std::fs::{self, File};
+use std::hash::Hash;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use lfcpa_gcc_plugin::Cache;
 use lfcpa_protocol::cache_entry;
-use lfcpa_protocol::file::write_atomically;
+use lfcpa_protocol::file::replace_with;
 use lfcpa_solver::{Analysis, Options, Solved};
+use rustix::process::{Resource, getrlimit};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::cost::Cost;
 use crate::input::Input;
@@ -17,6 +20,7 @@ const MAX_BYTES: u64 = 1 << 30;
 const MAX_ENTRIES: usize = 512;
 
 /// The place of one result.
+#[derive(PartialEq)]
 pub struct Entry {
     folder: PathBuf,
     key: String,
@@ -28,7 +32,10 @@ impl Entry {
         // This path leads to the running binary even after a newer one has replaced it.
         let binary = fs::metadata("/proc/self/exe").ok()?;
         let binary = (binary.ino(), binary.len(), binary.modified().ok()?);
-        let Input { snapshot, models_digest, types, .. } = input;
+        let Input { snapshot, model_texts, types, .. } = input;
+        let mut models = Xxh3::new();
+        model_texts.hash(&mut models);
+        let models_digest = models.digest128();
         Some(Self {
             folder: Cache::of_user().ok()?.root().join("results"),
             key: format!(
@@ -39,23 +46,29 @@ impl Entry {
     }
 
     fn path(&self) -> PathBuf {
-        self.folder.join(format!("{:016x}", xxhash_rust::xxh3::xxh3_64(self.key.as_bytes())))
+        self.folder.join(format!("{:016x}", xxh3_64(self.key.as_bytes())))
     }
 
     pub fn load(&self) -> Option<(Solved, Cost)> {
         let path = self.path();
         fs::metadata(&path).ok().filter(|found| found.is_file() && found.len() <= MAX_BYTES)?;
-        let result = cache_entry::decode(self.key.as_bytes(), &fs::read(&path).ok()?)?;
-        let _ = File::open(&path).and_then(|file| file.set_modified(SystemTime::now()));
+        let file = File::open(&path).ok()?;
+        let result = cache_entry::read(&file, &self.key)?;
+        let _ = file.set_modified(SystemTime::now());
         Some(result)
     }
 
     pub fn store(&self, solved: &Solved, cost: Cost) {
-        let bytes = cache_entry::encode(self.key.as_bytes(), &(solved, cost));
-        let Some(room) = MAX_BYTES.checked_sub(bytes.len() as u64) else { return };
-        if fs::create_dir_all(&self.folder).is_ok() {
-            shrink(&self.folder, room, MAX_ENTRIES - 1);
-            let _ = write_atomically(&self.path(), &bytes);
+        // A write past the process's limit on files would kill it.
+        let room = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX).min(MAX_BYTES);
+        let (path, write) =
+            (self.path(), |file: &File| cache_entry::write(file, room, &self.key, &(solved, cost)));
+        let is_special = fs::metadata(&path).is_ok_and(|found| !found.is_file());
+        if !is_special
+            && fs::create_dir_all(&self.folder).is_ok()
+            && replace_with(&path, write).is_ok()
+        {
+            shrink(&self.folder, MAX_BYTES, MAX_ENTRIES);
         }
     }
 }

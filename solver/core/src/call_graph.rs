@@ -49,15 +49,18 @@ impl CallGraph {
         self.calls.push((caller, site, kind, callees));
     }
 
+    /// Each call with all its callees. A site may make several.
+    pub fn calls(&self) -> impl Iterator<Item = (Frame, CallKind, &[FunctionId])> {
+        let calls = self.calls.iter();
+        calls.map(|&(caller, site, kind, Callees(start, end))| {
+            (Frame { caller, site }, kind, &self.callees[start..end])
+        })
+    }
+
     /// A site that makes several calls may repeat an edge.
     pub fn edges(&self) -> impl Iterator<Item = CallEdge> {
-        self.calls.iter().flat_map(|&(caller, site, kind, Callees(start, end))| {
-            self.callees[start..end].iter().map(move |&callee| CallEdge {
-                caller,
-                site,
-                callee,
-                kind,
-            })
+        self.calls().flat_map(|(Frame { caller, site }, kind, callees)| {
+            callees.iter().map(move |&callee| CallEdge { caller, site, callee, kind })
         })
     }
 }

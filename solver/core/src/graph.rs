@@ -50,6 +50,11 @@ impl<T: Copy> Lists<T> {
         self.starts.len() - 1
     }
 
+    /// Of all lists.
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
     pub fn of(&self, index: u32) -> &[T] {
         &self.values[self.starts[index as usize] as usize..self.starts[index as usize + 1] as usize]
     }

@@ -22,9 +22,11 @@ impl Handovers {
             object.handed_on_by.iter().for_each(|&wrapper| handed_on[wrapper].push(id));
         }
         let mut pairs = BTreeSet::new();
-        for edge in solution.calls.edges() {
-            if let Some(outer) = edge.site.and_then(|site| model.calls[site].block) {
-                pairs.extend(handed_on[edge.callee].iter().map(|&inner| (inner, outer)));
+        for (frame, _, callees) in solution.calls.calls() {
+            if let Some(outer) = frame.site.and_then(|site| model.calls[site].block) {
+                pairs.extend(
+                    callees.iter().flat_map(|&it| &handed_on[it]).map(|&inner| (inner, outer)),
+                );
             }
         }
         let graph = |edge: fn(u32, u32) -> (u32, u32)| {

@@ -7,14 +7,16 @@ mod analyses;
 mod call_graph;
 mod classes;
 mod explain;
+mod facts;
 pub mod feedback;
 mod graph;
 mod handovers;
-mod inspect;
 pub mod library;
 mod location;
+mod location_sets;
 mod losses;
 mod lower;
+mod maps;
 mod memory;
 pub mod metrics;
 mod model;
@@ -26,16 +28,20 @@ mod types;
 mod worklist;
 
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
-pub use analyses::{Analysis, Contexts, Options, Progress, Solved};
+pub use analyses::{Analysis, Andersen, Contexts, Options, Progress, Solved};
 pub use call_graph::{CallEdge, CallGraph, CallKind, Frame};
 pub use explain::{Explainer, Flow, FlowStep, Start};
+pub use facts::{
+    BlockFacts, Context, Fact, Facts, Pointer, Scope, Shared, Side, SummaryFact, Targets,
+};
 pub use handovers::Handovers;
-pub use inspect::{BlockFacts, ContextInfo, Facts, Inspector, Pointer, Targets};
 pub use location::{Location, Spread};
+pub use location_sets::LocationSets;
 pub use losses::{Cause, Loss};
 pub use model::{
     Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId,
     ObjectKind, Origin, Point,
 };
+pub use parallel::beside;
 pub use solution::{Approximation, Solution};
 pub use types::Types;

@@ -121,23 +121,21 @@ impl Location {
         Self { object, offset: start + gap, spread: Some(Spread { stride, width, end }) }
     }
 
-    /// Sorted, without repeats, and without offsets that a spread location beside them covers.
+    /// Whether a set that has this location need not list the other, of the same object.
+    pub(crate) fn hides(self, other: Self) -> bool {
+        let is_covered =
+            self.spread.is_some() && other.spread.is_none() && self.covers(other.offset);
+        is_covered || self.is_whole() && !other.is_whole()
+    }
+
+    /// Sorted, without repeats, and without those that another [hides](Self::hides).
     pub(crate) fn simplified(mut locations: Vec<Self>) -> Vec<Self> {
         locations.sort_unstable();
         locations.dedup();
         let mut kept = Vec::with_capacity(locations.len());
         for of_object in locations.chunk_by(|a, b| a.object == b.object) {
-            if let Some(whole) = of_object.iter().find(|location| location.is_whole()) {
-                kept.push(*whole);
-                continue;
-            }
-            let is_covered = |exact: &Self| {
-                of_object.iter().any(|other| other.spread.is_some() && other.covers(exact.offset))
-            };
             kept.extend(
-                of_object
-                    .iter()
-                    .filter(|location| location.spread.is_some() || !is_covered(location)),
+                of_object.iter().filter(|&&it| !of_object.iter().any(|other| other.hides(it))),
             );
         }
         kept

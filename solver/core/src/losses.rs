@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::analyses::Solved;
 use crate::analyses::andersen::{CopyKey, Inclusion};
 use crate::memory::Memory;
+use crate::metrics::ObjectSets;
 use crate::model::{Model, ObjectId, Op, PathId, Point, Step};
 use crate::sets::SetId;
 use crate::solution::Solution;
@@ -48,9 +49,9 @@ impl Solved {
         let runs = |point: &&Point| self.solution.contexts[point.body] > 0;
         model.lost_distances.iter().filter(runs).for_each(|&it| finder.add(Cause::Distance(it), 0));
         let has_flow = self.analysis.is_flow_sensitive();
-        let mut inclusion = self.fixed_point.inclusion();
-        if let Some(inclusion) = &mut inclusion {
-            finder.add_objects(inclusion);
+        let mut andersen = self.fixed_point.andersen();
+        if let Some((inclusion, memory)) = &mut andersen {
+            finder.add_objects(inclusion, memory);
         }
         for (body, _) in self.solution.contexts.iter().filter(|it| *it.1 > 0) {
             let id = model.function_of(body);
@@ -63,7 +64,8 @@ impl Solved {
                     {
                         finder.add(Cause::Jump(point), finder.derefs_in[body]);
                     }
-                    finder.add_statement(inclusion.as_deref_mut(), point, &statement.op);
+                    let andersen = andersen.as_mut().map(|(it, memory)| (&***it, &mut **memory));
+                    finder.add_statement(andersen, point, &statement.op);
                 }
             }
         }
@@ -89,18 +91,10 @@ struct Finder<'m> {
 
 impl<'m> Finder<'m> {
     fn new(model: &'m Model, solution: &Solution) -> Self {
-        let (mut derefs_of, mut derefs_in) = (SecondaryMap::new(), SecondaryMap::new());
-        let mut uses = vec![0; solution.sets.len()];
-        for (id, set) in solution.derefs.iter().filter_map(|(id, set)| Some((id, (*set)?))) {
-            uses[set as usize] += 1;
+        let (derefs_of, mut derefs_in) =
+            (ObjectSets::of(solution).derefs_by_object(), SecondaryMap::new());
+        for (id, _) in solution.derefs.iter().filter(|(_, set)| set.is_some()) {
             derefs_in[model.derefs[id].point.body] += 1;
-        }
-        for (set, count) in solution.sets.iter().zip(uses) {
-            for parts in
-                set.chunk_by(|a, b| a.object == b.object).filter(|it| it[0].object.is_real())
-            {
-                derefs_of[parts[0].object] += count;
-            }
         }
         Self {
             model,
@@ -118,8 +112,8 @@ impl<'m> Finder<'m> {
         *known = derefs.max(*known);
     }
 
-    fn add_objects(&mut self, inclusion: &mut Inclusion) {
-        let Inclusion { memory, cells, coarse_copies, .. } = inclusion;
+    fn add_objects(&mut self, inclusion: &Inclusion, memory: &mut Memory) {
+        let Inclusion { cells, coarse_copies, .. } = inclusion;
         for &object in &memory.outgrown {
             let is_merged = memory.home(object) != object;
             let cause = if is_merged { Cause::Merged(object) } else { Cause::Collapsed(object) };
@@ -138,7 +132,7 @@ impl<'m> Finder<'m> {
         };
         let pointees = Vec::from_iter((0..memory.pointee_count() as u32).filter(is_into_field));
         self.into_fields = memory.sets.collect(pointees);
-        self.coarse_copies.extend(&*coarse_copies);
+        self.coarse_copies.extend(coarse_copies);
     }
 
     fn busiest(&mut self, memory: &Memory, set: SetId, path: PathId) -> Option<ObjectId> {
@@ -152,7 +146,12 @@ impl<'m> Finder<'m> {
         })
     }
 
-    fn add_statement(&mut self, inclusion: Option<&mut Inclusion>, point: Point, op: &Op) {
+    fn add_statement(
+        &mut self,
+        andersen: Option<(&Inclusion, &mut Memory)>,
+        point: Point,
+        op: &Op,
+    ) {
         let is_unknown = self.runs_unknown_code(point);
         if is_unknown {
             let has_result = self.has_pointer_result(point);
@@ -161,7 +160,7 @@ impl<'m> Finder<'m> {
                 if has_result { self.derefs_of[ObjectId::UNKNOWN] } else { 0 },
             );
         }
-        let Some(Inclusion { memory, variables, .. }) = inclusion else { return };
+        let Some((Inclusion { variables, .. }, memory)) = andersen else { return };
         let found = match *op {
             Op::Store { value, .. } if is_unknown => self
                 .busiest(memory, variables[value], PathId::EMPTY)

@@ -2,18 +2,18 @@
 
 use cranelift_entity::PrimaryMap;
 use lfcpa_protocol::ir;
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::call_graph::CallGraph;
 use crate::location::Location;
+use crate::location_sets::LocationSets;
 use crate::model::FunctionId;
 
 /// What each dereference may reach.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Solution {
-    /// Distinct sets, each sorted. A location is the first byte accessed.
-    pub sets: Vec<Vec<Location>>,
+    /// A location is the first byte accessed.
+    pub sets: LocationSets,
     /// An index into `sets`, or `None` where the analysis finds the dereference unreachable.
     pub derefs: PrimaryMap<ir::DerefId, Option<u32>>,
     /// Between reachable functions. A direct call of a modelled function is not among them.
@@ -51,29 +51,8 @@ impl Solution {
         !derefs.iter().any(is_doubtful)
     }
 
-    /// Takes the other's set for each dereference that only this one leaves in doubt.
-    pub fn resolve_doubts(&mut self, other: &Self) {
-        let mut indices = FxHashMap::default();
-        self.approximation.doubtful_derefs.retain(|&deref| {
-            let is_resolved = other.is_exact_at(&[deref]);
-            if is_resolved {
-                self.derefs[deref] = other.derefs[deref].map(|set| {
-                    *indices.entry(set).or_insert_with(|| {
-                        let set = &other.sets[set as usize];
-                        let known = self.sets.iter().position(|it| it == set);
-                        known.unwrap_or_else(|| {
-                            self.sets.push(set.clone());
-                            self.sets.len() - 1
-                        }) as u32
-                    })
-                });
-            }
-            !is_resolved
-        });
-    }
-
     /// Empty if the dereference is unreachable.
     pub fn targets(&self, deref: ir::DerefId) -> &[Location] {
-        self.derefs[deref].map_or(&[], |set| &self.sets[set as usize])
+        self.derefs[deref].map_or(&[], |set| self.sets.listed(set))
     }
 }

@@ -4,10 +4,10 @@
 //! an object that no other has. `LFCPA_LIE` keeps that to the function with this number.
 
 use std::env;
-use std::io::{self, Write};
+use std::io;
 use std::process::{Command, Stdio};
 
-use lfcpa_protocol::exchange::Reply;
+use lfcpa_protocol::exchange::{Reply, ReplyWriter, VERSION};
 
 fn main() {
     let solver = env::var_os("LFCPA_BIN").expect("LFCPA_BIN names the real solver");
@@ -23,5 +23,6 @@ fn main() {
             *set = elsewhere;
         }
     }
-    io::stdout().write_all(&Reply { feedback: Some(facts), ..Reply::default() }.encode()).unwrap();
+    let reply = Reply { feedback: Some(facts), ..Reply::default() };
+    ReplyWriter::new(io::stdout(), VERSION).finish(&reply).unwrap();
 }

@@ -150,7 +150,7 @@ fn a_solver_in_trouble_costs_one_warning() {
     let flags = ["-flto-partition=none", "-fplugin-arg-lfcpa-solver=./solver"];
     assert_warns(&scratch, &flags, "cannot start the solver './solver': No such file");
     let newer_request =
-        format!("(printf 'LFCPAREQ\\003'; tail -c +10) | '{}' serve", lfcpa_path().display());
+        format!("(printf 'LFCPAREQ\\004'; tail -c +10) | '{}' serve", lfcpa_path().display());
     for (solver, cause) in [
         ("kill -KILL $$", "killed by signal 9"),
         ("cat > prog.lfcpa.partial$$; kill -KILL $$", "killed by signal 9"),
@@ -159,7 +159,7 @@ fn a_solver_in_trouble_costs_one_warning() {
         ("true", "sent no reply"),
         ("head -c 1000000 /dev/zero; cat > /dev/null", "damaged"),
         ("printf 'LFCPAREP\\007\\000\\000\\000'", "speaks protocol version 7"),
-        (&newer_request, "request format version 3"),
+        (&newer_request, "request format version 4"),
     ] {
         script(&scratch, "solver", solver);
         assert_warns(&scratch, &flags, cause);

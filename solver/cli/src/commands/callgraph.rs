@@ -7,17 +7,16 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use itertools::Itertools;
-use lfcpa_protocol::ir;
-use lfcpa_solver::{CallEdge, CallKind, FunctionOrigin, Solution};
+use lfcpa_questions::calls::{self, kind_name};
+use lfcpa_solver::CallKind;
 use serde::{Serialize, Serializer};
 
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
-use crate::names::Names;
-use crate::operands::library_callee;
 use crate::output::{SCHEMA, to_stdout, write_json};
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::Names;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -77,30 +76,22 @@ struct Call<'a> {
     place: Option<String>,
 }
 
-fn kind_name(kind: CallKind) -> &'static str {
-    match kind {
-        CallKind::Direct => "direct",
-        CallKind::Indirect => "indirect",
-        CallKind::Callback => "callback",
-    }
-}
-
 fn serialize_kind<S: Serializer>(kind: &CallKind, output: S) -> Result<S::Ok, S::Error> {
     output.serialize_str(kind_name(*kind))
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
-    let analyzer = Analyzer::new(&input, args.tuning.options());
+    let analyzer = Analyzer::for_method(&input, args.tuning.options(), args.analysis);
     let answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
-    let names = Names::new(&analyzer.model);
-    let edges = edges(&names, &answer.solution).into_iter();
+    let (names, solution) = (Names::new(&analyzer.model), answer.into_solution());
+    let found = calls::calls(names.model, &solution);
     let graph = Graph {
         schema: SCHEMA,
         analysis: args.analysis.name(),
         types: TypesApplied::of(names.model),
-        exact: answer.solution.is_exact(),
-        calls: calls(&names, edges.filter(|edge| !args.indirect || edge.kind != CallKind::Direct)),
+        exact: solution.is_exact(),
+        calls: calls(&names, found.filter(|call| !args.indirect || call.kind != CallKind::Direct)),
     };
     to_stdout(|out| match args.format {
         Format::Text => write_text(out, &graph),
@@ -110,40 +101,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-struct Edge<'a> {
-    caller: &'a str,
-    site: Option<ir::CallId>,
-    callee: &'a str,
-    kind: CallKind,
-}
-
-/// The solution's edges, and those to library functions, which the model has replaced by their
-/// effects. A library function that runs unknown code becomes the caller of that.
-fn edges<'a>(names: &'a Names, solution: &Solution) -> Vec<Edge<'a>> {
-    let model = names.model;
-    let library_function =
-        |site: ir::CallId| Some(names.symbol(library_callee(model.program, model.call(site))?));
-    let named = |CallEdge { caller, site, callee, kind }| {
-        let is_unknown = model.function_origin(callee) == FunctionOrigin::UnknownCode;
-        let edge =
-            Edge { caller: names.function(caller), site, callee: names.function(callee), kind };
-        match site.filter(|_| is_unknown && kind == CallKind::Direct).and_then(library_function) {
-            Some(caller) => Edge { caller, site: None, ..edge },
-            None => edge,
-        }
-    };
-    let running = model.calls.iter().filter(|(_, site)| solution.contexts[site.point.body] > 0);
-    let to_library = running.filter_map(|(id, site)| {
-        let (caller, callee) = (names.body(site.point.body), library_function(id)?);
-        Some(Edge { caller, site: Some(id), callee, kind: CallKind::Direct })
-    });
-    solution.calls.edges().map(named).chain(to_library).collect()
-}
-
-fn calls<'a>(names: &'a Names, edges: impl Iterator<Item = Edge<'a>>) -> Vec<Call<'a>> {
+fn calls<'a>(names: &'a Names, found: impl Iterator<Item = calls::Call<'a>>) -> Vec<Call<'a>> {
     let model = names.model;
     let mut calls = BTreeMap::new();
-    for Edge { caller, site, callee, kind } in edges {
+    for calls::Call { caller, site, kind, callees } in found {
+        let caller = caller.name(names);
         let point = site.map(|site| model.calls[site].point);
         let position = point.and_then(|point| model.position(point));
         let call = calls.entry((caller, position, site, kind)).or_insert_with(|| Call {
@@ -155,7 +117,7 @@ fn calls<'a>(names: &'a Names, edges: impl Iterator<Item = Edge<'a>>) -> Vec<Cal
             callees: BTreeSet::new(),
             place: point.map(|point| names.line(point)),
         });
-        call.callees.insert(callee);
+        call.callees.extend(callees.iter(model).map(|callee| callee.name(names)));
     }
     calls.into_values().collect()
 }

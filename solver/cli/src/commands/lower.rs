@@ -5,10 +5,10 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use crate::input::InputArgs;
-use crate::lookup::not_found;
-use crate::names::printable;
 use crate::output::to_stdout;
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::lookup::not_found;
+use lfcpa_questions::names::printable;
 
 const EXAMPLES: &str = "\
 Examples:

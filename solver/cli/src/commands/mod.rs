@@ -8,6 +8,7 @@ mod callgraph;
 mod cc;
 mod compare;
 mod completions;
+mod export;
 mod lower;
 mod manual;
 mod models;
@@ -28,6 +29,7 @@ Examples:
   lfcpa cc -Og a.c b.c -o prog    build prog, and capture it in prog.lfcpa
   make CC=\"lfcpa cc\"              the same in an existing build
   lfcpa analyze prog.lfcpa        summarise what its pointers point to
+  lfcpa export prog.lfcpa         write the pairs of every basic block to prog.db
 
 Exit status: 0 success, 1 a negative finding, 2 an error.";
 
@@ -43,6 +45,7 @@ pub struct Cli {
 enum Command {
     Cc(cc::Args),
     Analyze(analyze::Args),
+    Export(export::Args),
     Verify(verify::Args),
     Profile(profile::Args),
     Compare(compare::Args),
@@ -65,6 +68,7 @@ impl Cli {
         match self.command {
             Command::Cc(args) => cc::run(args),
             Command::Analyze(args) => analyze::run(args),
+            Command::Export(args) => export::run(args),
             Command::Verify(args) => verify::run(args),
             Command::Profile(args) => profile::run(args),
             Command::Compare(args) => compare::run(args),

@@ -8,9 +8,9 @@ use anyhow::{Result, ensure};
 use lfcpa_protocol::file::write_atomically;
 
 use crate::input::{InputArgs, TracesArg};
-use crate::observed::Observed;
 use crate::output::{counted, to_stdout};
-use crate::profile::gather;
+use lfcpa_questions::observed::Observed;
+use lfcpa_questions::profile::gather;
 
 const EXAMPLES: &str = "\
 Examples:

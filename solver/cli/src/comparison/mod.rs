@@ -3,18 +3,19 @@
 mod document;
 pub mod tables;
 
+use std::time::{Duration, Instant};
+
 use lfcpa_protocol::gcc::Oracle;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
-use lfcpa_solver::{Model, NoGccAnswers, Solution};
+use lfcpa_solver::{Model, NoGccAnswers, Progress, Solution};
 
 pub use self::document::{Comparison, Executed, PaperTables, Row, SampleSize};
-use crate::analyzer::{Analyzer, Answer};
+use crate::analyzer::{self, Analyzer, Answer};
 use crate::cost::milliseconds;
 use crate::method::Method;
-use crate::observed::Observed;
 use crate::output::SCHEMA;
-use crate::progress::with_spinner;
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::observed::Observed;
 
 /// The answers themselves. [`Self::comparison`] reduces them to figures.
 pub struct Study<'a> {
@@ -24,31 +25,42 @@ pub struct Study<'a> {
 }
 
 pub struct Outcome {
-    /// Without its fixed point, of which only one is in memory at a time.
-    pub answer: Answer,
+    pub solution: Solution,
+    time: Option<Duration>,
+    peak_bytes: Option<u64>,
     pub objects: ObjectSets,
     tables: Option<PaperTables>,
 }
 
 impl<'a> Study<'a> {
-    /// The analyses run in turn, so that each has the machine to itself.
+    /// The analyses run in turn, so that each has the machine to itself, and one fixed point is in
+    /// memory at a time.
     pub fn run(analyzer: &'a Analyzer, methods: &[Method], count_pairs: bool) -> Self {
         let model = &analyzer.model;
-        let outcome = |mut answer: Answer| {
-            let solved = answer.solved.take().filter(|_| count_pairs);
-            let tables = solved.map(|solved| {
-                let (mut solved, time) = analyzer.in_every_context(solved);
-                PaperTables {
-                    counts: with_spinner("counting pairs", |_| Sparseness::of(model, &mut solved)),
-                    tables_exact: Some(solved.solution.is_exact()),
-                    tables_ms: time.or(answer.time).map(milliseconds),
+        let outcome = |answer @ Answer { time, peak_bytes, .. }: Answer| {
+            let (solution, tables) = match answer.outcome {
+                analyzer::Outcome::Solved(solved) if count_pairs => {
+                    let (solution, started) = (solved.solution.clone(), Instant::now());
+                    let count = |progress: Progress| Sparseness::of(model, *solved, progress);
+                    let (counts, counted) = analyzer.with_progress("counting pairs", count);
+                    let tables_ms = time.map(|time| milliseconds(time + started.elapsed()));
+                    (
+                        solution,
+                        Some(PaperTables {
+                            counts,
+                            tables_exact: Some(counted.is_exact()),
+                            tables_ms,
+                        }),
+                    )
                 }
-            });
-            Outcome { objects: ObjectSets::of(&answer.solution), answer, tables }
+                _ => (answer.into_solution(), None),
+            };
+            Outcome { objects: ObjectSets::of(&solution), solution, time, peak_bytes, tables }
         };
-        let run = |&method| (method, analyzer.answer(method).map(outcome));
+        let outcomes =
+            analyzer.answers(methods).map(|(method, answer)| (method, answer.map(outcome)));
         let oracle = analyzer.input.snapshot.gcc.oracle.as_ref();
-        Self { model, oracle, outcomes: methods.iter().map(run).collect() }
+        Self { model, oracle, outcomes: outcomes.collect() }
     }
 
     pub fn answered(&self) -> impl Iterator<Item = (Method, &Outcome)> {
@@ -83,19 +95,19 @@ impl<'a> Study<'a> {
             });
         let row = |(method, outcome): &(Method, Result<Outcome, _>)| {
             let blank = Row { analysis: method.name().into(), ..Row::default() };
-            let Outcome { answer, objects, tables } = match outcome {
+            let Outcome { solution, time, peak_bytes, objects, tables } = match outcome {
                 Ok(outcome) => outcome,
                 Err(cause) => return Row { no_answer: Some(format!("{cause}")), ..blank },
             };
             let precision = |scale: &Scale| {
-                let precision = scale.precision(&answer.solution, objects);
+                let precision = scale.precision(solution, objects);
                 let call_targets = precision.call_targets.filter(|_| *method != Method::Gcc);
                 Precision { call_targets, ..precision }
             };
             Row {
-                exact: Some(answer.solution.is_exact()),
-                solve_ms: answer.time.map(milliseconds),
-                peak_bytes: answer.peak_bytes,
+                exact: Some(solution.is_exact()),
+                solve_ms: time.map(milliseconds),
+                peak_bytes: *peak_bytes,
                 compared: Some(precision(&compared)),
                 executed: executed_scale.as_ref().map(precision),
                 tables: tables.clone(),

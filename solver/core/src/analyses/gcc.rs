@@ -14,6 +14,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::call_graph::{CallGraph, CallKind};
 use crate::location::Location;
+use crate::location_sets::LocationSets;
 use crate::model::{DerefKind, Model, ObjectId, ObjectKind};
 use crate::solution::Solution;
 
@@ -50,7 +51,7 @@ pub fn gcc_solution(model: &Model, answers: &Answers) -> Result<Solution, NoGccA
         solution.derefs.push(Some(*index as u32));
     }
     let locations = |set: Vec<_>| set.into_iter().map(Location::whole).collect();
-    solution.sets = sets.into_iter().map(locations).collect();
+    solution.sets = LocationSets::from_lists(&Vec::from_iter(sets.into_iter().map(locations)));
     solution.contexts = model.program.bodies.keys().map(|_| 1).collect();
     solution.calls = call_graph(model, &reading.code);
     Ok(solution)

@@ -11,6 +11,7 @@ pub(crate) mod unification;
 use lfcpa_protocol::ir::DerefId;
 use serde::{Deserialize, Serialize};
 
+pub use self::andersen::Andersen;
 pub use self::flow::Contexts;
 use self::flow::Liveness;
 pub(crate) use self::solved::FixedPoint;
@@ -36,8 +37,7 @@ pub struct Options {
     /// Unless it is empty, those two answer only for these dereferences, and count all others as
     /// unreachable. L-FCPA then follows only what these need.
     pub focus: Vec<DerefId>,
-    /// Which contexts those two make; `None` for the kind that suits the program's size. An
-    /// [`Inspector`](crate::Inspector) needs every one.
+    /// Which contexts those two keep; `None` for the kind that suits the program's size.
     pub contexts: Option<Contexts>,
     /// Whether Andersen's analysis keeps fields apart.
     pub fields: bool,
@@ -62,16 +62,11 @@ impl Default for Options {
 
 impl Options {
     /// These options, with those that the analysis ignores at their defaults.
-    pub fn read_by(&self, analysis: Analysis, model: &Model) -> Self {
+    pub fn read_by(&self, analysis: Analysis) -> Self {
         let (Self { budget, focus, contexts, fields, categories, runs }, default) =
             (self.clone(), Self::default());
         match analysis {
-            Analysis::Lfcpa | Analysis::Fcpa => Self {
-                budget,
-                focus,
-                contexts: contexts.or(Some(flow::contexts_for(model))),
-                ..default
-            },
+            Analysis::Lfcpa | Analysis::Fcpa => Self { budget, focus, contexts, ..default },
             Analysis::Andersen => Self { fields, ..default },
             Analysis::ShapiroHorwitz => Self { categories, runs, ..default },
             Analysis::OneLevelFlow | Analysis::Steensgaard => default,
@@ -111,17 +106,35 @@ impl Analysis {
         matches!(self, Self::Lfcpa | Self::Fcpa)
     }
 
+    /// Whether it is [`Andersen::solve`], or starts from that.
+    pub fn uses_andersen(self, options: &Options) -> bool {
+        self.is_flow_sensitive() || self == Self::Andersen && options.fields
+    }
+
     pub fn solve(self, model: &Model, options: &Options, progress: Progress) -> Solved {
-        let flow_sensitive = |liveness| match flow::solve(model, liveness, options, progress) {
-            Ok(solved) => FixedPoint::FlowSensitive(Box::new(solved)),
-            Err(inclusion) => FixedPoint::Inclusion(inclusion),
-        };
+        self.solve_from(model, None, options, progress)
+    }
+
+    /// With `andersen`, an analysis that [uses it](Self::uses_andersen) does not compute it.
+    pub fn solve_from(
+        self,
+        model: &Model,
+        andersen: Option<Andersen>,
+        options: &Options,
+        progress: Progress,
+    ) -> Solved {
+        let andersen = || andersen.unwrap_or_else(|| Andersen::solve(model));
         let fixed_point = match self {
-            Self::Lfcpa => flow_sensitive(Liveness::Strong),
-            Self::Fcpa => flow_sensitive(Liveness::Everything),
-            Self::Andersen => {
-                FixedPoint::Inclusion(Box::new(andersen::solve(model, options.fields)))
+            Self::Lfcpa | Self::Fcpa => {
+                let liveness =
+                    if self == Self::Lfcpa { Liveness::Strong } else { Liveness::Everything };
+                match flow::solve(model, andersen(), liveness, options, progress) {
+                    Ok(solved) => FixedPoint::FlowSensitive(Box::new(solved)),
+                    Err(andersen) => FixedPoint::Inclusion(andersen),
+                }
             }
+            Self::Andersen if options.fields => FixedPoint::Inclusion(Box::new(andersen())),
+            Self::Andersen => FixedPoint::Inclusion(Box::new(andersen::solve(model, false))),
             Self::OneLevelFlow => FixedPoint::Unification(Box::new(one_level_flow::solve(model))),
             Self::ShapiroHorwitz => FixedPoint::Unification(Box::new(shapiro_horwitz::solve(
                 model,

@@ -1,23 +1,26 @@
 //! Reads the [`Solution`] off any analysis's fixed point.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use lfcpa_protocol::ir;
-use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
-use super::andersen::Inclusion;
+use super::andersen::{Andersen, Inclusion};
 use super::flow::FlowSensitive;
 use super::unification::ObjectSets;
 use crate::call_graph::CallKind;
 use crate::location::Location;
-use crate::memory::CROWD;
+use crate::location_sets::LocationSets;
+use crate::memory::{CROWD, Memory};
 use crate::model::{
     Call, Callee, Deref, DerefKind, Function, FunctionId, Model, ObjectId, Op, PathId, VarId,
 };
+use crate::parallel;
 use crate::sets::SetId;
-use crate::solution::{Approximation, Solution};
+use crate::solution::Solution;
 
 /// Listed, this many take about a gigabyte.
 const MOST_LOCATIONS_IN_CROWDS: usize = 20_000_000;
@@ -31,7 +34,7 @@ type Reached = (SetId, PathId);
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum FixedPoint {
     FlowSensitive(Box<FlowSensitive>),
-    Inclusion(Box<Inclusion>),
+    Inclusion(Box<Andersen>),
     Unification(Box<ObjectSets>),
 }
 
@@ -41,7 +44,9 @@ impl FixedPoint {
         let index = id.as_u32() as usize;
         match self {
             Self::FlowSensitive(solved) => solved.function(id),
-            Self::Inclusion(solved) => solved.reached[index].then(|| &model.functions[id]),
+            Self::Inclusion(solved) => {
+                solved.inclusion.reached[index].then(|| &model.functions[id])
+            }
             Self::Unification(solved) => solved.reached[index].then(|| &model.functions[id]),
         }
     }
@@ -49,23 +54,34 @@ impl FixedPoint {
     pub(crate) fn value(&mut self, function: FunctionId, variable: VarId) -> SetId {
         match self {
             Self::FlowSensitive(solved) => solved.value(function, variable),
-            Self::Inclusion(solved) => solved.variables[variable],
-            Self::Unification(solved) => solved.of_variable(variable),
+            other => other.value_everywhere(variable).unwrap_or_default(),
+        }
+    }
+
+    /// `None` with flow-sensitivity.
+    pub(crate) fn value_everywhere(&self, variable: VarId) -> Option<SetId> {
+        match self {
+            Self::FlowSensitive(_) => None,
+            Self::Inclusion(solved) => Some(solved.inclusion.variables[variable]),
+            Self::Unification(solved) => Some(solved.of_variable(variable)),
         }
     }
 
     /// Andersen's result, which the flow-sensitive analyses also hold.
-    pub(crate) fn inclusion(&mut self) -> Option<&mut Inclusion> {
+    pub(crate) fn andersen(&mut self) -> Option<(&Arc<Inclusion>, &mut Memory)> {
         match self {
-            Self::FlowSensitive(solved) => Some(&mut solved.prepared.inclusion),
-            Self::Inclusion(solved) => Some(solved),
+            Self::FlowSensitive(solved) => {
+                let bounds = &mut solved.prepared.bounds;
+                Some((&bounds.inclusion, &mut bounds.memory))
+            }
+            Self::Inclusion(solved) => Some((&solved.inclusion, &mut solved.memory)),
             Self::Unification(_) => None,
         }
     }
 
     fn reached(&mut self, model: &Model, set: SetId, path: PathId) -> Reached {
-        match self.inclusion() {
-            Some(inclusion) => (inclusion.memory.places(set, path), PathId::EMPTY),
+        match self.andersen() {
+            Some((_, memory)) => (memory.places(set, path), PathId::EMPTY),
             None => (set, if model.types.is_some() { path } else { PathId::EMPTY }),
         }
     }
@@ -77,7 +93,7 @@ impl FixedPoint {
         model: &Model,
         reached: &mut [(ir::DerefId, Reached)],
     ) -> Vec<ir::DerefId> {
-        let Some(Inclusion { memory, .. }) = self.inclusion() else { return Vec::new() };
+        let Some((_, memory)) = self.andersen() else { return Vec::new() };
         let mut crowded = Vec::from_iter(reached.iter_mut().filter(|(deref, (places, _))| {
             memory.sets.len(*places) >= CROWD && model.derefs[*deref].kind != DerefKind::Call
         }));
@@ -90,17 +106,34 @@ impl FixedPoint {
         crowded.into_iter().map(|(deref, _)| *deref).collect()
     }
 
-    fn listed(&self, model: &Model, (set, path): Reached) -> Vec<Location> {
-        match self {
-            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.listed(set),
-            Self::Inclusion(solved) => solved.memory.listed(set),
-            Self::Unification(_) => self.locations(model, set, path),
+    /// What the pointers of each set point to, and the index of each.
+    pub(crate) fn listed_targets(
+        &mut self,
+        model: &Model,
+        sets: &[SetId],
+    ) -> (LocationSets, Vec<u32>) {
+        let keys = Vec::from_iter(sets.iter().map(|&set| self.reached(model, set, PathId::EMPTY)));
+        self.listed(model, &keys)
+    }
+
+    /// Also returns the index of each.
+    fn listed(&mut self, model: &Model, keys: &[Reached]) -> (LocationSets, Vec<u32>) {
+        if let Some((_, memory)) = self.andersen() {
+            return memory.listed(&Vec::from_iter(keys.iter().map(|&(places, _)| places)));
         }
+        let mut sets = LocationSets::over(model.objects.keys().map(Location::whole).collect());
+        let mut indices = Vec::with_capacity(keys.len());
+        for batch in keys.chunks(SETS_AT_ONCE) {
+            for list in parallel::map(batch, |&(set, path)| self.locations(model, set, path)) {
+                indices.push(sets.insert(list.iter().map(|location| location.object.as_u32())));
+            }
+        }
+        (sets, indices)
     }
 
     pub(crate) fn locations(&self, model: &Model, set: SetId, path: PathId) -> Vec<Location> {
         match self {
-            Self::FlowSensitive(solved) => solved.prepared.inclusion.memory.locations(set, path),
+            Self::FlowSensitive(solved) => solved.prepared.bounds.memory.locations(set, path),
             Self::Inclusion(solved) => solved.memory.locations(set, path),
             // These analyses cannot rule out the two pointees that they do not follow.
             Self::Unification(solved) => {
@@ -116,7 +149,7 @@ impl FixedPoint {
     }
 }
 
-/// A solution, with the fixed point that an [`Inspector`](crate::Inspector) reads more from. Its
+/// A solution, with the fixed point that [`Self::freeze`] reads more from. Its
 /// serialised form is valid only for this build and the same model.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Solved {
@@ -174,46 +207,51 @@ impl Solved {
             }
         }
         let crowded = fixed_point.unite_crowds(model, &mut reached);
-        list_sets(model, &fixed_point, &reached, &mut solution);
-        let context_count = |body| match &fixed_point {
-            FixedPoint::FlowSensitive(solved) => {
-                solved.contexts_of.of(model.function_of(body).as_u32()).len() as u32
-            }
-            other => other.function(model, model.function_of(body)).is_some().into(),
-        };
-        solution.contexts = model.program.bodies.keys().map(context_count).collect();
-        solution.approximation = approximation(model, analysis, &fixed_point);
+        let keys = IndexSet::<_, FxBuildHasher>::from_iter(reached.iter().map(|&(_, key)| key));
+        let (sets, indices) = fixed_point.listed(model, &Vec::from_iter(keys.iter().copied()));
+        solution.sets = sets;
+        for (deref, key) in reached {
+            solution.derefs[deref] = keys.get_index_of(&key).map(|key| indices[key]);
+        }
+        solution.approximation.gave_up =
+            analysis.is_flow_sensitive() && matches!(fixed_point, FixedPoint::Inclusion(_));
+        let mut solved = Self { analysis, solution, fixed_point };
+        solved.count_contexts(model);
+        let Self { solution, fixed_point, .. } = &mut solved;
         let mut doubtful = match solution.is_exact() {
             true => Vec::new(),
-            false => doubtful_derefs(model, &solution, &mut fixed_point),
+            false => doubtful_derefs(model, solution, fixed_point),
         };
         doubtful.extend(&crowded);
         doubtful.sort_unstable();
         doubtful.dedup();
         solution.approximation.doubtful_derefs = doubtful;
         solution.approximation.crowded_derefs = crowded.len();
-        Self { analysis, solution, fixed_point }
+        solved
     }
-}
 
-/// Fills in the solution's sets, and each dereference's index into them.
-fn list_sets(
-    model: &Model,
-    fixed_point: &FixedPoint,
-    reached: &[(ir::DerefId, Reached)],
-    solution: &mut Solution,
-) {
-    let keys = IndexSet::<_, FxBuildHasher>::from_iter(reached.iter().map(|&(_, key)| key));
-    let mut sets = IndexSet::<Vec<Location>, FxBuildHasher>::default();
-    let mut indices = Vec::with_capacity(keys.len());
-    for batch in Vec::from_iter(keys.iter().copied()).chunks(SETS_AT_ONCE) {
-        let lists: Vec<_> = batch.par_iter().map(|&key| fixed_point.listed(model, key)).collect();
-        indices.extend(lists.into_iter().map(|list| sets.insert_full(list).0 as u32));
+    /// Andersen's result if this one started from that, and else itself.
+    pub fn into_flow_insensitive(self, model: &Model) -> Self {
+        let FixedPoint::FlowSensitive(solved) = self.fixed_point else { return self };
+        let andersen = Box::new(solved.prepared.bounds.into_andersen());
+        Self::new(model, Analysis::Andersen, FixedPoint::Inclusion(andersen))
     }
-    for (deref, key) in reached {
-        solution.derefs[*deref] = keys.get_index_of(key).map(|key| indices[key]);
+
+    /// Tells the solution of the fixed point's contexts, and of what the budget did to them.
+    pub(crate) fn count_contexts(&mut self, model: &Model) {
+        let count = |body| match &self.fixed_point {
+            FixedPoint::FlowSensitive(it) => it.outcome.of(model.function_of(body)).len() as u32,
+            other => other.function(model, model.function_of(body)).is_some().into(),
+        };
+        self.solution.contexts = model.program.bodies.keys().map(count).collect();
+        if let FixedPoint::FlowSensitive(solved) = &self.fixed_point {
+            let approximation = &mut self.solution.approximation;
+            approximation.weakened_locations = solved.prepared.untracked;
+            approximation.merged_functions.extend(merged_functions(model, solved));
+            approximation.merged_functions.sort_unstable();
+            approximation.merged_functions.dedup();
+        }
     }
-    solution.sets = sets.into_iter().collect();
 }
 
 /// Looks through a dispatcher, which takes the called pointer first.
@@ -226,12 +264,9 @@ fn original_callee(model: &Model, call: &Call) -> Callee {
     }
 }
 
-fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) -> Approximation {
-    let FixedPoint::FlowSensitive(solved) = fixed_point else {
-        return Approximation { gave_up: analysis.is_flow_sensitive(), ..Approximation::default() };
-    };
+fn merged_functions(model: &Model, solved: &FlowSensitive) -> Vec<FunctionId> {
     let mut merged_functions = Vec::new();
-    for context in solved.contexts.iter().filter(|context| context.merged) {
+    for context in solved.outcome.contexts.iter().filter(|context| context.merged) {
         if model.functions.is_valid(context.function) {
             merged_functions.push(context.function);
         } else {
@@ -241,13 +276,7 @@ fn approximation(model: &Model, analysis: Analysis, fixed_point: &FixedPoint) ->
             merged_functions.extend(targets.filter(|&it| solved.function(it).is_some()));
         }
     }
-    merged_functions.sort_unstable();
-    merged_functions.dedup();
-    Approximation {
-        merged_functions,
-        weakened_locations: solved.prepared.untracked,
-        ..Approximation::default()
-    }
+    merged_functions
 }
 
 fn doubtful_derefs(

@@ -5,7 +5,7 @@ use lfcpa_protocol::ir;
 
 use super::{Flow, FlowStep, Start};
 use crate::analyses::andersen::{CopyKey, Inclusion};
-use crate::memory::Lane;
+use crate::memory::{Lane, Memory};
 use crate::model::{Callee, FunctionId, Model, Op, PathId, Point, VarId};
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ pub(super) struct Index<'a> {
 }
 
 impl<'a> Index<'a> {
-    pub fn new(model: &'a Model, inclusion: &Inclusion) -> Self {
+    pub fn new(model: &'a Model, inclusion: &Inclusion, memory: &Memory) -> Self {
         let mut index = Self::default();
         let reached = model.functions.iter().zip(&inclusion.reached).filter(|it| *it.1);
         for ((id, function), _) in reached {
@@ -56,14 +56,25 @@ impl<'a> Index<'a> {
                 for statement in &block.statements {
                     let is_added = matches!(statement.op, Op::Store { value, .. } if index.is_from_twin(model, value));
                     let point = model.point_of(id, block, statement.origin).filter(|_| !is_added);
-                    index.add(model, inclusion, Place { function: id, point }, &statement.op);
+                    index.add(
+                        model,
+                        (inclusion, memory),
+                        Place { function: id, point },
+                        &statement.op,
+                    );
                 }
             }
         }
         index
     }
 
-    fn add(&mut self, model: &Model, inclusion: &Inclusion, place: Place, statement: &'a Op) {
+    fn add(
+        &mut self,
+        model: &Model,
+        (inclusion, memory): (&Inclusion, &Memory),
+        place: Place,
+        statement: &'a Op,
+    ) {
         let op = self.ops.len();
         self.ops.push((place, statement));
         statement.for_each_definition(|to| {
@@ -83,7 +94,7 @@ impl<'a> Index<'a> {
                 let callees = match call.callee {
                     Callee::Direct(callee) => vec![callee],
                     Callee::Indirect(pointer) => {
-                        inclusion.memory.callees(model, inclusion.variables[pointer])
+                        memory.callees(model, inclusion.variables[pointer])
                     }
                 };
                 callees.into_iter().for_each(|callee| self.callers[callee].push((place, op)));

@@ -7,6 +7,7 @@ mod index;
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
@@ -15,7 +16,7 @@ use self::index::{Definition, Index, Place, Writer};
 use crate::analyses::andersen::Inclusion;
 use crate::analyses::{FixedPoint, Solved};
 use crate::location::Location;
-use crate::memory::CellId;
+use crate::memory::{CellId, Memory};
 use crate::model::{Access, Callee, FunctionId, Model, ObjectId, Op, PathId, Point, VarId};
 use crate::sets::SetId;
 
@@ -72,6 +73,7 @@ enum Node {
 pub struct Explainer<'a> {
     model: &'a Model<'a>,
     fixed_point: &'a mut FixedPoint,
+    inclusion: Arc<Inclusion>,
     index: Index<'a>,
 }
 
@@ -89,14 +91,15 @@ struct Search<'e, 'a> {
 impl Solved {
     /// `None` for an analysis that unifies, which has no chains. `model` is the one that was solved.
     pub fn explainer<'a>(&'a mut self, model: &'a Model<'a>) -> Option<Explainer<'a>> {
-        let index = Index::new(model, self.fixed_point.inclusion()?);
-        Some(Explainer { model, fixed_point: &mut self.fixed_point, index })
+        let (inclusion, memory) = self.fixed_point.andersen()?;
+        let (index, inclusion) = (Index::new(model, inclusion, memory), inclusion.clone());
+        Some(Explainer { model, fixed_point: &mut self.fixed_point, inclusion, index })
     }
 }
 
 impl Explainer<'_> {
-    fn inclusion(&mut self) -> &mut Inclusion {
-        self.fixed_point.inclusion().expect("an explainer is made only if there is one")
+    fn memory(&mut self) -> &mut Memory {
+        self.fixed_point.andersen().expect("an explainer is made only if there is one").1
     }
 
     /// The steps in the order of flow, without the use at the end. `None` if no chain leads there.
@@ -119,7 +122,7 @@ impl Explainer<'_> {
 
 impl Search<'_, '_> {
     fn has(&mut self, set: SetId) -> bool {
-        let (memory, object) = (&self.explainer.inclusion().memory, self.object);
+        let (memory, object) = (&*self.explainer.memory(), self.object);
         let has = || memory.sets.iter(set).any(|pointee| memory.pointee(pointee).0 == object);
         *self.has_object.entry(set).or_insert_with(has)
     }
@@ -128,23 +131,23 @@ impl Search<'_, '_> {
         match self.is_strict {
             true => {
                 let set = self.explainer.fixed_point.value(function, variable);
-                self.explainer.inclusion().memory.without_instances(set)
+                self.explainer.memory().without_instances(set)
             }
-            false => self.explainer.inclusion().variables[variable],
+            false => self.explainer.inclusion.variables[variable],
         }
     }
 
     fn carries(&mut self, function: FunctionId, variable: VarId, path: PathId) -> bool {
         let set = self.value(function, variable);
         self.has(set) && {
-            let moved = self.explainer.inclusion().memory.moved(set, path);
+            let moved = self.explainer.memory().moved(set, path);
             self.has(moved)
         }
     }
 
     fn cells(&mut self, function: FunctionId, pointer: VarId, access: Access) -> Vec<CellId> {
         let pointees = self.value(function, pointer);
-        let memory = &mut self.explainer.inclusion().memory;
+        let memory = self.explainer.memory();
         let cells = memory.touched(pointees, access);
         memory.sets.iter(cells).map(CellId::from_u32).collect()
     }
@@ -157,14 +160,14 @@ impl Search<'_, '_> {
     ) -> Vec<CellId> {
         let mut cells = self.cells(function, pointer, access);
         cells.retain(|&cell| {
-            let held = self.explainer.inclusion().cells.get(cell).copied();
+            let held = self.explainer.inclusion.cells.get(cell).copied();
             held.is_some_and(|held| self.has(held))
         });
         cells
     }
 
     fn location(&mut self, cell: CellId) -> Location {
-        self.explainer.inclusion().memory.cell_location(cell)
+        self.explainer.memory().cell_location(cell)
     }
 
     /// A breadth-first search in which steps within one statement cost nothing.
@@ -214,8 +217,8 @@ impl Search<'_, '_> {
                     self.cells(place.function, to, lane.store)
                 }
                 (&Op::Initialize { object, access, value }, _) => {
-                    let held = self.explainer.inclusion().variables[value];
-                    let (has, memory) = (self.has(held), &mut self.explainer.inclusion().memory);
+                    let held = self.explainer.inclusion.variables[value];
+                    let (has, memory) = (self.has(held), self.explainer.memory());
                     let address = memory.address(object);
                     let cells = memory.touched(address, access);
                     memory.sets.iter(cells).filter(|_| has).map(CellId::from_u32).collect()
@@ -224,7 +227,7 @@ impl Search<'_, '_> {
             };
             let is_initializer = matches!(self.explainer.index.op(op), Op::Initialize { .. });
             for cell in cells {
-                if is_initializer || self.explainer.inclusion().memory.is_writable(cell) {
+                if is_initializer || self.explainer.memory().is_writable(cell) {
                     self.writers.entry(cell).or_default().push(writer);
                 }
             }
@@ -282,7 +285,7 @@ impl Search<'_, '_> {
                     Callee::Direct(callee) => vec![callee],
                     Callee::Indirect(pointer) => {
                         let pointees = self.value(function, pointer);
-                        self.explainer.inclusion().memory.callees(model, pointees)
+                        self.explainer.memory().callees(model, pointees)
                     }
                 };
                 for callee in callees {
@@ -309,7 +312,7 @@ impl Search<'_, '_> {
             let Some(call) = self.explainer.index.op(op).as_call() else { continue };
             if let Callee::Indirect(pointer) = call.callee {
                 let pointees = self.value(place.function, pointer);
-                if !self.explainer.inclusion().memory.callees(model, pointees).contains(&callee) {
+                if !self.explainer.memory().callees(model, pointees).contains(&callee) {
                     continue;
                 }
             }
@@ -330,12 +333,12 @@ impl Search<'_, '_> {
     fn stored_in(&mut self, cell: CellId) -> Vec<(Node, Vec<FlowStep>)> {
         let (model, mut inflows) = (self.explainer.model, Vec::new());
         let here = self.location(cell);
-        let blank = self.explainer.inclusion().memory.blank(model, here.object);
+        let blank = self.explainer.memory().blank(model, here.object);
         if self.has(blank) {
             let start = Place { function: model.root, point: None };
             inflows.push((Node::Source, vec![start.step(Flow::Blank(here))]));
         }
-        for written in Vec::from_iter(self.explainer.inclusion().memory.overlapping(cell)) {
+        for written in Vec::from_iter(self.explainer.memory().overlapping(cell)) {
             let at = self.location(written);
             for Writer { place, op, lane } in
                 self.writers.get(&written).cloned().unwrap_or_default()
@@ -355,7 +358,7 @@ impl Search<'_, '_> {
                 }
             }
         }
-        let received = self.explainer.inclusion().received[cell];
+        let received = self.explainer.inclusion.received[cell];
         if self.has(received) {
             inflows.extend(self.pooled_into(cell));
         }
@@ -366,10 +369,8 @@ impl Search<'_, '_> {
     fn pooled_into(&mut self, cell: CellId) -> Vec<(Node, Vec<FlowStep>)> {
         let here = self.location(cell);
         let pooled = self.pooled.take().unwrap_or_else(|| self.find_pooled());
-        let (last, inclusion) =
-            (pooled.receivers.get(&here.object).copied(), self.explainer.inclusion());
-        let is_sent =
-            |&(source, _): &(CellId, Place)| inclusion.memory.is_pooled_with(source, cell);
+        let (last, memory) = (pooled.receivers.get(&here.object).copied(), self.explainer.memory());
+        let is_sent = |&(source, _): &(CellId, Place)| memory.is_pooled_with(source, cell);
         // The search has reached a cell once it is handed out.
         let (sent, unsent) =
             pooled.sent.into_iter().partition::<Vec<_>, _>(|it| last.is_some() && is_sent(it));
@@ -386,15 +387,16 @@ impl Search<'_, '_> {
 
     fn find_pooled(&mut self) -> Pooled {
         let (mut senders, mut receivers) = (FxHashMap::default(), FxHashMap::default());
-        for (place, key) in self.explainer.index.pooled.clone() {
-            let Inclusion { memory, variables, .. } = self.explainer.inclusion();
+        let (inclusion, pooled) =
+            (self.explainer.inclusion.clone(), self.explainer.index.pooled.clone());
+        let (Inclusion { variables, cells, .. }, memory) = (&*inclusion, self.explainer.memory());
+        for (place, key) in pooled {
             for (pointer, role) in [(key.from, &mut senders), (key.to, &mut receivers)] {
                 for pointee in memory.sets.iter(variables[pointer]) {
                     role.entry(memory.home(memory.pointee(pointee).0)).or_insert(place);
                 }
             }
         }
-        let Inclusion { memory, cells, .. } = self.explainer.inclusion();
         let sent = cells
             .iter()
             .filter_map(|(cell, &held)| Some((cell, *senders.get(&memory.cell(cell).0)?, held)));

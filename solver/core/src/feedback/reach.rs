@@ -108,7 +108,7 @@ impl<'a> Values<'a> {
     /// What its definition may give at any point of any run: Andersen's set.
     pub fn anywhere(&mut self, body: ir::BodyId, register: ir::RegisterId) -> Reach {
         let variable = self.model.register_variable(body, register);
-        match self.solved.fixed_point.inclusion().map(|it| it.variables[variable]) {
+        match self.solved.fixed_point.andersen().map(|(it, _)| it.variables[variable]) {
             Some(set) => self.reach(set),
             None => Reach::ANYTHING,
         }

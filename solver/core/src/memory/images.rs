@@ -7,6 +7,7 @@ use super::policy::{Instance, Target};
 use super::table::Table;
 use super::{Memory, Pointee};
 use crate::location::Location;
+use crate::location_sets::LocationSets;
 use crate::model::{Access, ObjectId, PathId};
 use crate::sets::SetId;
 use crate::types::Tag;
@@ -85,8 +86,11 @@ impl Memory {
         self.sets.union_all(&mut places)
     }
 
-    pub fn listed(&self, places: SetId) -> Vec<Location> {
-        Location::simplified(self.sets.iter(places).map(|it| self.images.places.get(it)).collect())
+    /// Also returns the index of each.
+    pub fn listed(&self, places: &[SetId]) -> (LocationSets, Vec<u32>) {
+        let table = &self.images.places;
+        let locations = Vec::from_iter((0..table.len() as u32).map(|place| table.get(place)));
+        LocationSets::from_places(&self.sets, places, &locations)
     }
 
     /// The addresses of the set, as the same offsets into another object.

@@ -304,6 +304,20 @@ impl Memory {
         Location::simplified(targets.filter_map(|it| self.policy.location(it, path)).collect())
     }
 
+    /// The one of [`Self::locations`], if there is just one. It is quick if there are many.
+    pub fn only_location(&self, set: SetId) -> Option<Location> {
+        let places =
+            self.sets.iter(set).map(|it| self.policy.location(self.target(it), PathId::EMPTY));
+        let mut places = places.flatten();
+        let first = places.next()?;
+        match places.all(|place| place.object == first.object) {
+            true => {
+                <[Location; 1]>::try_from(self.locations(set, PathId::EMPTY)).ok().map(|[it]| it)
+            }
+            false => None,
+        }
+    }
+
     pub fn cell_location(&self, cell: CellId) -> Location {
         let (object, words) = self.cell(cell);
         Location::of_words(object, words, self.policy.word)

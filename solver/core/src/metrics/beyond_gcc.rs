@@ -51,8 +51,7 @@ impl<'a> Remainder<'a> {
             self.for_each_left(accesses, |a, b| pairs[kind[a] * kinds.len() + kind[b]] += 1);
             for (index, count) in pairs.into_iter().enumerate().filter(|&(_, count)| count > 0) {
                 let [a, b] = [index / kinds.len(), index % kinds.len()].map(|kind| kinds[kind]);
-                let set =
-                    |set: Option<u32>| set.map_or(&[][..], |set| &solution.sets[set as usize]);
+                let set = |set: Option<u32>| set.map_or(&[][..], |set| solution.sets.listed(set));
                 let meet =
                     known.entry((a, b)).or_insert_with(|| meet(set(a.0), a.1, set(b.0), b.1));
                 parted += if *meet { 0 } else { count };

@@ -40,9 +40,9 @@ impl Sample {
                 if !with_calls.is_empty() && with_calls.iter().all(has_callee) {
                     sample.calls.push(id);
                 }
-            } else if answers.iter().any(|answer| answer.get(id).is_none()) {
+            } else if answers.iter().any(|answer| answer.index(id).is_none()) {
                 sample.unreachable += 1;
-            } else if answers.iter().any(|answer| answer.objects(id).is_empty()) {
+            } else if answers.iter().any(|answer| answer.size(id) == 0) {
                 sample.without_target += 1;
             } else {
                 let is_store = deref.kind == DerefKind::Store;
@@ -112,12 +112,12 @@ impl Precision {
 
     /// `answers` must be among those that the sample was made for.
     pub fn of(model: &Model, sample: &Sample, answers: &ObjectSets) -> Self {
-        let sets = || sample.accesses().map(|deref| answers.objects(deref));
+        let sizes = || sample.accesses().map(|deref| answers.size(deref));
         let per_access = |total| share(total, sample.accesses.len());
-        let bounded = || sets().filter(|set| set.first() != Some(&ObjectId::UNKNOWN));
+        let bounded = || sample.accesses().filter(|&it| !answers.reaches(it, ObjectId::UNKNOWN));
         let mut set_sizes = [0; 6];
-        for set in sets() {
-            set_sizes[Self::LARGEST_SIZES.partition_point(|&largest| largest < set.len())] += 1;
+        for size in sizes() {
+            set_sizes[Self::LARGEST_SIZES.partition_point(|&largest| largest < size)] += 1;
         }
         let targets = sample.calls.iter().map(|&call| callees(model, answers.objects(call)));
         Self {
@@ -127,8 +127,8 @@ impl Precision {
             ),
             beyond_gcc: None,
             bounded: per_access(bounded().count()),
-            mean_size: per_access(sets().map(<[_]>::len).sum()),
-            singletons: per_access(bounded().filter(|set| set.len() == 1).count()),
+            mean_size: per_access(sizes().sum()),
+            singletons: per_access(bounded().filter(|&it| answers.size(it) == 1).count()),
             call_targets: share(targets.sum(), sample.calls.len()),
             set_sizes,
         }

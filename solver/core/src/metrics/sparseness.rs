@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::analyses::FixedPoint;
 use crate::model::VarId;
-use crate::{Analysis, Inspector, Location, Model, Pointer, Solved, Targets};
+use crate::{
+    Analysis, Fact, Facts, Model, Pointer, Progress, Scope, Shared, Side, Solution, Solved, Targets,
+};
 
 /// How many things have a count in each of [`Self::LABELS`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,79 +39,93 @@ pub struct Sparseness {
 }
 
 impl Sparseness {
-    pub fn of(model: &Model, solved: &mut Solved) -> Self {
-        if let FixedPoint::FlowSensitive(_) = solved.fixed_point {
-            return Self::per_block(model, solved);
-        }
-        let classes_by_objects = class_sizes(model, solved);
-        let mut pairs = Pairs::new(solved.inspect(model));
-        let mut sets: Vec<_> = pairs.inspector.memory().into_iter().map(|fact| fact.1).collect();
-        for (id, body) in &model.program.bodies {
-            sets.extend(body.registers.keys().filter_map(|it| pairs.inspector.register(id, it)));
-        }
-        let unique_pairs = sets.into_iter().map(|targets| pairs.size(targets)).sum();
-        Self { unique_pairs, classes_by_objects, ..Self::default() }
+    /// Also returns the solution as it is with the contexts that were counted.
+    pub fn of(model: &Model, solved: Solved, progress: Progress) -> (Self, Solution) {
+        let classes_by_objects = class_sizes(model, &solved);
+        let bodies = Vec::from_iter(model.program.bodies.keys());
+        let facts = solved.freeze(model, Scope::blocks_of(&bodies), progress);
+        let mut pairs = Pairs { facts: &facts, held: FxHashMap::default() };
+        let counts = match facts.has_liveness() {
+            true => pairs.per_block(),
+            false => {
+                Self { unique_pairs: pairs.everywhere(), classes_by_objects, ..Self::default() }
+            }
+        };
+        (counts, facts.solution)
+    }
+}
+
+struct Pairs<'a> {
+    facts: &'a Facts<'a>,
+    /// The sets that each pointer has had. Registers go by their body.
+    held: FxHashMap<(Option<BodyId>, Pointer), FxHashSet<Targets>>,
+}
+
+impl Pairs<'_> {
+    fn size(&self, targets: Targets) -> usize {
+        self.facts.sets.real_size(self.facts.set(targets))
     }
 
-    fn per_block(model: &Model, solved: &mut Solved) -> Self {
-        let (mut functions, mut blocks) = (Buckets::default(), Buckets::default());
-        solved.solution.contexts.values().for_each(|&contexts| functions.add(contexts as usize));
-        let mut pairs = Pairs::new(solved.inspect(model));
-        for body in model.program.bodies.keys() {
-            for facts in pairs.inspector.blocks(body, None) {
-                // GCC's empty entry block is not one of the program's.
-                if facts.block.as_u32() != 0 {
-                    blocks.add(pairs.record(body, &facts.entry));
-                    pairs.record(body, &facts.exit);
-                }
+    fn everywhere(&self) -> usize {
+        let (facts, bodies) = (self.facts, &self.facts.model.program.bodies);
+        let registers =
+            bodies.iter().flat_map(|(id, body)| body.registers.keys().map(move |it| (id, it)));
+        let registers = registers.filter_map(|(body, register)| facts.register(body, register));
+        registers.chain(facts.memory().iter().map(|it| it.targets)).map(|it| self.size(it)).sum()
+    }
+
+    fn per_block(&mut self) -> Sparseness {
+        let (facts, mut functions, mut blocks) =
+            (self.facts, Buckets::default(), Buckets::default());
+        // The pairs of each shared list are counted by how it differs from the one before.
+        let (mut last, mut shared_pairs) = (Shared::default(), FxHashMap::default());
+        shared_pairs.insert(last, 0);
+        for (body, &contexts) in &facts.solution.contexts {
+            functions.add(contexts as usize);
+            for block in facts.blocks(body) {
+                let [entry, _] = [&block.entry, &block.exit].map(|&Side { ref own, shared }| {
+                    if !shared_pairs.contains_key(&shared) {
+                        let mut count = shared_pairs[&last];
+                        let fact = |it| facts.summary_fact(it);
+                        facts.for_each_not_in(shared, last, |it| {
+                            count += self.record(body, fact(it))
+                        });
+                        facts.for_each_not_in(last, shared, |it| {
+                            count -= self.size(fact(it).targets)
+                        });
+                        shared_pairs.insert(shared, count);
+                        last = shared;
+                    }
+                    shared_pairs[&shared]
+                        + own.iter().map(|&it| self.record(body, it)).sum::<usize>()
+                });
+                blocks.add(entry);
             }
         }
-        Self {
-            unique_pairs: pairs.unique(),
+        let mut last_holder = vec![usize::MAX; facts.sets.locations().len()];
+        let union_size = |(holder, sets): (usize, &FxHashSet<Targets>)| {
+            if sets.len() == 1 {
+                return sets.iter().map(|&it| self.size(it)).sum();
+            }
+            let members =
+                sets.iter().flat_map(|&it| facts.sets.members(facts.set(it))).map(|it| it as usize);
+            let new =
+                members.filter(|&it| std::mem::replace(&mut last_holder[it], holder) != holder);
+            new.filter(|&it| facts.sets.locations()[it].object.is_real()).count()
+        };
+        Sparseness {
+            unique_pairs: self.held.values().enumerate().map(union_size).sum(),
             blocks_by_pairs: Some(blocks),
             functions_by_contexts: Some(functions),
             classes_by_objects: None,
         }
     }
-}
 
-struct Pairs<'a> {
-    inspector: Inspector<'a>,
-    locations: FxHashMap<Targets, Vec<Location>>,
-    /// The sets that each pointer has had. Registers go by their body.
-    held: FxHashMap<(Option<BodyId>, Pointer), FxHashSet<Targets>>,
-}
-
-impl<'a> Pairs<'a> {
-    fn new(inspector: Inspector<'a>) -> Self {
-        Self { inspector, locations: FxHashMap::default(), held: FxHashMap::default() }
-    }
-
-    fn size(&mut self, targets: Targets) -> usize {
-        let real = || {
-            let all = self.inspector.locations(targets).into_iter();
-            all.filter(|location| location.object.is_real()).collect()
-        };
-        self.locations.entry(targets).or_insert_with(real).len()
-    }
-
-    /// Returns the number of pairs in the facts.
-    fn record(&mut self, body: BodyId, facts: &[(Pointer, Targets)]) -> usize {
-        let mut count = 0;
-        for &(pointer, targets) in facts {
-            count += self.size(targets);
-            let scope = matches!(pointer, Pointer::Register(_)).then_some(body);
-            self.held.entry((scope, pointer)).or_default().insert(targets);
-        }
-        count
-    }
-
-    fn unique(&self) -> usize {
-        let union_size = |sets: &FxHashSet<Targets>| {
-            let locations = sets.iter().flat_map(|targets| &self.locations[targets]);
-            if sets.len() == 1 { locations.count() } else { FxHashSet::from_iter(locations).len() }
-        };
-        self.held.values().map(union_size).sum()
+    /// Returns the number of its pairs.
+    fn record(&mut self, body: BodyId, Fact { pointer, targets, .. }: Fact) -> usize {
+        let scope = matches!(pointer, Pointer::Register(_)).then_some(body);
+        self.held.entry((scope, pointer)).or_default().insert(targets);
+        self.size(targets)
     }
 }
 

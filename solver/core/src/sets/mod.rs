@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 use cranelift_entity::entity_impl;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// A set in one [`Sets`] table.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -66,8 +66,8 @@ impl Memo {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(from = "Stored", into = "Stored")]
+#[derive(Clone, Deserialize)]
+#[serde(from = "Stored")]
 pub struct Sets {
     chunks: Vec<Chunk>,
     /// Set `i` is `chunks[starts[i]..starts[i + 1]]`, in order of index.
@@ -100,12 +100,12 @@ impl Default for Sets {
 }
 
 /// The chunks and the starts of a table.
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 struct Stored(Vec<Chunk>, Vec<usize>);
 
-impl From<Sets> for Stored {
-    fn from(sets: Sets) -> Self {
-        Self(sets.chunks, sets.starts)
+impl Serialize for Sets {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        (&self.chunks, &self.starts).serialize(output)
     }
 }
 
@@ -461,7 +461,7 @@ mod tests {
             assert_eq!(sets.union_all(&mut ids), sets.collect(plain.iter().flatten().copied()));
         }
         assert!((300..2700).contains(&paged), "{paged}");
-        let mut restored = Sets::from(Stored::from(sets.clone()));
+        let mut restored = Sets::from(Stored(sets.chunks.clone(), sets.starts.clone()));
         for set in (0..sets.lens.len() as u32).map(SetId) {
             assert_eq!(restored.collect(sets.iter(set)), set);
         }

@@ -2,7 +2,8 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::symlink;
 
-use lfcpa_testsuite::{Run, lfcpa_path};
+use lfcpa_testsuite::generated::loosely_coupled;
+use lfcpa_testsuite::{NO_ANALYSIS, Run, lfcpa_path};
 
 use super::{Program, assert_has};
 
@@ -39,6 +40,32 @@ fn a_report_that_does_not_fit_leaves_the_old_one() {
     assert_has(&limited.arg(lfcpa_path()).exit_with(2).stderr, "cannot write jobs.html");
     assert_eq!(program.scratch.read("jobs.html"), "old");
     assert_eq!(program.scratch.list("."), before);
+}
+
+/// Under some limits the solver's threads start and under others they do not.
+#[test]
+fn a_lack_of_memory_gives_advice_and_status_2() {
+    let program = Program::new("a", &loosely_coupled(400), &["-O0", NO_ANALYSIS]);
+    let mut failures = 0;
+    for (mebibytes, command) in
+        [80, 100, 130, 170, 230].into_iter().flat_map(|it| [(it, "analyze"), (it, "export")])
+    {
+        let script = format!("ulimit -v {}; exec \"$0\" {command} a.lfcpa", mebibytes << 10);
+        let mut limited = program.scratch.command("sh");
+        let finished = limited
+            .args(["-c", &script])
+            .arg(lfcpa_path())
+            .env("LFCPA_CACHE_DIR", "/dev/null")
+            .finish();
+        if finished.code != Some(0) {
+            assert_eq!(finished.code, Some(2), "{script}: {}", finished.stderr);
+            assert!(
+                finished.stderr.contains("out of memory") && finished.stderr.contains("--budget")
+            );
+            failures += 1;
+        }
+    }
+    assert!(failures > 0);
 }
 
 #[test]

@@ -3,9 +3,11 @@
 mod analyze;
 mod callgraph;
 mod compare;
+mod export;
 mod failures;
 mod losses;
 mod manual;
+mod pairs;
 mod query;
 mod report;
 mod result_cache;
@@ -59,6 +61,12 @@ impl Program {
         let finished = self.command(line).exit_with(2);
         assert_eq!(finished.stdout, "");
         finished.stderr
+    }
+
+    /// The rows, with tabs between their fields.
+    #[track_caller]
+    fn sql(&self, file: &str, query: &str) -> String {
+        self.scratch.command("sqlite3").args(["-tabs", "-readonly", file, query]).succeed().stdout
     }
 
     /// Runs the program, which must be built with `--trace`, leaving a trace in `traces`.

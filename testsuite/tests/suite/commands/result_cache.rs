@@ -2,7 +2,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
-use lfcpa_testsuite::{Run, plugin_flag};
+use lfcpa_testsuite::{Run, lfcpa_path, plugin_flag};
 
 use super::{Program, assert_has};
 
@@ -48,6 +48,15 @@ fn whatever_changes_the_answer_changes_the_entry() {
     }
     program.scratch.compile("jobs", "int main(void) {}", &[]);
     expect_new_entry("analyze");
+}
+
+#[test]
+fn a_result_that_is_too_large_to_save_is_still_given() {
+    let program = Program::jobs(&["-O0"]);
+    let mut limited = program.scratch.command("sh");
+    limited.args(["-c", "ulimit -f 2; exec \"$0\" analyze jobs.lfcpa"]).arg(lfcpa_path());
+    assert_has(&limited.env("LFCPA_CACHE_DIR", "cache").succeed().stdout, "lfcpa (exact)");
+    assert_eq!(entries(&program), []);
 }
 
 #[test]

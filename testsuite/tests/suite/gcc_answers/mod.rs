@@ -147,7 +147,8 @@ fn missing_answers_say_what_to_pass() {
         let library = Library::standard();
         let error =
             gcc_solution(&Model::build(&snapshot.program, &library, Types::Auto), &snapshot.gcc)
-                .unwrap_err();
+                .err()
+                .unwrap();
         assert!(error.to_string().contains(advice), "{error}");
     }
 }

@@ -96,27 +96,17 @@ messages::Answers answers() {
           messages::Oracle{{{0, 2}, {1}}}};
 }
 
-void print(const messages::Facts &facts) {
-  for (const std::string &live : facts.live)
-    std::cout << " live " << live;
-  for (const messages::Pair &pair : facts.pairs)
-    std::cout << (pair.must ? " must " : " may ") << pair.pointer << ' ' << pair.target;
-  std::cout << ';';
-}
-
 int print_reply() {
-  auto reply = messages::decode_reply(std::string(std::istreambuf_iterator<char>(std::cin), {}));
+  std::string bytes, text;
+  for (char byte; std::cin.get(byte);) {
+    bytes += byte;
+    text += messages::take_text(bytes);
+  }
+  auto reply = messages::decode_reply(bytes);
   if (!reply)
     return 1;
-  std::cout << reply->build->high << ' ' << reply->build->low << ' ' << *reply->failure << ' '
-            << reply->summary;
-  for (const messages::FunctionFacts &function : reply->functions)
-    for (const messages::BlockFacts &block : function.blocks) {
-      std::cout << ' ' << function.name << ' ' << block.number;
-      print(block.entry);
-      print(block.within);
-      print(block.exit);
-    }
+  std::cout << text << ' ' << reply->build->high << ' ' << reply->build->low << ' '
+            << *reply->failure << ' ' << reply->summary;
   for (const messages::Allocator &allocator : reply->allocators)
     std::cout << " allocator " << allocator.body << ' ' << allocator.bytes << ' '
               << allocator.factors.at(0);

@@ -4,8 +4,9 @@ mod invariants;
 mod sample;
 
 use std::fs::{self, File};
+use std::io::Write;
 
-use lfcpa_protocol::exchange::{Options, Reply, Request};
+use lfcpa_protocol::exchange::{Options, ReplyWriter, Request};
 use lfcpa_protocol::{DecodeError, Snapshot};
 use lfcpa_testsuite::{Run, Scratch, testsuite_path};
 
@@ -13,14 +14,30 @@ fn golden(name: &str) -> Vec<u8> {
     fs::read(testsuite_path("fixtures").join(name)).unwrap()
 }
 
+fn reply_of_version(version: u32) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut writer = ReplyWriter::new(&mut bytes, version);
+    if writer.takes_text() {
+        ["te", "xt"].iter().for_each(|text| writer.write_all(text.as_bytes()).unwrap());
+    }
+    writer.finish(&sample::reply()).unwrap();
+    bytes
+}
+
 #[test]
 fn rust_reads_and_writes_the_golden_bytes() {
-    let bytes = golden("request-2.bin");
-    let request = Request::decode(&bytes).unwrap();
-    assert_eq!((&request.options, &request.snapshot), (&sample::options(), &sample::snapshot()));
-    assert_eq!(request.snapshot_file(), request.snapshot.encode());
-    assert_eq!(Request::encode(&request.options, &request.snapshot), golden("request-2.bin"));
-    assert_eq!(sample::reply().encode(), golden("reply-2.bin"));
+    for bytes in ["request-2.bin", "request-3.bin"].map(golden) {
+        let request = Request::decode(&bytes).unwrap();
+        assert_eq!(
+            (&request.options, &request.snapshot),
+            (&sample::options(), &sample::snapshot())
+        );
+        assert_eq!(request.snapshot_file(), request.snapshot.encode());
+        assert_eq!(Request::encode(&request.options, &request.snapshot), golden("request-3.bin"));
+    }
+    for version in 1..=3 {
+        assert_eq!(reply_of_version(version), golden(&format!("reply-{version}.bin")));
+    }
 }
 
 #[test]
@@ -30,13 +47,13 @@ fn cxx_reads_and_writes_the_golden_bytes() {
     let sources = [testsuite_path("tests/suite/wire/golden.cc"), plugin.join("wire.cc")];
     scratch.command("g++").args(["-std=c++17", "-I"]).arg(plugin).args(sources).succeed();
     let program = || scratch.command(scratch.join("a.out"));
-    assert_eq!(program().arg("request").output().unwrap().stdout, golden("request-2.bin"));
+    assert_eq!(program().arg("request").output().unwrap().stdout, golden("request-3.bin"));
 
     let read = |bytes: &[u8]| {
         program().arg("reply").stdin(File::open(scratch.write("in", bytes)).unwrap()).finish()
     };
-    let reply = golden("reply-2.bin");
-    let expected = "1 18446744073709551615 failure summary f 2 live p must p x; live p must p z; live p may p y; allocator 0 8 1";
+    let reply = golden("reply-3.bin");
+    let expected = "text 1 18446744073709551615 failure summary allocator 0 8 1";
     assert_eq!(read(&reply).stdout, expected);
     for at in 0..reply.len() {
         let mut changed = reply.clone();
@@ -58,17 +75,19 @@ fn a_snapshot_of_version_2_keeps_its_meaning() {
 }
 
 #[test]
-fn a_request_of_version_1_gets_a_reply_of_version_1() {
+fn a_request_gets_a_reply_of_its_own_version() {
     let bytes = golden("request-1.bin");
     let request = Request::decode(&bytes).unwrap();
     let options = Options { types: "auto".into(), wants_allocators: false, ..sample::options() };
     assert_eq!((request.options, request.snapshot), (options, sample::snapshot_of_version_1()));
-    assert_eq!(Reply { is_version_1: true, ..sample::reply() }.encode(), golden("reply-1.bin"));
 
-    let scratch = Scratch::new();
-    let mut serve = scratch.lfcpa();
-    serve.arg("serve").stdin(File::open(scratch.write("request", &bytes)).unwrap());
-    assert_eq!(serve.output().unwrap().stdout[..12], golden("reply-1.bin")[..12]);
+    for version in 1..=3 {
+        let scratch = Scratch::new();
+        let request = scratch.write("request", golden(&format!("request-{version}.bin")));
+        let reply =
+            scratch.lfcpa().arg("serve").stdin(File::open(request).unwrap()).output().unwrap();
+        assert_eq!(reply.stdout[..12], golden(&format!("reply-{version}.bin"))[..12]);
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use lfcpa_solver::Solution;
 use lfcpa_solver::metrics::share;
 use serde::Serialize;
 
-use crate::names::Names;
+use lfcpa_questions::Names;
 
 /// What a budget gave up.
 #[derive(Serialize)]

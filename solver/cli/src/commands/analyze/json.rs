@@ -7,12 +7,12 @@ use itertools::Itertools;
 use lfcpa_solver::{Handovers, Location, Spread};
 use serde::Serialize;
 
-use super::Findings;
 use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
 use super::losses::Row;
+use super::{Findings, blocks};
 use crate::output::{SCHEMA, write_json};
-use crate::site::Site;
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::site::Site;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -30,7 +30,7 @@ struct Document<'a> {
     losses: Vec<Row<'a>>,
     handovers: Vec<[u32; 2]>,
     locations: Vec<LocationRow>,
-    sets: Vec<Vec<usize>>,
+    sets: Vec<Vec<u32>>,
     derefs: Vec<DerefRow<'a>>,
 }
 
@@ -55,23 +55,28 @@ struct DerefRow<'a> {
 
 pub fn write(out: &mut dyn Write, mut findings: Findings) -> io::Result<()> {
     let document = document(&mut findings);
-    let Some(blocks) = findings.blocks else { return write_json(out, &document) };
+    let Some(catalog) = findings.blocks else { return write_json(out, &document) };
+    blocks::warn_if_huge(&catalog);
     // The blocks may not fit in memory, so they are streamed in before the closing brace.
     let mut members = serde_json::to_string(&document)?;
     members.pop();
     write!(out, r#"{members},"functions":"#)?;
-    blocks.write_json(out)?;
+    blocks::write_json(out, findings.result, &catalog)?;
     writeln!(out, "}}")
 }
 
 fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
-    let Findings { names, analysis, solution, solve_ms, .. } = *findings;
-    let model = names.model;
-    // Collecting a sorted set would first copy every set, which may be gigabytes.
-    let locations = solution.sets.iter().flatten().copied().unique().sorted().collect_vec();
-    let index = |location| locations.partition_point(|other| other < location);
-    let mut sets: Vec<Vec<_>> =
-        solution.sets.iter().map(|set| set.iter().map(index).collect()).collect();
+    let Findings { result, analysis, solve_ms, .. } = *findings;
+    let (names, model, solution) = (result.names, result.model(), result.solution());
+    let mut sets = solution.sets.indices().map(|set| solution.sets.members(set)).collect_vec();
+    // Only the locations that some set has are listed.
+    let mut indices = vec![None; solution.sets.locations().len()];
+    sets.iter().flatten().for_each(|&location| indices[location as usize] = Some(0));
+    indices.iter_mut().flatten().zip(0..).for_each(|(index, number)| *index = number);
+    sets.iter_mut()
+        .flatten()
+        .for_each(|location| *location = indices[*location as usize].unwrap_or(0));
+    let locations = solution.sets.locations().iter().zip(indices).filter(|it| it.1.is_some());
     let empty = sets.iter().position(Vec::is_empty).unwrap_or(sets.len());
     if empty == sets.len() && solution.derefs.values().any(Option::is_none) {
         sets.push(Vec::new());
@@ -106,7 +111,7 @@ fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
             .iter()
             .map(|(inner, outer)| [inner.as_u32(), outer.as_u32()])
             .collect(),
-        locations: locations.iter().map(location_row).collect(),
+        locations: locations.map(|it| location_row(it.0)).collect(),
         sets,
         derefs: derefs.collect(),
     }

@@ -8,10 +8,10 @@ use lfcpa_protocol::ir;
 use lfcpa_solver::{Cause, Loss, Model, ObjectId, Origin, Point};
 use serde::Serialize;
 
-use crate::names::{Names, printable};
-use crate::operands::library_callee;
 use crate::output::counted;
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::names::{Names, printable};
+use lfcpa_questions::operands::library_callee;
 
 const SHOWN: usize = 5;
 

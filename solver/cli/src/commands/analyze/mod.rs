@@ -9,17 +9,18 @@ mod summary;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use lfcpa_solver::Solution;
+use lfcpa_questions::Frozen;
+use lfcpa_questions::pairs::Catalog;
+use lfcpa_solver::Scope;
 
-use self::blocks::Listing;
-use crate::analyzer::Analyzer;
+use crate::analyzer::{Analyzer, Outcome};
 use crate::cost::milliseconds;
 use crate::input::InputArgs;
-use crate::lookup;
 use crate::method::{Method, Tuning};
-use crate::names::Names;
 use crate::output::Format;
 use crate::output::to_stdout;
+use lfcpa_questions::Names;
+use lfcpa_questions::lookup;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,33 +56,39 @@ pub struct Args {
 
 /// What both formats print.
 struct Findings<'a> {
-    names: &'a Names<'a>,
+    result: &'a Frozen<'a>,
     analysis: &'a str,
-    solution: &'a Solution,
     solve_ms: Option<f64>,
     losses: Vec<losses::Row<'a>>,
-    blocks: Option<Listing<'a>>,
+    blocks: Option<Catalog<'a>>,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let keeps_blocks = args.analysis != Method::Gcc;
     ensure!(keeps_blocks || !args.blocks, "GCC has no answers per block; leave out --blocks");
     let input = args.input.read()?;
-    let analyzer = Analyzer::new(&input, args.tuning.options())
-        .afresh_if(args.timings)
-        .in_every_context_if(args.blocks);
+    let analyzer = match args.timings {
+        true => Analyzer::new(&input, args.tuning.options()).afresh_if(true),
+        false => Analyzer::for_method(&input, args.tuning.options(), args.analysis),
+    };
     let names = Names::new(&analyzer.model);
     let bodies = lookup::bodies(&names, &args.functions)?;
     let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
-    let lost = answer.solved.as_mut().map(|solved| solved.losses(names.model)).unwrap_or_default();
-    let solved = answer.solved.as_mut().filter(|_| args.blocks);
+    let lost = match &mut answer.outcome {
+        Outcome::Solved(solved) => solved.losses(names.model),
+        Outcome::Gcc(_) => Vec::new(),
+    };
+    let solve_ms = answer.time.filter(|_| args.timings).map(milliseconds);
+    let result = match args.blocks {
+        true => analyzer.freeze(&names, answer, Scope::blocks_of(&bodies)),
+        false => Frozen::of_derefs(&names, answer.into_solution()),
+    };
     let findings = Findings {
-        names: &names,
+        result: &result,
         analysis: args.analysis.name(),
-        solution: &answer.solution,
-        solve_ms: answer.time.filter(|_| args.timings).map(milliseconds),
+        solve_ms,
         losses: losses::rows(&names, &lost),
-        blocks: solved.map(|solved| Listing::new(&names, solved.inspect(names.model), bodies)),
+        blocks: args.blocks.then(|| Catalog::new(&result, &bodies)),
     };
     to_stdout(|out| match args.format {
         Format::Text => summary::write(out, findings),

@@ -9,9 +9,10 @@ use lfcpa_solver::{DerefKind, Model, Solution};
 
 use super::Findings;
 use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
-use crate::names::{Names, printable};
+use crate::listing;
 use crate::output::{counted, duration, percent, some_of};
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::names::{Names, printable};
 
 /// How many names or rows a list shows.
 const SHOWN: usize = 5;
@@ -19,8 +20,8 @@ const SHOWN: usize = 5;
 const LARGE_MEAN: f64 = 4.0;
 
 pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
-    let Findings { names, analysis, solution, solve_ms, losses, blocks } = findings;
-    let model = names.model;
+    let Findings { result, analysis, solve_ms, losses, blocks } = findings;
+    let (names, model, solution) = (result.names, result.model(), result.solution());
     let exactness = if solution.is_exact() { "exact" } else { "approximate" };
     let time = solve_ms.map(|time| format!(", solved in {}", duration(time))).unwrap_or_default();
     writeln!(out, "Analysis:      {analysis} ({exactness}{time})")?;
@@ -45,7 +46,7 @@ pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     write_precision(out, names, solution)?;
     write_caveats(out, names, solution)?;
     super::losses::write(out, &losses)?;
-    blocks.map_or(Ok(()), |blocks| blocks.write_text(out))
+    blocks.map_or(Ok(()), |catalog| listing::write_text(out, result, &catalog))
 }
 
 fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> io::Result<()> {
@@ -77,11 +78,9 @@ fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> i
 
     let derefs = sample.accesses().chain(sample.calls().iter().copied());
     let largest = derefs
-        .filter(|&deref| answers.objects(deref).len() > 1)
-        .sorted_by_key(|&deref| (Reverse(answers.objects(deref).len()), deref))
-        // Most dereferences share their set, which may be too long to read for each.
-        .unique_by(|&deref| solution.derefs[deref])
-        .unique_by(|&deref| answers.objects(deref));
+        .filter(|&deref| answers.size(deref) > 1)
+        .sorted_by_key(|&deref| (Reverse(answers.size(deref)), deref))
+        .unique_by(|&deref| answers.index(deref));
     for (index, deref) in largest.take(SHOWN).enumerate() {
         if index == 0 {
             writeln!(out, "\nThe largest sets:")?;

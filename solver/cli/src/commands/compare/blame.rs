@@ -8,8 +8,8 @@ use serde::Serialize;
 
 use super::Format;
 use crate::method::Method;
-use crate::names::Names;
 use crate::output::{SCHEMA, percent, row, write_csv, write_json, write_table};
+use lfcpa_questions::Names;
 
 #[derive(Serialize)]
 pub struct List<'a> {

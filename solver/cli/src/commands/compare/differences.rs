@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::Format;
 use crate::method::Method;
-use crate::names::Names;
 use crate::output::{SCHEMA, some_of, write_csv, write_json};
-use crate::site::Site;
+use lfcpa_questions::Names;
+use lfcpa_questions::site::Site;
 
 const COLUMNS: [&str; 8] =
     ["function", "file", "line", "column", "kind", "shared", "only_first", "only_second"];

@@ -14,9 +14,9 @@ use crate::analyzer::Analyzer;
 use crate::comparison::Study;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
-use crate::names::Names;
-use crate::observed::Observed;
 use crate::output::to_stdout;
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
 
 const EXAMPLES: &str = "\
 Examples:

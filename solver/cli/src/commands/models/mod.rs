@@ -16,11 +16,11 @@ use lfcpa_solver::{Analysis, Cause, Options, Point};
 use self::prototype::{Prototype, is_identifier};
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
-use crate::names::{Names, printable};
-use crate::operands::library_callee;
 use crate::output::{counted, to_stdout};
 use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::names::{Names, printable};
+use lfcpa_questions::operands::library_callee;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,30 +1,26 @@
 //! `lfcpa query`: questions about a line or an object, in the source's terms.
 
-mod alias;
-mod document;
-mod evaluate;
-mod expression;
-mod members;
-mod pointers;
-mod variables;
-mod writers;
+mod text;
 
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 use lfcpa_protocol::ir::DerefId;
-use lfcpa_solver::{Analysis, Model, ObjectId, Solution};
+use lfcpa_questions::line::{Line, LineSpec};
+use lfcpa_questions::query::{self, Expression, answer};
+use lfcpa_questions::{Frozen, Names, lookup};
+use lfcpa_solver::{Analysis, Model, ObjectId, Scope, Solution};
+use serde::Serialize;
 
-use self::document::Document;
-use self::expression::Expression;
-use crate::analyzer::{Analyzer, Answer};
+use self::text::Text;
+use crate::analyzer::{Analyzer, Answer, NO_DEREFERENCE, Outcome};
 use crate::input::InputArgs;
-use crate::line::{Line, LineSpec, NO_DEREFERENCE};
-use crate::lookup;
 use crate::method::{Method, Tuning};
-use crate::names::{Expressions, Names};
-use crate::output::{Format, SCHEMA, some_of, to_stdout, write_json};
+use crate::output::{Format, SCHEMA, to_stdout, write_json};
 use crate::types_applied::TypesApplied;
+
+/// How many items a list shows without `--all`.
+const SHORT_LIST: usize = 12;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -73,29 +69,14 @@ pub struct Args {
     tuning: Tuning,
 }
 
-/// An answer in the making. It is printed only once nothing can fail any more.
-struct Reply<'a> {
-    names: &'a Names<'a>,
-    expressions: Expressions<'a>,
-    solution: &'a Solution,
-    /// Whether a pointer without facts is dead, rather than empty.
-    has_liveness: bool,
-    /// How many items a list shows.
-    limit: usize,
-    lines: Vec<String>,
-    is_empty: bool,
-}
-
-impl Reply<'_> {
-    const SHORT_LIST: usize = 12;
-
-    fn say(&mut self, indent: usize, text: impl AsRef<str>) {
-        self.lines.push("  ".repeat(indent) + text.as_ref());
-    }
-
-    fn list(&self, items: &[String]) -> String {
-        some_of(items, self.limit)
-    }
+#[derive(Serialize)]
+struct Document<'a> {
+    schema: u32,
+    analysis: &'static str,
+    types: TypesApplied,
+    exact: bool,
+    #[serde(flatten)]
+    answer: answer::Answer<'a>,
 }
 
 enum Question {
@@ -113,7 +94,13 @@ impl Question {
         ensure!(has_variables || args.variable.is_none(), "GCC answers only for dereferences");
         Ok(match (&args.writers, &args.line, &args.alias) {
             (Some(object), ..) => Self::Writers(lookup::objects(names, object)?),
-            (None, Some(line), None) => Self::Pointers(line.find(names)?),
+            (None, Some(line), None) => {
+                let line = line.find(names)?;
+                args.variable
+                    .iter()
+                    .try_for_each(|it| query::check_variable(names.model, &line, it))?;
+                Self::Pointers(line)
+            }
             (None, Some(line), Some(other)) => {
                 Self::Alias(line.find_accesses(names)?, other.find_accesses(names)?)
             }
@@ -133,7 +120,9 @@ impl Question {
 /// For a result that is not exact throughout.
 fn caveat(solution: &Solution, derefs: &[DerefId], is_sharpened: bool) -> &'static str {
     match (derefs.is_empty(), solution.is_exact_at(derefs), is_sharpened) {
-        (false, true, _) => "The budget ran out, but the sets of these dereferences are exact.",
+        (false, true, _) => {
+            "The budget ran out, but the sets of these dereferences are exact. More pointers may be listed as live (see --budget)."
+        }
         (false, false, false) => {
             "The budget ran out, so sets may be larger than need be (see --exact)."
         }
@@ -143,57 +132,57 @@ fn caveat(solution: &Solution, derefs: &[DerefId], is_sharpened: bool) -> &'stat
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
-    let shows_pointers = args.writers.is_none() && args.alias.is_none();
-    let analyzer = Analyzer::new(&input, args.tuning.options()).in_every_context_if(shows_pointers);
+    let analyzer = Analyzer::for_method(&input, args.tuning.options(), args.analysis);
     let names = Names::new(&analyzer.model);
     let question = Question::of(&args, &names)?;
     let derefs = question.derefs(names.model);
     ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
-    let mut answer = match args.analysis {
+    let answer = match args.analysis {
         Method::Solver(analysis) if args.exact => {
             Answer::of(analyzer.solve_exactly_at(analysis, &derefs))
         }
         method => analyzer.answer(method).map_err(|cause| args.input.error(cause))?,
     };
-    let is_exact = answer.solution.is_exact() || args.exact && answer.solution.is_exact_at(&derefs);
-    let mut reply = Reply {
-        names: &names,
-        expressions: Expressions::new(names.model),
-        solution: &answer.solution,
-        has_liveness: args.analysis.is_flow_sensitive() && !answer.solution.approximation.gave_up,
-        limit: if args.all || args.format == Format::Json { usize::MAX } else { Reply::SHORT_LIST },
-        lines: Vec::new(),
-        is_empty: true,
-    };
-    let found = match question {
+    let (result, answer) = match question {
         Question::Pointers(line) => {
-            let inspector = answer.solved.as_mut().map(|solved| solved.inspect(names.model));
-            pointers::answer(&mut reply, inspector, &line, args.variable.as_ref(), args.contexts)?
+            let scope = Scope { bodies: &line.bodies(), contexts: args.contexts, bypassing: true };
+            let result = analyzer.freeze(&names, answer, scope);
+            let found = query::pointers(&result, &line, args.variable.as_ref(), args.contexts)?;
+            (result, found)
         }
-        Question::Alias(first, second) => alias::answer(&mut reply, [&first, &second]),
+        Question::Alias(first, second) => {
+            let result = Frozen::of_derefs(&names, answer.into_solution());
+            let found = query::alias(&result, [&first, &second]);
+            (result, found)
+        }
         Question::Writers(objects) => {
             // L-FCPA does not follow a pointer that only a library function uses.
-            let whole = answer.solved.take().filter(|solved| !solved.analysis.is_flow_sensitive());
-            let mut whole = whole.unwrap_or_else(|| analyzer.solve(Analysis::Andersen).0);
-            writers::answer(&mut reply, whole.inspect(names.model), &objects)
+            let (solution, whole) = match answer.outcome {
+                Outcome::Solved(it) => (it.solution.clone(), it.into_flow_insensitive(names.model)),
+                Outcome::Gcc(solution) => (*solution, analyzer.solve(Analysis::Andersen).0),
+            };
+            let bodies = Vec::from_iter(names.model.program.bodies.keys());
+            let whole = whole.freeze(names.model, Scope::blocks_of(&bodies), &|_, _| {});
+            let result = Frozen::of_derefs(&names, solution);
+            let found = query::writers(&result, &whole, &objects);
+            (result, found)
         }
     };
-    if !answer.solution.is_exact() {
-        reply.say(0, caveat(&answer.solution, &derefs, args.exact));
-    }
-    let document = Document {
-        schema: SCHEMA,
-        analysis: args.analysis.name(),
-        types: TypesApplied::of(names.model),
-        exact: is_exact,
-        answer: found,
-    };
+    let (solution, types) = (result.solution(), TypesApplied::of(names.model));
+    let exact = solution.is_exact() || args.exact && solution.is_exact_at(&derefs);
+    let document =
+        Document { schema: SCHEMA, analysis: args.analysis.name(), types, exact, answer };
     to_stdout(|out| match args.format {
         Format::Text => {
-            reply.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
-            document.types.write_last_line(out)
+            let limit = if args.all { usize::MAX } else { SHORT_LIST };
+            let text = Text { result: &result, is_about_variable: args.variable.is_some(), limit };
+            text.write(out, &document.answer)?;
+            if !solution.is_exact() {
+                writeln!(out, "{}", caveat(solution, &derefs, args.exact))?;
+            }
+            types.write_last_line(out)
         }
         Format::Json => write_json(out, &document),
     })?;
-    Ok(if reply.is_empty { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    Ok(if document.answer.is_empty() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }

@@ -10,9 +10,9 @@ use serde::Serialize;
 use crate::comparison::Study;
 use crate::comparison::tables::REAL_RUNS;
 use crate::method::Method;
-use crate::names::{Expressions, Names};
-use crate::observed::Observed;
 use crate::sources::Sources;
+use lfcpa_questions::names::{Expressions, Names};
+use lfcpa_questions::observed::Observed;
 
 /// How many locations of a set the page holds. `lfcpa query --all` has the rest.
 const MAX_TARGETS: usize = 200;
@@ -69,7 +69,7 @@ impl<'a> Explorer<'a> {
         let model = names.model;
         let runs = (observed.traces > 0).then(|| observed.solution(model));
         let solved = study.answered().map(|(method, outcome)| {
-            let solution = &outcome.answer.solution;
+            let solution = &outcome.solution;
             let remark = if solution.is_exact() { "" } else { " (approximate)" };
             let absent = if method == Method::Gcc { "no answer" } else { "unreachable" };
             let explained_by = method.has_chains().then(|| method.name());

@@ -4,12 +4,10 @@ mod charts;
 mod explorer;
 mod page;
 
-use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use lfcpa_protocol::file::write_atomically;
 use maud::Markup;
 
@@ -19,10 +17,10 @@ use crate::analyzer::Analyzer;
 use crate::comparison::Study;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
-use crate::names::Names;
-use crate::observed::Observed;
 use crate::output::to_stdout;
 use crate::sources::Sources;
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -59,9 +57,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let input = &args.input.snapshot;
     let title = input.file_stem().unwrap_or_default().to_string_lossy();
     let output = args.output.clone().unwrap_or_else(|| input.with_extension("html"));
-    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    let is_input = identity(input).is_some_and(|input| identity(&output) == Some(input));
-    ensure!(!is_input, "{} would be overwritten; pass another --output", input.display());
+    args.input.refuse_as_output(&output)?;
     let page = if input.extension().is_some_and(|extension| extension == "json") {
         page::of_batch(&title, &Results::read(input)?)
     } else {

@@ -2,23 +2,29 @@
 
 mod pairs;
 
-use std::io::{self, Write};
+use std::ffi::OsStr;
+use std::io::{self, BufWriter, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use lfcpa_protocol::exchange::{Allocator, Options, Reply, Request};
+use lfcpa_protocol::exchange::{Allocator, Options, Reply, ReplyWriter, Request, VERSION};
 use lfcpa_protocol::file::write_atomically;
-use lfcpa_solver::Types;
+use lfcpa_questions::pairs::Catalog;
+use lfcpa_questions::{Frozen, Names, profile};
 use lfcpa_solver::library::Library;
+use lfcpa_solver::{Scope, Types};
 
 use crate::analyzer::Analyzer;
 use crate::feedback::Feedback;
 use crate::input::{self, Input};
 use crate::method::Method;
-use crate::profile;
 use crate::types_applied::TypesApplied;
+use crate::{listing, text_file};
 
+const FRAME_BYTES: usize = 1 << 16;
 const CAPTURE_ONLY: &str = "none";
 const UNUSABLE: &str = "cannot use the plugin's request";
 const CAPTURED: &str = "Captured, and not analysed";
@@ -29,13 +35,14 @@ pub struct Args {}
 
 /// Every failure goes into the reply, so that the user sees one warning and it comes from GCC.
 pub fn run(_: Args) -> Result<ExitCode> {
-    let mut reply = Reply::default();
-    if let Err(error) = without_panic(|| answer(&mut reply)) {
+    let request = Request::receive(io::stdin()).context("cannot read the plugin's request");
+    let version = request.as_deref().map_or(VERSION, Request::version_of);
+    let (mut writer, mut reply) =
+        (ReplyWriter::new(io::stdout().lock(), version), Reply::default());
+    if let Err(error) = without_panic(|| answer(request?, &mut writer, &mut reply)) {
         reply.failure = Some(format!("{error:#}"));
     }
-    let mut output = io::stdout();
-    output.write_all(&reply.encode())?;
-    output.flush()?;
+    writer.finish(&reply)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -50,11 +57,12 @@ fn without_panic(work: impl FnOnce() -> Result<()>) -> Result<()> {
     })
 }
 
-fn answer(reply: &mut Reply) -> Result<()> {
-    let bytes = Request::receive(io::stdin()).context("cannot read the plugin's request")?;
-    reply.is_version_1 = Request::is_version_1(&bytes);
+fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Reply) -> Result<()> {
     if let Some(outline) = Request::outline(&bytes).context(UNUSABLE)? {
-        return profile::plan(&outline, reply);
+        let path = Path::new(OsStr::from_bytes(&outline.profile));
+        let (plan, warning) = profile::plan(&outline, path, &text_file::read(path)?)?;
+        (reply.plan, reply.failure) = (Some(plan), warning);
+        return Ok(());
     }
     let mut request = Request::decode(&bytes).context(UNUSABLE)?;
     // A bad model file does not cost the snapshot.
@@ -81,7 +89,7 @@ fn answer(reply: &mut Reply) -> Result<()> {
     }
     let input = Input::new(snapshot, &[], types)?;
     if needs_usual_model {
-        analyze(&input, usual, &options, reply)?;
+        analyze(&input, usual, &options, writer, reply)?;
     }
     if options.wants_feedback {
         reply.feedback = Some(Feedback::solve(&input, method)?.facts);
@@ -104,31 +112,40 @@ fn analyze(
     input: &Input,
     method: Option<Method>,
     options: &Options,
+    writer: &mut ReplyWriter<impl Write>,
     reply: &mut Reply,
 ) -> Result<()> {
     // This leaves the result in the cache, for the commands that follow the link.
-    let analyzer = Analyzer::new(input, Default::default())
-        .without_progress()
-        .in_every_context_if(options.wants_pairs);
+    let analyzer = Analyzer::new(input, Default::default()).without_progress();
     let allocators = analyzer.model.allocators.iter();
     reply.allocators = allocators
         .map(|it| Allocator { body: it.body, bytes: it.bytes, factors: it.factors.clone() })
         .collect();
     let Some(method) = method else { return Ok(()) };
-    let Method::Solver(analysis) = method else {
-        analyzer.answer(method)?;
+    let answer = analyzer.answer(method)?;
+    if method == Method::Gcc {
         reply.summary = "Captured with GCC's own answers, which have no pairs per block".into();
         return Ok(());
-    };
-    let (mut solved, _) = analyzer.solve(analysis);
-    let quality = if solved.solution.is_exact() { "exact" } else { "approximated by a budget" };
-    reply.summary = format!(
-        "Analysis {}: {quality}; types {}",
-        analysis.name(),
-        TypesApplied::of(&analyzer.model).name()
-    );
-    if options.wants_pairs {
-        reply.functions = pairs::of_program(&analyzer.model, &mut solved);
     }
-    Ok(())
+    let names = Names::new(&analyzer.model);
+    let bodies = Vec::from_iter(names.model.program.bodies.keys());
+    let result = match options.wants_pairs {
+        true => analyzer.freeze(&names, answer, Scope::blocks_of(&bodies)),
+        false => Frozen::of_derefs(&names, answer.into_solution()),
+    };
+    let quality = if result.solution().is_exact() { "exact" } else { "approximated by a budget" };
+    let types = TypesApplied::of(names.model).name();
+    reply.summary = format!("Analysis {}: {quality}; types {types}", method.name());
+    if !options.wants_pairs {
+        return Ok(());
+    }
+    let catalog = Catalog::new(&result, &bodies);
+    if !writer.takes_text() {
+        reply.functions = pairs::spelled_out(&catalog);
+        return Ok(());
+    }
+    let mut out = BufWriter::with_capacity(FRAME_BYTES, writer);
+    writeln!(out, ";; {}", reply.summary)?;
+    listing::write_dump(&mut out, &result, &catalog)?;
+    Ok(out.flush()?)
 }

@@ -1,45 +1,33 @@
-//! The pairs of every basic block, named as in GCC's dumps.
+//! The pairs of every basic block, one by one, as plugins of versions 1 and 2 take them.
 
-use lfcpa_protocol::{exchange, ir};
-use lfcpa_solver::{Facts, Inspector, Model, Solved};
+use lfcpa_protocol::exchange::{BlockFacts, Facts, FunctionFacts, Pair};
+use lfcpa_questions::pairs::{Block, Catalog, Row};
 
-use crate::names::Names;
-
-/// Of the functions that can run, with their contexts merged.
-pub fn of_program(model: &Model, solved: &mut Solved) -> Vec<exchange::FunctionFacts> {
-    let names = Names::new(model);
-    let mut inspector = solved.inspect(model);
-    let mut functions = Vec::new();
-    for (id, body) in &model.program.bodies {
-        let facts = inspector.blocks(id, None);
-        let blocks: Vec<_> = (facts.iter().zip(inspector.within_blocks(id, &facts)))
-            .map(|(block, within)| exchange::BlockFacts {
-                number: body.blocks[block.block].number,
-                entry: named(&names, &inspector, id, &block.entry),
-                within: named(&names, &inspector, id, &within),
-                exit: named(&names, &inspector, id, &block.exit),
-            })
-            .filter(|block| block.number != ENTRY_BLOCK)
-            .collect();
-        if !blocks.is_empty() {
-            let name = model.program.symbols[body.symbol].link_name.clone();
-            functions.push(exchange::FunctionFacts { name, blocks });
-        }
-    }
-    functions
+/// Of the functions that can run.
+pub fn spelled_out(catalog: &Catalog) -> Vec<FunctionFacts> {
+    let program = catalog.names.model.program;
+    let running = catalog.functions.iter().filter(|(_, blocks)| !blocks.is_empty());
+    let functions = running.map(|&(body, ref blocks)| {
+        let body = &program.bodies[body];
+        let block = |block: &Block| {
+            let [entry, within, exit] = block.sides.each_ref().map(|lists| side(catalog, lists));
+            BlockFacts { number: body.blocks[block.id].number, entry, within, exit }
+        };
+        let name = program.symbols[body.symbol].link_name.clone();
+        FunctionFacts { name, blocks: blocks.iter().map(block).collect() }
+    });
+    functions.collect()
 }
 
-/// GCC's dumps do not show it.
-const ENTRY_BLOCK: u32 = 0;
-
-fn named(names: &Names, inspector: &Inspector, body: ir::BodyId, facts: &Facts) -> exchange::Facts {
-    let mut result = exchange::Facts::default();
-    for &(pointer, targets) in facts {
-        let (pointer, must) = (names.pointer(body, pointer), inspector.must(targets).is_some());
-        let pair = |target| exchange::Pair { pointer: pointer.clone(), target, must };
-        result.pairs.extend(names.targets(&inspector.locations(targets)).into_iter().map(pair));
-        result.live.push(pointer);
+fn side(catalog: &Catalog, lists: &[u32]) -> Facts {
+    let mut facts = Facts::default();
+    for row in catalog.rows_of(lists) {
+        let Row { pointer, set, is_must: must } = catalog.rows[row as usize];
+        let pointer = catalog.pointer_name(pointer);
+        let pair = |target: &str| Pair { pointer: pointer.into(), target: target.into(), must };
+        facts.pairs.extend(catalog.target_names(&catalog.sets[set as usize]).into_iter().map(pair));
+        facts.live.push(pointer.into());
     }
-    result.live.dedup();
-    result
+    facts.live.dedup();
+    facts
 }

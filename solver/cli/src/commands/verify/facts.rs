@@ -1,27 +1,20 @@
-//! `lfcpa verify --feedback`: holds each fact that GCC is given against real runs. It reads the facts
-//! as the plugin gets them, and follows calls by the IR and the traces alone.
+//! `verify --feedback`: the facts that GCC gets, against real runs.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use cranelift_entity::SecondaryMap;
-use lfcpa_protocol::feedback::{BodyFacts, Facts, SetIndex};
-use lfcpa_protocol::ir::{self, Action, BodyId, DerefId, Operand, Operator, RegisterId};
-use lfcpa_solver::{Analysis, DerefKind, Model, ObjectId, Origin, Point};
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
+use lfcpa_questions::verify::feedback::{Miss, Outcome, check};
+use lfcpa_solver::Analysis;
 
 use super::report::{exit_code, prefix};
 use crate::feedback::Feedback;
 use crate::input::Input;
 use crate::method::Method;
-use crate::names::Names;
-use crate::observed::Observed;
 use crate::output::counted;
-
-/// For each object that was reached, one dereference that did.
-type Witnesses = BTreeMap<ObjectId, DerefId>;
 
 pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<ExitCode> {
     ensure!(
@@ -36,181 +29,41 @@ pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<Exit
     for &method in methods {
         let Feedback { model, facts } = Feedback::solve(input, Some(method))?;
         let observed = Observed::read(traces, &input.snapshot, &model)?;
-        let mut checker = Checker::new(&model, &observed, &facts);
-        model.program.bodies.keys().zip(&facts.bodies).for_each(|(id, it)| checker.check(id, it));
-        has_misses |= !checker.misses.is_empty();
-        written = written.and_then(|()| checker.write(&mut out));
-        if checker.tested == 0 {
+        let outcome = check(&model, &observed, &facts);
+        has_misses |= !outcome.misses.is_empty();
+        written = written.and_then(|()| write(&mut out, &Names::new(&model), &observed, &outcome));
+        if outcome.tested == 0 {
             let _ = writeln!(io::stderr(), "lfcpa: warning: the runs tested no fact");
         }
     }
     exit_code(written, has_misses)
 }
 
-struct Miss {
-    deref: DerefId,
-    object: ObjectId,
-    /// Unless the fact is on the dereference's own pointer.
-    call: Option<Point>,
-}
-
-struct Checker<'a> {
-    model: &'a Model<'a>,
-    observed: &'a Observed,
-    facts: &'a Facts,
-    ran: SecondaryMap<BodyId, Vec<DerefId>>,
-    below: HashMap<(BodyId, DerefKind), Witnesses>,
-    total: usize,
-    tested: usize,
-    misses: Vec<Miss>,
-}
-
-impl<'a> Checker<'a> {
-    fn new(model: &'a Model<'a>, observed: &'a Observed, facts: &'a Facts) -> Self {
-        let mut ran = SecondaryMap::<_, Vec<_>>::new();
-        observed.derefs.keys().for_each(|&deref| ran[model.derefs[deref].point.body].push(deref));
-        let (below, total, tested, misses) = Default::default();
-        Self { model, observed, facts, ran, below, total, tested, misses }
-    }
-
-    fn check(&mut self, body: BodyId, facts: &BodyFacts) {
-        let through = self.reached_through_registers(body);
-        for (register, set) in &facts.pointers {
-            self.hold(*set, through.get(register).unwrap_or(&Witnesses::new()), None);
-        }
-        for (kind, facts) in [(DerefKind::Load, &facts.reads), (DerefKind::Store, &facts.writes)] {
-            for &(call, set) in facts {
-                let mut witnesses = Witnesses::new();
-                for callee in self.callees(self.model.call(call)) {
-                    witnesses.extend(self.reached_below(callee, kind));
-                }
-                self.hold(set, &witnesses, Some(self.model.calls[call].point));
-            }
-        }
-    }
-
-    fn hold(&mut self, set: SetIndex, witnesses: &Witnesses, call: Option<Point>) {
-        self.total += 1;
-        self.tested += usize::from(!witnesses.is_empty());
-        let is_listed =
-            |it: ObjectId| self.facts.sets[set as usize].binary_search(&it.as_u32()).is_ok();
-        for (&object, &deref) in witnesses {
-            let mut names = self
-                .observed
-                .same_address(object)
-                .into_iter()
-                .chain(self.observed.pools_of(object));
-            self.misses.extend((!names.any(is_listed)).then_some(Miss { deref, object, call }));
-        }
-    }
-
-    fn witnesses(&self, deref: DerefId) -> impl Iterator<Item = (ObjectId, DerefId)> {
-        self.observed.derefs[&deref].keys().map(move |&object| (object, deref))
-    }
-
-    /// What each register was seen to point into, itself or through one that is made from it alone.
-    fn reached_through_registers(&self, body: BodyId) -> HashMap<RegisterId, Witnesses> {
-        let made_from = |action: &Action| action.defined().next().zip(sole_source(action));
-        let mut sources = HashMap::new();
-        sources.extend(self.model.program.bodies[body].actions().filter_map(made_from));
-        let mut reached = HashMap::<_, Witnesses>::new();
-        for &deref in &self.ran[body] {
-            let called = || match self
-                .model
-                .statement(self.model.derefs[deref].point)
-                .action
-                .as_call()?
-                .callee
-            {
-                ir::Callee::Indirect { pointer: Operand::Register(pointer), .. } => Some(pointer),
-                _ => None,
-            };
-            let pointer = self.model.accessed(deref).map_or_else(called, ir::Place::pointer);
-            let chain = std::iter::successors(pointer, |it| sources.get(it).copied());
-            for register in chain.take(sources.len() + 1) {
-                reached.entry(register).or_default().extend(self.witnesses(deref));
-            }
-        }
-        reached
-    }
-
-    fn callees(&self, call: &ir::Call) -> Vec<BodyId> {
-        let symbols = &self.model.program.symbols;
-        let body = |&object: &ObjectId| match self.model.objects[object].origin {
-            Origin::Symbol(symbol) => symbols[symbol].body(),
-            _ => None,
-        };
-        match call.callee {
-            ir::Callee::Direct(symbol) => Vec::from_iter(symbols[symbol].body()),
-            ir::Callee::Indirect { deref, .. } => self
-                .observed
-                .derefs
-                .get(&deref)
-                .into_iter()
-                .flat_map(BTreeMap::keys)
-                .filter_map(body)
-                .collect(),
-        }
-    }
-
-    /// By the body, and all that it calls.
-    fn reached_below(&mut self, body: BodyId, kind: DerefKind) -> &Witnesses {
-        if !self.below.contains_key(&(body, kind)) {
-            let (mut witnesses, mut pending, mut seen) =
-                (Witnesses::new(), vec![body], BTreeSet::from([body]));
-            while let Some(next) = pending.pop() {
-                let derefs =
-                    self.ran[next].iter().filter(|&&it| self.model.derefs[it].kind == kind);
-                witnesses.extend(derefs.flat_map(|&deref| self.witnesses(deref)));
-                let calls = self.model.program.bodies[next].actions().filter_map(Action::as_call);
-                pending.extend(
-                    calls.flat_map(|call| self.callees(call)).filter(|&it| seen.insert(it)),
-                );
-            }
-            self.below.insert((body, kind), witnesses);
-        }
-        &self.below[&(body, kind)]
-    }
-
-    fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        let names = Names::new(self.model);
-        for &Miss { deref, object, call } in &self.misses {
-            let (access, object) = (&self.model.derefs[deref], names.object(object));
-            let subject = call
-                .map_or("its pointer".into(), |call| format!("the call at {}", names.line(call)));
-            writeln!(
-                out,
-                "{}miss: a {} in {} reached {object}, but GCC is told that {subject} cannot",
-                prefix(&names, deref),
-                access.kind.name(),
-                names.body(access.point.body),
-            )?;
-        }
-        let (misses, traces) = (self.misses.len(), counted(self.observed.traces, "trace"));
-        let plural = if misses == 1 { "" } else { "es" };
+fn write(
+    out: &mut impl Write,
+    names: &Names,
+    observed: &Observed,
+    outcome: &Outcome,
+) -> io::Result<()> {
+    for &Miss { deref, object, call } in &outcome.misses {
+        let (access, object) = (&names.model.derefs[deref], names.object(object));
+        let subject =
+            call.map_or("its pointer".into(), |call| format!("the call at {}", names.line(call)));
         writeln!(
             out,
-            "{traces} tested {} of {}: {misses} miss{plural}.",
-            self.tested,
-            counted(self.total, "fact")
+            "{}miss: a {} in {} reached {object}, but GCC is told that {subject} cannot",
+            prefix(names, deref),
+            access.kind.name(),
+            names.body(access.point.body),
         )?;
-        out.flush()
     }
-}
-
-/// The register that the action copies or moves.
-fn sole_source(action: &Action) -> Option<RegisterId> {
-    match action {
-        Action::Assign { target: Operand::Register(_), value: Operand::Address(place) } => {
-            place.pointer()
-        }
-        &Action::Assign { target: Operand::Register(_), value: Operand::Register(from) } => {
-            Some(from)
-        }
-        Action::Compute { operator: Operator::PointerAdd, operands, .. } => match operands[0] {
-            Operand::Register(from) => Some(from),
-            _ => None,
-        },
-        _ => None,
-    }
+    let (misses, traces) = (outcome.misses.len(), counted(observed.traces, "trace"));
+    let plural = if misses == 1 { "" } else { "es" };
+    writeln!(
+        out,
+        "{traces} tested {} of {}: {misses} miss{plural}.",
+        outcome.tested,
+        counted(outcome.total, "fact")
+    )?;
+    out.flush()
 }

@@ -1,29 +1,26 @@
 //! `lfcpa verify`: whether the static sets hold all that real runs reached.
 
-mod check;
 mod facts;
-mod figures;
 mod report;
-mod violations;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use lfcpa_solver::ObjectId;
 use lfcpa_solver::library::Library;
 use lfcpa_solver::metrics::ObjectSets;
+use lfcpa_solver::{ObjectId, Types};
 
-use self::check::{Miss, check, untraced_allocators};
-use self::figures::figures;
 use self::report::{Finding, Report, SHOWN, UnnamedBlocks};
-use self::violations::Diagnosis;
 use crate::analyzer::Analyzer;
 use crate::input::{InputArgs, TracesArg};
 use crate::method::{Method, Tuning};
-use crate::names::Names;
-use crate::observed::Observed;
 use crate::output::some_of;
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
+use lfcpa_questions::verify::check::{Miss, check, untraced_allocators};
+use lfcpa_questions::verify::figures::figures;
+use lfcpa_questions::verify::violations::Diagnosis;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -62,8 +59,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let observed = Observed::read(&args.traces.paths, &input.snapshot, model)?;
     let runs = ObjectSets::of(&observed.solution(model));
     let mut findings = Vec::new();
-    for &method in &args.analysis {
-        let solution = analyzer.answer(method).map_err(|cause| args.input.error(cause))?.solution;
+    for (method, answer) in analyzer.answers(&args.analysis) {
+        let solution = answer.map_err(|cause| args.input.error(cause))?.into_solution();
         let mut outcome = check(model, &observed, &solution);
         let is_literal =
             |miss: &mut Miss| method == Method::Gcc && miss.object == ObjectId::STRINGS;
@@ -74,8 +71,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let fails = |finding: &Finding| !finding.outcome.misses.is_empty();
     let may_be_types =
         model.typed_bodies > 0 && findings.iter().any(|it| fails(it) && it.method != Method::Gcc);
-    let diagnosis =
-        may_be_types.then(|| Diagnosis::new(&input, model, &args.traces.paths, &observed));
+    let diagnosis = may_be_types.then(|| {
+        let untyped = input.model_with(Types::Ignore);
+        let runs = Observed::read(&args.traces.paths, &input.snapshot, &untyped);
+        runs.map(|runs| Diagnosis::new((model, &observed), (&untyped, &runs)))
+    });
     let report = Report {
         names: &Names::new(model),
         observed: &observed,

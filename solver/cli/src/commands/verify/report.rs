@@ -8,14 +8,14 @@ use std::process::ExitCode;
 use lfcpa_protocol::ir::{self, DerefId};
 use lfcpa_solver::Model;
 
-use super::check::{Lack, Miss, Outcome};
-use super::figures::{Figures, Mean, executions};
-use super::violations::{Cause, Diagnosis, Pun};
 use crate::method::Method;
-use crate::names::{Names, printable};
-use crate::observed::Observed;
 use crate::output::{counted, percent, some_of};
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::names::{Names, printable};
+use lfcpa_questions::observed::Observed;
+use lfcpa_questions::verify::check::{Lack, Miss, Outcome};
+use lfcpa_questions::verify::figures::{Figures, Mean, executions};
+use lfcpa_questions::verify::violations::{Cause, Diagnosis, Pun};
 
 /// How many names or lines a list shows.
 pub const SHOWN: usize = 5;

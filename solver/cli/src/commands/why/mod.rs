@@ -12,15 +12,15 @@ use lfcpa_solver::Start;
 use serde::Serialize;
 
 use self::steps::{Step, Teller};
-use crate::analyzer::Analyzer;
+use crate::analyzer::{Analyzer, NO_DEREFERENCE};
 use crate::input::InputArgs;
-use crate::line::{LineSpec, NO_DEREFERENCE};
-use crate::lookup;
 use crate::method::{Method, Tuning};
-use crate::names::{Names, printable};
 use crate::output::{Format, SCHEMA, some_of, to_stdout, write_json};
 use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
+use lfcpa_questions::line::LineSpec;
+use lfcpa_questions::lookup;
+use lfcpa_questions::names::{Names, printable};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -70,7 +70,7 @@ struct Document<'a> {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
-    let analyzer = Analyzer::new(&input, args.tuning.options());
+    let analyzer = Analyzer::for_method(&input, args.tuning.options(), args.analysis);
     let (model, names) = (&analyzer.model, Names::new(&analyzer.model));
     let (line, objects) = (args.line.find(&names)?, lookup::targets(&names, &args.target)?);
     let derefs = line.derefs(model);

@@ -9,8 +9,8 @@ use lfcpa_solver::{
 };
 use serde::Serialize;
 
-use crate::names::{Expressions, Names};
 use crate::sources::Sources;
+use lfcpa_questions::names::{Expressions, Names};
 
 /// A step in code without a source has the place of the step before it, or else of the next.
 #[derive(Serialize)]

@@ -11,6 +11,7 @@ mod pooled;
 mod sweep;
 
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -30,10 +31,23 @@ use crate::sets::SetId;
 /// An object counts as mixed once this many pointees may be stored anywhere in it.
 const MIXED_FROM: usize = 6;
 
-/// The fixed point.
+/// A result of Andersen's analysis, from which the flow-sensitive ones can start.
 #[derive(Clone, Serialize, Deserialize)]
+pub struct Andersen {
+    pub(crate) inclusion: Arc<Inclusion>,
+    /// Gives the numbers in it their meaning. Later work adds numbers, and changes none.
+    pub(crate) memory: Memory,
+}
+
+impl Andersen {
+    pub fn solve(model: &Model) -> Self {
+        solve(model, true)
+    }
+}
+
+/// The fixed point.
+#[derive(Serialize, Deserialize)]
 pub struct Inclusion {
-    pub memory: Memory,
     pub variables: PrimaryMap<VarId, SetId>,
     /// All that a load of the cell may see.
     pub cells: PrimaryMap<CellId, SetId>,
@@ -45,21 +59,6 @@ pub struct Inclusion {
     pub pooled_copies: Vec<CopyKey>,
     /// Those and the others that gave up their offsets.
     pub coarse_copies: Vec<CopyKey>,
-}
-
-impl Inclusion {
-    /// The set of cells that an access through the variable may touch.
-    pub fn touched(&mut self, pointer: VarId, access: Access) -> SetId {
-        self.memory.touched(self.variables[pointer], access)
-    }
-
-    /// What a load through the variable may see.
-    pub fn loaded(&mut self, pointer: VarId, access: Access) -> SetId {
-        let cells = self.touched(pointer, access);
-        let mut held =
-            self.memory.sets.iter(cells).map(|cell| self.cells[CellId::from_u32(cell)]).collect();
-        self.memory.sets.union_all(&mut held)
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -132,7 +131,7 @@ struct Solver<'m> {
     signatures: FxHashMap<SetId, (Vec<FunctionId>, Signature)>,
 }
 
-pub fn solve(model: &Model, fields: bool) -> Inclusion {
+pub fn solve(model: &Model, fields: bool) -> Andersen {
     let mut solver = Solver::new(model, Memory::new(model, fields));
     // Each new start has more objects collapsed than the last, so there are few.
     while !solver.run() {
@@ -146,8 +145,7 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
     }
     let Solver { mut memory, mut graph, nodes, cells, reached, copies, .. } = solver;
     memory.freeze();
-    Inclusion {
-        memory,
+    let inclusion = Inclusion {
         received,
         coarse_copies: copies.iter().filter(|it| !it.keeps_offsets()).map(|it| it.key).collect(),
         pooled_copies: copies.iter().filter(|copy| copy.is_pooled()).map(|copy| copy.key).collect(),
@@ -159,7 +157,8 @@ pub fn solve(model: &Model, fields: bool) -> Inclusion {
         cells: cells.values().map(|nodes| graph.set(nodes.read)).collect(),
         reached: model.functions.keys().map(|function| reached.contains(function)).collect(),
         lanes: copies.into_iter().map(|copy| (copy.key, copy.lanes)).collect(),
-    }
+    };
+    Andersen { inclusion: Arc::new(inclusion), memory }
 }
 
 impl<'m> Solver<'m> {

@@ -1,11 +1,26 @@
 //! Limits on the flow-sensitive analyses. They count work and not time, so results repeat.
 
-#[derive(Clone, Copy, Debug)]
+use serde::{Deserialize, Serialize};
+
+/// When calls with different keys share a context.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Merging {
+    /// More and more, once the exact budget is used up.
+    Gradual,
+    Never,
+    /// Each function has one context.
+    Always,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Budget {
+    pub merging: Merging,
     /// The work up to which a function may have any number of contexts.
     pub exact: u64,
     /// The work at which the analysis stops, and the answer is Andersen's.
     pub give_up: u64,
+    /// The work at which a solve for every context stops, if it follows one for the maximal contexts.
+    pub every_context: u64,
     /// How many pairs of a statement and a tracked cell there may be.
     pub tracked: u64,
     /// An output gets this many probes at once, and further ones only where its ceiling shows a need.
@@ -24,8 +39,10 @@ impl Budget {
         let exact = 2_000_000 + (600 * statements).min(20_000_000) + 30 * statements;
         let give_up = 500_000_000 + 2000 * statements;
         Self {
+            merging: Merging::Gradual,
             exact: scaled(exact),
             give_up: give_up.max(scaled(give_up)),
+            every_context: scaled(exact.min(11_000_000 + 20 * statements)),
             tracked: scaled(100_000 + 4 * statements),
             eager_probes: 16,
         }
@@ -44,9 +61,14 @@ impl Budget {
 
     /// Halves each time that the work doubles.
     pub fn contexts_per_function(&self, work: u64) -> u32 {
-        match work.checked_div(self.exact).unwrap_or(u64::MAX) {
-            0 => u32::MAX,
-            spent => (Self::FIRST_ALLOWANCE >> spent.ilog2().min(31)).max(1),
+        match (self.merging, work.checked_div(self.exact).unwrap_or(u64::MAX)) {
+            (Merging::Always, _) => 0,
+            (Merging::Never, _) | (_, 0) => u32::MAX,
+            (_, spent) => (Self::FIRST_ALLOWANCE >> spent.ilog2().min(31)).max(1),
         }
+    }
+
+    pub fn without_merging(self) -> Self {
+        Self { merging: Merging::Never, give_up: self.every_context, ..self }
     }
 }

@@ -9,9 +9,9 @@ use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::Bounds;
 use super::code::Code;
 use super::heap::Heap;
-use crate::analyses::andersen::Inclusion;
 use crate::memory::{CellId, Memory};
 use crate::model::{Model, ObjectId, Op, Origin};
 use crate::sets::SetId;
@@ -38,32 +38,32 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn classify(model: &Model, code: &Code, heap: Heap, inclusion: &mut Inclusion) -> Self {
+    pub fn classify(model: &Model, code: &Code, heap: Heap, bounds: &mut Bounds) -> Self {
         let mut cells = Self {
             heap,
             tracked: SecondaryMap::new(),
             once_tracked: SecondaryMap::new(),
             initializers: FxHashMap::default(),
-            received: inclusion.received.clone(),
+            received: bounds.inclusion.received.clone(),
             splits: SecondaryMap::new(),
         };
         for op in model.functions[model.root].ops() {
             let Op::Initialize { object, access, value } = *op else { continue };
-            let address = inclusion.memory.address(object);
-            let touched = inclusion.memory.touched(address, access);
-            if let Some(cell) = inclusion.memory.sets.only(touched).map(CellId::from_u32) {
-                inclusion
+            let address = bounds.memory.address(object);
+            let touched = bounds.memory.touched(address, access);
+            if let Some(cell) = bounds.memory.sets.only(touched).map(CellId::from_u32) {
+                bounds
                     .memory
                     .sets
-                    .grow(cells.initializers.entry(cell).or_default(), inclusion.variables[value]);
+                    .grow(cells.initializers.entry(cell).or_default(), bounds.of(value));
             }
         }
-        let overwritten = overwritten_in_single_blocks(&cells.heap, code, inclusion);
-        let memory = &inclusion.memory;
+        let overwritten = overwritten_in_single_blocks(&cells.heap, code, bounds);
+        let memory = &bounds.memory;
         for cell in memory.cells().filter(|&cell| {
             memory.is_current(cell)
                 && memory.is_writable(cell)
-                && memory.has_address(inclusion.cells[cell])
+                && memory.has_address(bounds.inclusion.cells[cell])
         }) {
             // A word of the heap has a cell for each member that it is taken for.
             let is_alone = || {
@@ -79,12 +79,12 @@ impl Cells {
                 && is_alone();
             cells.once_tracked[object].extend(cells.tracked[cell].then_some(cell));
         }
-        cells.untrack_concurrent(model, code, inclusion);
+        cells.untrack_concurrent(model, code, bounds);
         cells
     }
 
     /// Another thread may come between any two statements, and see or undo a strong update.
-    fn untrack_concurrent(&mut self, model: &Model, code: &Code, inclusion: &mut Inclusion) {
+    fn untrack_concurrent(&mut self, model: &Model, code: &Code, bounds: &mut Bounds) {
         let mut shared = SetId::EMPTY;
         for op in code
             .runnable()
@@ -92,13 +92,13 @@ impl Cells {
             .flat_map(|(_, function)| function.ops())
         {
             if let Op::Load { pointer, access, .. } | Op::Store { pointer, access, .. } = *op {
-                let touched = inclusion.touched(pointer, access);
-                let tracked = self.split(&mut inclusion.memory, touched).tracked;
-                inclusion.memory.sets.grow(&mut shared, tracked);
+                let touched = bounds.touched(pointer, access);
+                let tracked = self.split(&mut bounds.memory, touched).tracked;
+                bounds.memory.sets.grow(&mut shared, tracked);
             }
         }
-        let shared = inclusion.memory.sets.iter(shared).map(CellId::from_u32);
-        self.untrack(shared.filter(|&cell| !is_private(model, inclusion.memory.cell(cell).0)));
+        let shared = bounds.memory.sets.iter(shared).map(CellId::from_u32);
+        self.untrack(shared.filter(|&cell| !is_private(model, bounds.memory.cell(cell).0)));
     }
 
     pub fn untrack(&mut self, cells: impl Iterator<Item = CellId>) {
@@ -182,17 +182,18 @@ pub fn is_private(model: &Model, object: ObjectId) -> bool {
 fn overwritten_in_single_blocks(
     heap: &Heap,
     code: &Code,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
 ) -> EntitySet<CellId> {
-    let Inclusion { memory, variables, cells, .. } = inclusion;
     let mut overwritten = EntitySet::new();
     for op in code.runnable().flat_map(|(_, function)| function.ops()) {
         if let Op::Store { pointer, access, certain: true, .. } = *op
-            && memory.sets.len(variables[pointer]) <= 2
+            && bounds.memory.sets.len(bounds.of(pointer)) <= 2
         {
-            let pointees = memory.without_null(variables[pointer]);
+            let pointees = bounds.memory.without_null(bounds.of(pointer));
+            let Bounds { memory, inclusion, .. } = bounds;
             overwritten.extend(memory.overwritten(pointees, access).filter(|&cell| {
-                heap.is_single(memory.cell(cell).0) && memory.has_several_addresses(cells[cell])
+                heap.is_single(memory.cell(cell).0)
+                    && memory.has_several_addresses(inclusion.cells[cell])
             }));
         }
     }

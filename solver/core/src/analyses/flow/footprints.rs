@@ -5,9 +5,9 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::Bounds;
 use super::cells::{Cells, is_private};
 use super::code::Code;
-use crate::analyses::andersen::Inclusion;
 use crate::memory::CellId;
 use crate::model::{FunctionId, Model, Op};
 use crate::sets::SetId;
@@ -21,6 +21,8 @@ pub struct Footprint {
     pub inputs: SetId,
     /// The inputs that may be written.
     pub outputs: SetId,
+    /// Those that would be its own or inputs, had the budget not made them summaries.
+    pub weakened: SetId,
 }
 
 pub type Footprints = SecondaryMap<FunctionId, Footprint>;
@@ -30,12 +32,12 @@ pub type Footprints = SecondaryMap<FunctionId, Footprint>;
 pub fn within_limit(
     model: &Model,
     code: &Code,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
     cells: &mut Cells,
     limit: u64,
 ) -> (Footprints, usize) {
-    let (footprints, occurrences) = compute(model, code, inclusion, cells);
-    let sets = &inclusion.memory.sets;
+    let (footprints, occurrences) = compute(model, code, bounds, cells);
+    let sets = &bounds.memory.sets;
     let mut total: u64 = occurrences.iter().map(|(&set, count)| sets.len(set) as u64 * count).sum();
     if total <= limit {
         return (footprints, 0);
@@ -49,30 +51,37 @@ pub fn within_limit(
     costliest.sort_unstable();
     let dropped =
         costliest.iter().take_while(|(cost, _)| (total > limit, total -= cost.0).0).count();
-    cells.untrack(costliest[..dropped].iter().map(|&(_, cell)| cell));
-    (compute(model, code, inclusion, cells).0, dropped)
+    let dropped = costliest[..dropped].iter().map(|&(_, cell)| cell);
+    cells.untrack(dropped.clone());
+    let (mut fewer, sets) = (compute(model, code, bounds, cells).0, &mut bounds.memory.sets);
+    let dropped = sets.collect(dropped.map(CellId::as_u32));
+    for (id, footprint) in footprints.iter() {
+        let touched = sets.union(footprint.own, footprint.inputs);
+        fewer[id].weakened = sets.intersection(touched, dropped);
+    }
+    (fewer, sets.len(dropped))
 }
 
 /// Also counts how many statements involve each set of cells.
 fn compute(
     model: &Model,
     code: &Code,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
     cells: &mut Cells,
 ) -> (Footprints, FxHashMap<SetId, u64>) {
     let mut footprints = Footprints::new();
     let mut occurrences = FxHashMap::default();
     let (mut globals, mut private) = (Vec::new(), Vec::new());
     let mut locals = SecondaryMap::<FunctionId, Vec<u32>>::new();
-    for cell in inclusion.memory.cells().filter(|&cell| cells.is_tracked(cell)) {
-        let object = inclusion.memory.cell(cell).0;
+    for cell in bounds.memory.cells().filter(|&cell| cells.is_tracked(cell)) {
+        let object = bounds.memory.cell(cell).0;
         let owners = cells.heap.owners(model, object);
         globals.extend(owners.is_empty().then_some(cell.as_u32()));
         owners.iter().for_each(|&owner| locals[owner].push(cell.as_u32()));
         private.extend(is_private(model, object).then_some(cell.as_u32()));
     }
     let (globals, private) =
-        (inclusion.memory.sets.collect(globals), inclusion.memory.sets.collect(private));
+        (bounds.memory.sets.collect(globals), bounds.memory.sets.collect(private));
 
     for (id, function) in code.runnable() {
         let (mut touched, mut written) = (Vec::new(), Vec::new());
@@ -80,24 +89,28 @@ fn compute(
             let (Op::Load { pointer, access, .. } | Op::Store { pointer, access, .. }) = *op else {
                 continue;
             };
-            let accessed = inclusion.touched(pointer, access);
-            let tracked = cells.split(&mut inclusion.memory, accessed).tracked;
+            let accessed = bounds.touched(pointer, access);
+            let tracked = cells.split(&mut bounds.memory, accessed).tracked;
             if !tracked.is_empty() {
                 *occurrences.entry(tracked).or_default() += 1;
                 touched.push(tracked);
                 written.extend(matches!(op, Op::Store { .. }).then_some(tracked));
             }
         }
-        let sets = &mut inclusion.memory.sets;
+        let sets = &mut bounds.memory.sets;
         let [inputs, outputs] = [touched, written].map(|mut parts| {
             let all = sets.union_all(&mut parts);
             sets.difference(all, private)
         });
-        footprints[id] =
-            Footprint { own: sets.collect(locals[id].iter().copied()), inputs, outputs };
+        footprints[id] = Footprint {
+            own: sets.collect(locals[id].iter().copied()),
+            inputs,
+            outputs,
+            ..footprints[id]
+        };
     }
 
-    let sets = &mut inclusion.memory.sets;
+    let sets = &mut bounds.memory.sets;
     let components = &code.components.members;
     let members = |component| components.of(component).iter().map(|&id| FunctionId::from_u32(id));
     let callees =
@@ -109,9 +122,10 @@ fn compute(
             involved.map(|id| (footprints[id].inputs, footprints[id].outputs)).unzip();
         let (inputs, outputs) = (sets.union_all(&mut inputs), sets.union_all(&mut outputs));
         for id in members(component) {
-            let own = footprints[id].own;
+            let Footprint { own, weakened, .. } = footprints[id];
             footprints[id] = Footprint {
                 own,
+                weakened,
                 inputs: sets.difference(inputs, own),
                 outputs: sets.difference(outputs, own),
             };
@@ -124,13 +138,14 @@ fn compute(
             members(component).flat_map(|id| std::mem::take(&mut visible[id])).collect();
         let from_callers = sets.union_all(&mut from_callers);
         for id in members(component) {
-            let Footprint { own, inputs, outputs } = footprints[id];
+            let Footprint { own, inputs, outputs, weakened } = footprints[id];
             let touched_locals = sets.difference(inputs, globals);
             let absent = sets.difference(touched_locals, from_callers);
             footprints[id] = Footprint {
                 own,
                 inputs: sets.difference(inputs, absent),
                 outputs: sets.difference(outputs, absent),
+                weakened,
             };
             let present = sets.difference(touched_locals, absent);
             let passed_down = sets.union(present, own);

@@ -4,8 +4,8 @@
 use lfcpa_protocol::ir::DerefId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::bounds::Bounds;
 use super::code::Code;
-use crate::analyses::andersen::Inclusion;
 use crate::graph::Graph;
 use crate::memory::CellId;
 use crate::model::{Call, Callee, Op, VarId};
@@ -26,7 +26,7 @@ impl Needs {
         self.edges.push((node, needed.as_u32()));
     }
 
-    fn group(&mut self, inclusion: &Inclusion, cells: SetId, written: bool) -> u32 {
+    fn group(&mut self, bounds: &Bounds, cells: SetId, written: bool) -> u32 {
         let next = self.first_group + self.groups.len() as u32;
         *self.groups.entry((cells, written)).or_insert_with(|| {
             let edge = |cell| {
@@ -36,7 +36,7 @@ impl Needs {
                     (next, self.first_read + cell)
                 }
             };
-            self.edges.extend(inclusion.memory.sets.iter(cells).map(edge));
+            self.edges.extend(bounds.memory.sets.iter(cells).map(edge));
             next
         })
     }
@@ -61,9 +61,8 @@ pub fn remove_other_uses(code: &mut Code, focus: &[DerefId]) {
     }
 }
 
-pub fn remove_dead_statements(code: &mut Code, inclusion: &mut Inclusion) {
-    let (variables, cells) =
-        (inclusion.variables.len() as u32, inclusion.memory.cell_count() as u32);
+pub fn remove_dead_statements(code: &mut Code, bounds: &mut Bounds) {
+    let (variables, cells) = (bounds.variable_count() as u32, bounds.memory.cell_count() as u32);
     let mut needs = Needs {
         edges: Vec::new(),
         groups: FxHashMap::default(),
@@ -76,14 +75,14 @@ pub fn remove_dead_statements(code: &mut Code, inclusion: &mut Inclusion) {
         match *op {
             Op::Use { pointer, .. } => uses.push(pointer.as_u32()),
             Op::Load { to, pointer, access } => {
-                let cells = inclusion.touched(pointer, access);
-                let group = needs.group(inclusion, cells, false);
+                let cells = bounds.touched(pointer, access);
+                let group = needs.group(bounds, cells, false);
                 needs.edges.push((to.as_u32(), group));
                 needs.add(to.as_u32(), pointer);
             }
             Op::Store { pointer, access, value, .. } => {
-                let cells = inclusion.touched(pointer, access);
-                let group = needs.group(inclusion, cells, true);
+                let cells = bounds.touched(pointer, access);
+                let group = needs.group(bounds, cells, true);
                 needs.add(group, pointer);
                 needs.add(group, value);
                 stores.push(group);
@@ -99,8 +98,8 @@ pub fn remove_dead_statements(code: &mut Code, inclusion: &mut Inclusion) {
                 .for_each_definition(|to| op.for_each_operand(|from| needs.add(to.as_u32(), from))),
         }
     }
-    for cell in (0..cells).map(CellId::from_u32).filter(|&cell| inclusion.memory.is_current(cell)) {
-        let overlapping = inclusion.memory.overlapping(cell);
+    for cell in (0..cells).map(CellId::from_u32).filter(|&cell| bounds.memory.is_current(cell)) {
+        let overlapping = bounds.memory.overlapping(cell);
         needs.edges.extend(
             overlapping.map(|other| {
                 (needs.first_read + cell.as_u32(), needs.first_written + other.as_u32())

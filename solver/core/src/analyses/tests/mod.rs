@@ -88,8 +88,8 @@ fn a_small_budget_gives_a_superset_and_says_so() {
     for_each_random_model(|seed, model| {
         let exact = solve(model, Analysis::Lfcpa, Options::default());
         let andersen = solve(model, Analysis::Andersen, Options::default());
-        let reached = super::andersen::solve(model, true).reached;
-        let functions = model.functions.values().zip(reached).filter(|&(_, reached)| reached);
+        let reached = &super::andersen::solve(model, true).inclusion.reached;
+        let functions = model.functions.values().zip(reached).filter(|&(_, &reached)| reached);
         let jumps = functions.flat_map(|(it, _)| it.ops()).any(|op| matches!(op, Op::Reenter));
         // After a non-local jump a tracked cell gets Andersen's set, and a summary may get less.
         if !exact.is_exact() || jumps {

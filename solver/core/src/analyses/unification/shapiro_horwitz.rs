@@ -2,7 +2,6 @@
 //! runs with different categories are intersected.
 
 use cranelift_entity::SecondaryMap;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -12,6 +11,7 @@ use super::{
 };
 use crate::classes::Classes;
 use crate::model::{Model, ObjectId, Op};
+use crate::parallel;
 use crate::sets::{SetId, Sets};
 
 type Category = u32;
@@ -32,7 +32,7 @@ pub fn solve(model: &Model, categories: u32, runs: Option<u32>) -> ObjectSets {
         run(model, &|object| (numbers[object].unwrap_or(0) / base.pow(digit) % base) as Category)
     };
     let results: Vec<_> =
-        (0..runs.unwrap_or(digits).clamp(1, digits)).into_par_iter().map(run).collect();
+        parallel::map(&Vec::from_iter(0..runs.unwrap_or(digits).clamp(1, digits)), |&it| run(it));
     results.into_iter().reduce(intersection).expect("there is at least one run")
 }
 

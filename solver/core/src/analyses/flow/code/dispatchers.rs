@@ -3,14 +3,14 @@
 use smallvec::smallvec;
 
 use super::Code;
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::bounds::Bounds;
 use crate::model::{Block, Call, Callee, EXIT, Function, FunctionId, Op, Slots, Statement};
 use crate::sets::SetId;
 
 impl Code {
     /// A dispatcher is `(pointer, arguments...) -> pointer(arguments...)`. It changes no result, but
     /// `m` calls of the same `n` functions then make `m + n` edges of the call graph, not `m * n`.
-    pub(super) fn add_dispatchers(&mut self, inclusion: &mut Inclusion, dispatch_from: usize) {
+    pub(super) fn add_dispatchers(&mut self, bounds: &mut Bounds, dispatch_from: usize) {
         let first = self.functions.len();
         // Each dispatcher's target list, and the sets of the arguments and results that it passes.
         let mut dispatchers: Vec<(usize, Vec<SetId>, Vec<SetId>)> = Vec::new();
@@ -39,16 +39,16 @@ impl Code {
             for (sets, slots) in [(arguments, &call.arguments), (results, &call.results)] {
                 sets.resize(sets.len().max(slots.len()), SetId::EMPTY);
                 for (set, variable) in sets.iter_mut().zip(slots) {
-                    inclusion.memory.sets.grow(
-                        set,
-                        variable.map_or(SetId::EMPTY, |variable| inclusion.variables[variable]),
-                    );
+                    bounds
+                        .memory
+                        .sets
+                        .grow(set, variable.map_or(SetId::EMPTY, |variable| bounds.of(variable)));
                 }
             }
         }
         for (list, arguments, results) in dispatchers {
             let mut variables = |sets: Vec<SetId>| -> Slots {
-                sets.into_iter().map(|set| Some(inclusion.variables.push(set))).collect()
+                sets.into_iter().map(|set| Some(bounds.new_variable(set))).collect()
             };
             let (parameters, results) = (variables(arguments), variables(results));
             let Some(pointer) = parameters[0] else { continue };

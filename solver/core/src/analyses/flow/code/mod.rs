@@ -8,7 +8,8 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::analyses::andersen::{CopyKey, Inclusion};
+use super::bounds::Bounds;
+use crate::analyses::andersen::CopyKey;
 use crate::graph::{Components, Graph};
 use crate::model::{Block, Call, Callee, Function, FunctionId, Model, Op, Statement, VarId};
 
@@ -31,7 +32,7 @@ pub struct Code {
 
 impl Code {
     /// Calls that may reach `dispatch_from` functions or more go through a shared dispatcher.
-    pub fn new(model: &Model, inclusion: &mut Inclusion, dispatch_from: usize) -> Self {
+    pub fn new(model: &Model, bounds: &mut Bounds, dispatch_from: usize) -> Self {
         let mut code = Self {
             functions: PrimaryMap::new(),
             root: model.root,
@@ -43,15 +44,16 @@ impl Code {
             recursive: SecondaryMap::new(),
             concurrent: SecondaryMap::new(),
         };
-        for (function, &reached) in model.functions.values().zip(&inclusion.reached.clone()) {
+        for (function, &reached) in model.functions.values().zip(&bounds.inclusion.clone().reached)
+        {
             code.functions.push(if reached {
-                expanded(function, inclusion)
+                expanded(function, bounds)
             } else {
                 Function::default()
             });
         }
-        code.list_targets(model, inclusion);
-        code.add_dispatchers(inclusion, dispatch_from);
+        code.list_targets(model, bounds);
+        code.add_dispatchers(bounds, dispatch_from);
         code.remove_unreachable();
         code.classify_functions();
         code
@@ -83,17 +85,15 @@ impl Code {
         ranks
     }
 
-    fn list_targets(&mut self, model: &Model, inclusion: &Inclusion) {
+    fn list_targets(&mut self, model: &Model, bounds: &Bounds) {
         let (mut by_set, mut by_targets) = (FxHashMap::default(), FxHashMap::default());
         for call in self.functions.values().flat_map(Function::calls) {
             let Callee::Indirect(pointer) = call.callee else { continue };
-            let list = *by_set.entry(inclusion.variables[pointer]).or_insert_with_key(|&set| {
-                *by_targets.entry(inclusion.memory.callees(model, set)).or_insert_with_key(
-                    |targets| {
-                        self.target_lists.push(targets.clone());
-                        self.target_lists.len() - 1
-                    },
-                )
+            let list = *by_set.entry(bounds.of(pointer)).or_insert_with_key(|&set| {
+                *by_targets.entry(bounds.memory.callees(model, set)).or_insert_with_key(|targets| {
+                    self.target_lists.push(targets.clone());
+                    self.target_lists.len() - 1
+                })
             });
             self.target_list_of.insert(pointer, list);
         }
@@ -120,18 +120,19 @@ impl Code {
 }
 
 /// A copy of the function with its memory copies as lanes, and a use of each called pointer.
-fn expanded(function: &Function, inclusion: &mut Inclusion) -> Function {
+fn expanded(function: &Function, bounds: &mut Bounds) -> Function {
     let expand_block = |block: &Block| {
         let mut statements = Vec::with_capacity(block.statements.len());
         for &Statement { ref op, origin } in &block.statements {
             let mut emit = |op| statements.push(Statement { op, origin });
             match *op {
                 Op::CopyMemory { to, from, size, keeps_types } => {
-                    let lanes = inclusion.lanes[&CopyKey { to, from, size, keeps_types }].clone();
+                    let lanes =
+                        bounds.inclusion.lanes[&CopyKey { to, from, size, keeps_types }].clone();
                     let mut values = Vec::new();
                     for lane in &lanes {
-                        let loaded = inclusion.loaded(from, lane.load);
-                        values.push(inclusion.variables.push(loaded));
+                        let loaded = bounds.loaded(from, lane.load);
+                        values.push(bounds.new_variable(loaded));
                     }
                     // All loads come first, as in `memmove`.
                     lanes.iter().zip(&values).for_each(|(lane, &value)| {

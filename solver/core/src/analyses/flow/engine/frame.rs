@@ -16,8 +16,12 @@ pub struct Frame {
     pub dirty: Worklist,
     /// By access: its reader or writer, once it has reached some summary cell.
     pub ports: Vec<Port>,
-    /// The indices of the inputs that have become live, until the solver takes them.
-    pub new_inputs: Vec<u32>,
+    /// By index, the inputs that have become live since the start.
+    pub demanded_inputs: FixedBitSet,
+    /// There are more of those than the callers have heard of.
+    pub has_new_inputs: bool,
+    /// The nodes whose values are given, and do not grow.
+    given: FixedBitSet,
 }
 
 impl Frame {
@@ -33,8 +37,19 @@ impl Frame {
             live,
             dirty,
             ports: vec![Port::default(); graph.accesses.len()],
-            new_inputs: Vec::new(),
+            ..Self::default()
         }
+    }
+
+    /// The nodes that have one of these values are live, and read nothing that has none.
+    pub fn give(&mut self, graph: &SparseFunction, values: &[Option<SetId>]) {
+        for (node, value) in values.iter().enumerate().filter_map(|(at, &it)| Some((at, it?))) {
+            self.values[node] = value;
+            self.live.insert(node);
+            self.given.grow_and_insert(node);
+            self.dirty.remove(node as NodeId);
+        }
+        graph.sites.iter().for_each(|site| self.dirty.insert(site.node));
     }
 
     pub fn value(&self, node: NodeId) -> SetId {
@@ -49,6 +64,10 @@ impl Frame {
         self.live.contains(node as usize)
     }
 
+    pub fn live_nodes(&self) -> Vec<bool> {
+        (0..self.values.len()).map(|node| self.live.contains(node)).collect()
+    }
+
     /// Makes the node live, and tells whether its value is yet to be computed.
     #[inline]
     pub fn demand(&mut self, graph: &SparseFunction, node: NodeId) -> bool {
@@ -58,7 +77,8 @@ impl Frame {
         match graph.nodes[node as usize] {
             Node::Constant(_) => return false,
             Node::Input => {
-                self.new_inputs.push(node - input_node(0));
+                self.demanded_inputs.grow_and_insert((node - input_node(0)) as usize);
+                self.has_new_inputs = true;
                 return false;
             }
             Node::Returned { call } => self.dirty.revisit(call),
@@ -82,7 +102,8 @@ impl Frame {
         node: NodeId,
         more: SetId,
     ) -> bool {
-        let grew = sets.grow(&mut self.values[node as usize], more);
+        let grew =
+            !self.given.contains(node as usize) && sets.grow(&mut self.values[node as usize], more);
         if grew {
             for &user in graph.users.of(node) {
                 if self.is_live(user) {

@@ -1,47 +1,44 @@
 //! Solves the sparse graphs in their contexts.
 //!
-//! Both solvers run the same [`transfer`] functions on [`frame`]s, and share values through the
-//! [`summaries`]. They differ in which contexts they make, and give the same sets at dereferences.
+//! The [`scheduler`] runs the [`transfer`] functions on each context's [`frame`], and contexts share
+//! values through the [`summaries`]. Its policy keeps [`every`] context, or the [`maximal`] ones.
 
 mod every;
 mod floors;
 mod frame;
 mod hubs;
 mod maximal;
+pub mod needs;
+mod scheduler;
 mod store;
 mod summaries;
 mod transfer;
 
 use cranelift_entity::PrimaryMap;
-use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
 pub use self::floors::Floors;
+use self::needs::Needs;
 use self::transfer::Transfer;
+use super::Liveness;
 use super::budget::Budget;
 use super::cells::Cells;
 use super::code::Code;
-use super::order::Order;
+use super::known::Known;
+use super::order::Precedence;
 use super::sparse::SparseFunction;
 use crate::analyses::Progress;
+use crate::graph::Lists;
 use crate::memory::Memory;
 use crate::model::{FunctionId, Model};
 use crate::sets::SetId;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Liveness {
-    /// L-FCPA.
-    Strong,
-    /// FCPA.
-    Everything,
-}
-
-/// Which contexts a solve makes.
+/// Which contexts a solve keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Contexts {
     /// Those of the paper, each with its liveness.
     Every,
-    /// Those whose inputs no other context contains. They tell no facts per point.
+    /// Those whose inputs no other context contains.
     Maximal,
 }
 
@@ -50,7 +47,7 @@ pub enum Contexts {
 pub struct SolvedContext {
     pub function: FunctionId,
     pub values: Vec<SetId>,
-    pub live: FixedBitSet,
+    pub live: Vec<bool>,
     /// The indices of the outputs that some caller needs.
     pub live_outputs: Vec<u32>,
     /// The index of a calling context on a shortest call string, and of the site there.
@@ -60,24 +57,50 @@ pub struct SolvedContext {
     pub merged: bool,
 }
 
+/// A fixed point.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Outcome {
+    pub contexts: Vec<SolvedContext>,
+    pub(super) by_function: Lists<u32>,
+    pub has_merged: bool,
+    /// `None` unless merging may have added to the sets at dereferences.
+    pub floors: Option<Floors>,
+}
+
+impl Outcome {
+    fn new(contexts: Vec<SolvedContext>, floors: Option<Floors>, functions: usize) -> Self {
+        let indices = contexts.iter().zip(0..).map(|(it, index)| (it.function.as_u32(), index));
+        let by_function = Lists::from_pairs(functions, &Vec::from_iter(indices));
+        Self { has_merged: contexts.iter().any(|it| it.merged), contexts, by_function, floors }
+    }
+
+    pub fn indices_of(&self, function: FunctionId) -> &[u32] {
+        self.by_function.of(function.as_u32())
+    }
+
+    pub fn of(&self, id: FunctionId) -> impl ExactSizeIterator<Item = &SolvedContext> + Clone {
+        self.indices_of(id).iter().map(|&index| &self.contexts[index as usize])
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
     pub model: &'a Model<'a>,
     pub graphs: &'a PrimaryMap<FunctionId, SparseFunction>,
-    pub order: &'a Order,
+    pub precedence: &'a Precedence,
     pub code: &'a Code,
+    pub needs: &'a Needs,
     pub liveness: Liveness,
     pub contexts: Contexts,
+    /// What an earlier solve has found, and this one takes as given.
+    pub known: Option<&'a Known>,
     pub budget: Budget,
     pub progress: Progress<'a>,
     /// Evaluates in a random order with this seed. The result must not change.
     pub shuffle: Option<u64>,
 }
 
-/// The contexts, and the floors if any was merged.
-type Outcome = (Vec<SolvedContext>, Option<Floors>);
-
-/// `None` if the budget ran out.
+/// `None` if the work passes the point of giving up.
 pub fn run<'a>(
     inputs: Inputs<'a>,
     memory: &'a mut Memory,
@@ -85,7 +108,7 @@ pub fn run<'a>(
 ) -> Option<Outcome> {
     let transfer = Transfer::new(inputs, memory, cells);
     match inputs.contexts {
-        Contexts::Every => every::run(inputs, transfer),
-        Contexts::Maximal => maximal::run(inputs, transfer),
+        Contexts::Every => scheduler::run(inputs, transfer, every::Every::new(inputs)),
+        Contexts::Maximal => scheduler::run(inputs, transfer, maximal::Maximal::default()),
     }
 }

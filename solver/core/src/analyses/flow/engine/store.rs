@@ -8,6 +8,10 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 pub struct ContextId(u32);
 entity_impl!(ContextId, "context");
 
+impl ContextId {
+    pub const FIRST: Self = Self(0);
+}
+
 /// Ids are never reused, so lists may keep stale ones: those all lead to one empty context.
 #[derive(Default)]
 pub struct ContextStore<C> {

@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 
 use super::hubs::{HubId, Hubs, Layer};
 use super::store::ContextId;
-use crate::analyses::flow::order::{Order, Sink, Source};
+use crate::analyses::flow::order::{Precedence, Sink, Source};
 use crate::analyses::flow::sparse::NodeId;
 use crate::memory::{CellId, Memory};
 use crate::sets::{SetId, Sets};
@@ -82,16 +82,20 @@ impl Summaries {
     /// `smaller` is a reader of this class for some of the cells or none, which a new one builds on.
     pub fn reader(
         &mut self,
-        (memory, order): (&mut Memory, &Order),
+        (memory, order): (&mut Memory, &Precedence),
         (cells, sink): (SetId, Sink),
         smaller: Port,
-        initial: impl Fn(&mut Memory, CellId) -> SetId,
+        initial: &impl Fn(&mut Memory, CellId) -> SetId,
     ) -> Port {
         if let Some(&hub) = self.readers.get(&(cells, sink)) {
             return Port { hub, cells };
         }
         let mut from = Vec::from_iter((!smaller.cells.is_empty()).then_some(smaller.hub));
-        for cell in uncovered(&mut memory.sets, cells, smaller) {
+        let (pieces, others) = uncovered(&mut memory.sets, cells, smaller);
+        for piece in pieces {
+            from.push(self.reader((memory, order), (piece, sink), Port::default(), initial).hub);
+        }
+        for cell in others {
             from.push(self.of_cell[cell].views.get(sink).unwrap_or_else(|| {
                 let initial = initial(memory, cell);
                 self.new_view((memory, order), (cell, sink), initial)
@@ -104,7 +108,7 @@ impl Summaries {
 
     fn new_view(
         &mut self,
-        (memory, order): (&mut Memory, &Order),
+        (memory, order): (&mut Memory, &Precedence),
         (cell, sink): (CellId, Sink),
         initial: SetId,
     ) -> HubId {
@@ -116,7 +120,12 @@ impl Summaries {
         self.of_cell[cell].views.insert(sink, view)
     }
 
-    fn content(&mut self, sets: &mut Sets, order: &Order, (cell, sink): (CellId, Sink)) -> HubId {
+    fn content(
+        &mut self,
+        sets: &mut Sets,
+        order: &Precedence,
+        (cell, sink): (CellId, Sink),
+    ) -> HubId {
         let CellHubs { slots, contents, .. } = &mut self.of_cell[cell];
         contents.get(sink).unwrap_or_else(|| {
             let slots = slots.hubs(|source| order.reaches(source, sink));
@@ -127,7 +136,7 @@ impl Summaries {
     /// `smaller` is as for [`Self::reader`].
     pub fn writer(
         &mut self,
-        (memory, order): (&mut Memory, &Order),
+        (memory, order): (&mut Memory, &Precedence),
         (cells, source): (SetId, Source),
         smaller: Port,
     ) -> Port {
@@ -135,7 +144,11 @@ impl Summaries {
             return Port { hub, cells };
         }
         let mut to = SmallVec::from_iter((!smaller.cells.is_empty()).then_some(smaller.hub));
-        for cell in uncovered(&mut memory.sets, cells, smaller) {
+        let (pieces, others) = uncovered(&mut memory.sets, cells, smaller);
+        for piece in pieces {
+            to.push(self.writer((memory, order), (piece, source), Port::default()).hub);
+        }
+        for cell in others {
             if memory.is_writable(cell) {
                 let slot = self.of_cell[cell].slots.get(source);
                 to.push(slot.unwrap_or_else(|| self.new_slot((memory, order), (cell, source))));
@@ -148,7 +161,7 @@ impl Summaries {
 
     fn new_slot(
         &mut self,
-        (memory, order): (&mut Memory, &Order),
+        (memory, order): (&mut Memory, &Precedence),
         (cell, source): (CellId, Source),
     ) -> HubId {
         // The views that are there have passed over a cell without slots.
@@ -184,8 +197,12 @@ impl Summaries {
     }
 }
 
-/// The cells that the smaller hub does not cover.
-fn uncovered(sets: &mut Sets, cells: SetId, smaller: Port) -> impl Iterator<Item = CellId> + use<> {
+/// The cells that the smaller hub does not cover: as pieces of a large set, which other sets share,
+/// or else one by one.
+fn uncovered(sets: &mut Sets, cells: SetId, smaller: Port) -> (SmallVec<[SetId; 4]>, Vec<CellId>) {
     let uncovered = sets.difference(cells, smaller.cells);
-    sets.to_vec(uncovered).into_iter().map(CellId::from_u32)
+    match sets.pieces(uncovered) {
+        pieces if pieces.len() > 1 && smaller.cells.is_empty() => (pieces, Vec::new()),
+        _ => (SmallVec::new(), sets.iter(uncovered).map(CellId::from_u32).collect()),
+    }
 }

@@ -1,29 +1,31 @@
 //! The equations of the L-FCPA paper's Figure 4, on the sparse graph.
 //!
-//! Evaluating a live node makes live what it reads (`Ref`) and adds what it yields (`Pointee`).
-//! Both only ever grow as the operands grow, so any order of evaluation gives the same result.
+//! Evaluating a live node makes live what it [reads](super::super::liveness), and adds what it yields (`Pointee`). Both
+//! only ever grow as the operands grow, so any order of evaluation gives the same result.
 
 use smallvec::{SmallVec, smallvec};
 
 use super::frame::Frame;
-use super::summaries::{Client, Summaries};
+use super::summaries::{Client, Port, Summaries};
 use super::{Inputs, Liveness};
 use crate::analyses::flow::cells::Cells;
-use crate::analyses::flow::kills;
-use crate::analyses::flow::order::Order;
-use crate::analyses::flow::sparse::{Binding, MemoryAccess, Node, NodeId, Site, SparseFunction};
-use crate::memory::{CellId, Memory};
+use crate::analyses::flow::liveness::Reach;
+use crate::analyses::flow::order::Precedence;
+use crate::analyses::flow::sparse::{Binding, Node, NodeId, Site, SparseFunction};
+use crate::memory::Memory;
 use crate::model::Model;
 use crate::sets::SetId;
 
 /// All that the contexts share.
 pub struct Transfer<'a> {
     model: &'a Model<'a>,
-    order: &'a Order,
+    precedence: &'a Precedence,
     liveness: Liveness,
     pub memory: &'a mut Memory,
     cells: &'a mut Cells,
     pub summaries: Summaries,
+    /// The summaries have all their values from the start.
+    has_known_stores: bool,
     scratch: Vec<SetId>,
     /// In the contexts, and not in the summaries.
     pub work: u64,
@@ -31,16 +33,37 @@ pub struct Transfer<'a> {
 
 impl<'a> Transfer<'a> {
     pub fn new(inputs: Inputs<'a>, memory: &'a mut Memory, cells: &'a mut Cells) -> Self {
-        let Inputs { model, order, liveness, .. } = inputs;
-        let (summaries, scratch, work) = Default::default();
-        Self { model, order, liveness, memory, cells, summaries, scratch, work }
+        let Inputs { model, precedence, liveness, graphs, known, .. } = inputs;
+        let (mut summaries, scratch, work): (Summaries, _, _) = Default::default();
+        for (&(function, node), stored) in known.iter().flat_map(|known| &known.stores) {
+            let graph = &graphs[function];
+            let Node::StoreSummary { access } = graph.nodes[node as usize] else { continue };
+            for (&cells, &value) in stored {
+                let class = (cells, graph.accesses[access as usize].source);
+                let writer = summaries.writer((memory, precedence), class, Port::default());
+                summaries.hubs.add(&mut memory.sets, writer.hub, value);
+            }
+        }
+        summaries.hubs.propagate(&mut memory.sets);
+        let has_known_stores = known.is_some();
+        Self {
+            model,
+            precedence,
+            liveness,
+            memory,
+            cells,
+            summaries,
+            has_known_stores,
+            scratch,
+            work,
+        }
     }
 
     pub fn all_work(&self) -> u64 {
         self.work + self.summaries.hubs.work
     }
 
-    /// Of a call, it only returns the site: calls are the solvers' own.
+    /// Of a call, it only returns the site: calls are the policy's.
     #[inline]
     pub fn evaluate(
         &mut self,
@@ -58,7 +81,8 @@ impl<'a> Transfer<'a> {
                 return None;
             }
             Node::Join(path) => {
-                let joined = self.read_all(frame, graph, operands.iter().copied());
+                self.scratch.extend(operands.iter().map(|&from| frame.read(graph, from)));
+                let joined = self.unite_scratch();
                 self.memory.moved(joined, path)
             }
             Node::Rename(object) => self.memory.renamed(frame.read(graph, operands[0]), object),
@@ -70,8 +94,9 @@ impl<'a> Transfer<'a> {
                 self.memory.instances(block, numbers)
             }
             Node::Load { access } => self.load(frame, graph, client, access as usize),
-            Node::StoreTracked { access, cell } => {
-                self.store_tracked(frame, graph, operands, &graph.accesses[access as usize], cell)
+            Node::StoreTracked { access, .. } => {
+                let reach = self.reach(frame, graph, node, access as usize);
+                self.read_through(frame, graph, node, reach)
             }
         };
         frame.grow(graph, &mut self.memory.sets, node, value);
@@ -102,16 +127,36 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    fn read_all(
+    fn unite_scratch(&mut self) -> SetId {
+        self.work += self.scratch.len() as u64;
+        let union = self.memory.sets.union_all(&mut self.scratch);
+        self.scratch.clear();
+        union
+    }
+
+    /// `index` is that of the node's access.
+    fn reach(
         &mut self,
         frame: &mut Frame,
         graph: &SparseFunction,
-        nodes: impl Iterator<Item = NodeId>,
+        node: NodeId,
+        index: usize,
+    ) -> Reach {
+        let pointer = frame.read(graph, graph.operands.of(node)[0]);
+        Reach::new(self.memory, self.cells, pointer, graph.accesses[index].access)
+    }
+
+    /// All that a load or a store of tracked cells reads, but for its pointer.
+    fn read_through(
+        &mut self,
+        frame: &mut Frame,
+        graph: &SparseFunction,
+        node: NodeId,
+        reach: Reach,
     ) -> SetId {
-        self.scratch.clear();
-        self.scratch.extend(nodes.map(|node| frame.read(graph, node)));
-        self.work += self.scratch.len() as u64;
-        self.memory.sets.union_all(&mut self.scratch)
+        let read = reach.read_by(self.memory, graph, node);
+        self.scratch.extend(read.into_iter().map(|from| frame.read(graph, from)));
+        self.unite_scratch()
     }
 
     /// `x = *y`
@@ -122,47 +167,22 @@ impl<'a> Transfer<'a> {
         client @ (_, node): Client,
         index: usize,
     ) -> SetId {
-        let (operands, load) = (graph.operands.of(node), &graph.accesses[index]);
-        let touched = self.memory.touched(frame.read(graph, operands[0]), load.access);
-        let split = self.cells.split(self.memory, touched);
+        let reach @ Reach { cells: split, .. } = self.reach(frame, graph, node, index);
         let mut value = SetId::EMPTY;
         if !split.tracked.is_empty() {
-            let read = self
-                .memory
-                .sets
-                .iter(split.tracked)
-                .filter_map(|cell| load.tracked.binary_search(&CellId::from_u32(cell)).ok());
-            let read: SmallVec<[NodeId; 8]> = read.map(|at| operands[1 + at]).collect();
-            value = self.read_all(frame, graph, read.into_iter());
+            value = self.read_through(frame, graph, node, reach);
         }
         let before = frame.ports[index];
         if split.summary != before.cells {
-            let class = (split.summary, load.sink);
-            let initial = |memory: &mut _, cell| self.cells.initial(self.model, memory, cell);
-            let reader = self.summaries.reader((self.memory, self.order), class, before, initial);
+            let class = (split.summary, graph.accesses[index].sink);
+            let initial = |memory: &mut Memory, cell| self.cells.initial(self.model, memory, cell);
+            let reader =
+                self.summaries.reader((self.memory, self.precedence), class, before, &initial);
             self.summaries.subscribe(reader.hub, client);
             frame.ports[index] = reader;
             self.memory.sets.grow(&mut value, self.summaries.hubs.value(reader.hub));
         }
         value
-    }
-
-    /// `*x = y`, for one tracked cell.
-    fn store_tracked(
-        &mut self,
-        frame: &mut Frame,
-        graph: &SparseFunction,
-        operands: &[NodeId],
-        store: &MemoryAccess,
-        cell: CellId,
-    ) -> SetId {
-        let pointer = frame.read(graph, operands[0]);
-        let touched = self.memory.touched(pointer, store.access);
-        let written = self.cells.split(self.memory, touched).tracked;
-        let stored = self.memory.sets.contains(written, cell.as_u32()).then_some(operands[1]);
-        let kept = (!kills(self.memory, pointer, store.access, store.certain, cell))
-            .then_some(operands[2]);
-        self.read_all(frame, graph, stored.into_iter().chain(kept))
     }
 
     /// `*x = y`, for the summary cells.
@@ -173,20 +193,22 @@ impl<'a> Transfer<'a> {
         client @ (_, node): Client,
         index: usize,
     ) {
-        let (operands, store) = (graph.operands.of(node), &graph.accesses[index]);
-        let touched = self.memory.touched(frame.read(graph, operands[0]), store.access);
-        let cells = self.cells.split(self.memory, touched).summary;
+        let cells = self.reach(frame, graph, node, index).cells.summary;
         if cells.is_empty() {
             return;
         }
         let before = frame.ports[index];
         if cells != before.cells {
+            let class = (cells, graph.accesses[index].source);
             frame.ports[index] =
-                self.summaries.writer((self.memory, self.order), (cells, store.source), before);
+                self.summaries.writer((self.memory, self.precedence), class, before);
         }
         let (writer, hubs) = (frame.ports[index].hub, &mut self.summaries.hubs);
         if hubs.is_live(writer) || self.liveness == Liveness::Everything {
-            hubs.add(&mut self.memory.sets, writer, frame.read(graph, operands[1]));
+            let value = frame.read(graph, graph.operands.of(node)[1]);
+            if !self.has_known_stores {
+                hubs.add(&mut self.memory.sets, writer, value);
+            }
         } else if cells != before.cells {
             self.summaries.subscribe(writer, client);
         }

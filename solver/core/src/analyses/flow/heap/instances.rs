@@ -8,6 +8,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::allocated;
 use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::bounds::Bounds;
 use crate::analyses::flow::code::Code;
 use crate::model::{Callee, FunctionId, Model, ObjectId, Op, Statement, VarId};
 
@@ -34,7 +35,7 @@ struct Numbering {
 pub(super) fn number_call_strings(
     model: &Model,
     code: &mut Code,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
     named_once: &EntitySet<ObjectId>,
 ) {
     let callees_first = Vec::from_iter(code.callees_first());
@@ -49,16 +50,16 @@ pub(super) fn number_call_strings(
             continue;
         }
         for object in code.functions[id].ops().filter_map(|op| allocated(model, op)) {
-            if named_once.contains(object) && may_gain(inclusion, object) {
+            if named_once.contains(object) && may_gain(bounds, object) {
                 divided.insert(object);
                 is_wanted.insert(id);
             }
         }
         if is_wanted.contains(id) {
             let numbering = &mut numberings[id];
-            let numbers = inclusion.memory.sets.collect(0..numbering.count);
+            let numbers = bounds.memory.sets.collect(0..numbering.count);
             let (variable, parameters) =
-                (inclusion.variables.push(numbers), &mut code.functions[id].parameters);
+                (bounds.new_variable(numbers), &mut code.functions[id].parameters);
             numbering.parameter = Some((variable, parameters.len()));
             parameters.push(Some(variable));
             let callers = numbering.callers.iter().filter(|&&caller| is_acyclic(caller, id));
@@ -76,7 +77,7 @@ pub(super) fn number_call_strings(
                     (Op::Address { to, object } | Op::Rename { to, object, .. }, Some(number))
                         if divided.contains(*object) =>
                     {
-                        let from = inclusion.variables.push(inclusion.variables[*to]);
+                        let from = bounds.new_variable(bounds.of(*to));
                         let to = std::mem::replace(to, from);
                         (position + 1, Op::Instance { to, from, number }, *origin)
                     }
@@ -85,7 +86,7 @@ pub(super) fn number_call_strings(
                         let numbering = &mut numberings[callee];
                         let Some((parameter, slot)) = numbering.parameter else { continue };
                         let caller = own.filter(|_| numbering.extends && is_acyclic(id, callee));
-                        let to = inclusion.variables.push(inclusion.variables[parameter]);
+                        let to = bounds.new_variable(bounds.of(parameter));
                         call.arguments.resize(slot, None);
                         call.arguments.push(Some(to));
                         let first = numbering.next;
@@ -132,8 +133,8 @@ fn count_call_strings(
 }
 
 /// Whether some cell of the object may hold several addresses, and all come from its own stores.
-fn may_gain(inclusion: &Inclusion, object: ObjectId) -> bool {
-    let Inclusion { memory, cells, received, .. } = inclusion;
+fn may_gain(bounds: &Bounds, object: ObjectId) -> bool {
+    let (Inclusion { cells, received, .. }, memory) = (&*bounds.inclusion, &bounds.memory);
     let own = memory.cells_of(object);
     memory.home(object) == object
         && own.iter().all(|&cell| received[cell].is_empty())

@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::code::Code;
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::bounds::Bounds;
 use crate::model::{FunctionId, Model, ObjectId, ObjectKind, Op};
 
 /// The heap objects that stand for one block at a time.
@@ -30,12 +30,12 @@ pub struct Heap {
 
 impl Heap {
     /// Also adds the statements that all four kinds need.
-    pub fn refine(model: &Model, code: &mut Code, inclusion: &mut Inclusion) -> Self {
+    pub fn refine(model: &Model, code: &mut Code, bounds: &mut Bounds) -> Self {
         let named_once = named_once(model, code);
-        recent::forward_stores(model, code, inclusion);
+        recent::forward_stores(model, code, bounds);
         let single = single::find(model, code, &named_once);
-        instances::number_call_strings(model, code, inclusion, &named_once);
-        Self { transient: transient::find_and_reset(model, code, inclusion), single }
+        instances::number_call_strings(model, code, bounds, &named_once);
+        Self { transient: transient::find_and_reset(model, code, bounds), single }
     }
 
     /// The functions whose activations hold the object; none for one that outlives them.

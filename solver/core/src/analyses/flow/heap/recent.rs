@@ -5,7 +5,7 @@
 //! load therefore gets the value of the last such store, and a store that nothing reads before the
 //! next one is dropped.
 
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::bounds::Bounds;
 use crate::analyses::flow::code::Code;
 use crate::memory::CellId;
 use crate::model::{Access, Block, Model, Op, PathId, Sources, Step, VarId};
@@ -23,7 +23,7 @@ struct Pending {
     is_read: bool,
 }
 
-pub(super) fn forward_stores(model: &Model, code: &mut Code, inclusion: &mut Inclusion) {
+pub(super) fn forward_stores(model: &Model, code: &mut Code, bounds: &mut Bounds) {
     // Another thread may come between any two statements.
     if code.concurrent.values().any(|&is_concurrent| is_concurrent) {
         return;
@@ -32,14 +32,14 @@ pub(super) fn forward_stores(model: &Model, code: &mut Code, inclusion: &mut Inc
         // Other variables may stand for several values at once, as in a library's model.
         let is_register = |variable| model.variable_register(body, variable).is_some();
         for block in &mut code.functions[model.function_of(body)].blocks {
-            forward_in(model, inclusion, block, is_register);
+            forward_in(model, bounds, block, is_register);
         }
     }
 }
 
 fn forward_in(
     model: &Model,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
     block: &mut Block,
     is_register: impl Fn(VarId) -> bool,
 ) {
@@ -52,21 +52,21 @@ fn forward_in(
                         let from = Sources::One([store.value]);
                         statement.op = Op::Copy { to, from, path: PathId::EMPTY };
                     }
-                    None => pending.iter_mut().for_each(|it| {
-                        it.is_read |= may_touch(inclusion, pointer, access, it.cell)
-                    }),
+                    None => pending
+                        .iter_mut()
+                        .for_each(|it| it.is_read |= may_touch(bounds, pointer, access, it.cell)),
                 }
             }
             Op::Store { pointer, access, value, certain } => {
                 pending.retain(|it| {
                     let is_same = (it.pointer, it.access) == (pointer, access);
                     dead.extend((is_same && certain && !it.is_read).then_some(it.position));
-                    !may_touch(inclusion, pointer, access, it.cell)
+                    !may_touch(bounds, pointer, access, it.cell)
                 });
                 if certain
                     && is_register(pointer)
                     && pending.len() < MOST_PENDING_STORES
-                    && let Some(cell) = one_word_of_heap(model, inclusion, pointer, access)
+                    && let Some(cell) = one_word_of_heap(model, bounds, pointer, access)
                 {
                     pending.push(Pending {
                         position,
@@ -89,18 +89,18 @@ fn forward_in(
 /// The cell, if the access is to one whole word at a constant distance, in one heap object.
 fn one_word_of_heap(
     model: &Model,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
     pointer: VarId,
     access: Access,
 ) -> Option<CellId> {
     let is_constant = |step: &Step| !matches!(step, Step::Index(_) | Step::Roam(_));
-    let pointees = inclusion.memory.without_null(inclusion.variables[pointer]);
-    let cell = inclusion.memory.overwritten(pointees, access)?;
-    (inclusion.memory.is_on_heap(cell) && model.paths.steps(access.path).iter().all(is_constant))
+    let pointees = bounds.memory.without_null(bounds.of(pointer));
+    let cell = bounds.memory.overwritten(pointees, access)?;
+    (bounds.memory.is_on_heap(cell) && model.paths.steps(access.path).iter().all(is_constant))
         .then_some(cell)
 }
 
-fn may_touch(inclusion: &mut Inclusion, pointer: VarId, access: Access, cell: CellId) -> bool {
-    let (touched, memory) = (inclusion.touched(pointer, access), &inclusion.memory);
+fn may_touch(bounds: &mut Bounds, pointer: VarId, access: Access, cell: CellId) -> bool {
+    let (touched, memory) = (bounds.touched(pointer, access), &bounds.memory);
     memory.overlapping(cell).any(|other| memory.sets.contains(touched, other.as_u32()))
 }

@@ -7,7 +7,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::bounds::Bounds;
 use crate::analyses::flow::code::Code;
 use crate::model::{
     Callee, FRESH_RESULT, FunctionId, Model, Object, ObjectId, Op, PathId, Statement, VarId,
@@ -18,7 +18,7 @@ use crate::model::{
 pub(super) fn find_and_reset(
     model: &Model,
     code: &mut Code,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
 ) -> FxHashMap<ObjectId, Vec<FunctionId>> {
     let callers = renaming_callers(model, code);
     let mut transient = FxHashMap::default();
@@ -38,7 +38,7 @@ pub(super) fn find_and_reset(
                 };
                 let Object { handed_on_by, is_linked, .. } = model.objects[object];
                 if handed_on_by == Some(id) && !is_linked {
-                    let resets = resets(model, inclusion, to, object)
+                    let resets = resets(model, bounds, to, object)
                         .into_iter()
                         .map(|op| Statement { op, origin });
                     block.statements.splice(position + 1..position + 1, resets);
@@ -71,13 +71,13 @@ fn renaming_callers(
     callers
 }
 
-fn resets(model: &Model, inclusion: &mut Inclusion, block: VarId, object: ObjectId) -> Vec<Op> {
-    let memory = &mut inclusion.memory;
+fn resets(model: &Model, bounds: &mut Bounds, block: VarId, object: ObjectId) -> Vec<Op> {
+    let memory = &mut bounds.memory;
     let mut fields = memory.cells_of(object).to_vec();
     fields.retain(|&cell| {
         memory.is_current(cell)
             && memory.cell(cell).1.is_single()
-            && memory.has_address(inclusion.cells[cell])
+            && memory.has_address(bounds.inclusion.cells[cell])
     });
     if fields.is_empty() {
         return Vec::new();
@@ -86,15 +86,16 @@ fn resets(model: &Model, inclusion: &mut Inclusion, block: VarId, object: Object
     let mut from = Vec::new();
     let blank = memory.blank(model, object);
     for object in memory.sets.to_vec(blank).into_iter().map(ObjectId::from_u32) {
-        let to = inclusion.variables.push(memory.address(object));
+        let address = bounds.memory.address(object);
+        let to = bounds.new_variable(address);
         ops.push(Op::Address { to, object });
         from.push(to);
     }
-    let value = inclusion.variables.push(blank);
+    let value = bounds.new_variable(blank);
     ops.push(Op::Copy { to: value, from: from.into_iter().collect(), path: PathId::EMPTY });
     ops.extend(fields.into_iter().map(|cell| Op::Store {
         pointer: block,
-        access: memory.access_to(cell),
+        access: bounds.memory.access_to(cell),
         value,
         certain: true,
     }));

@@ -11,12 +11,9 @@ use crate::sets::SetId;
 
 impl Builder<'_> {
     fn reach(&mut self, pointer: VarId, access: Access) -> Split {
-        let touched = self.inclusion.touched(pointer, access);
-        let split = self.cells.split(&mut self.inclusion.memory, touched);
-        Split {
-            tracked: self.inclusion.memory.sets.intersection(split.tracked, self.scope),
-            ..split
-        }
+        let touched = self.bounds.touched(pointer, access);
+        let split = self.cells.split(&mut self.bounds.memory, touched);
+        Split { tracked: self.bounds.memory.sets.intersection(split.tracked, self.scope), ..split }
     }
 
     pub(super) fn may_write(&mut self, op: &Op) -> SetId {
@@ -30,10 +27,10 @@ impl Builder<'_> {
                     .iter()
                     .map(|&target| self.footprints[target].outputs)
                     .collect();
-                let outputs = self.inclusion.memory.sets.union_all(&mut outputs);
-                self.inclusion.memory.sets.intersection(outputs, self.scope)
+                let outputs = self.bounds.memory.sets.union_all(&mut outputs);
+                self.bounds.memory.sets.intersection(outputs, self.scope)
             }
-            Op::Reenter => self.inclusion.memory.sets.union(footprint.outputs, footprint.own),
+            Op::Reenter => self.bounds.memory.sets.union(footprint.outputs, footprint.own),
             _ => SetId::EMPTY,
         }
     }
@@ -55,7 +52,7 @@ impl Builder<'_> {
     pub(super) fn load(&mut self, pointer: VarId, access: Access) -> NodeId {
         let (reach, node) = (self.reach(pointer, access), self.read(pointer));
         let tracked = self.cell_list(reach.tracked);
-        let is_by_name = self.constant(node) == Some(self.inclusion.variables[pointer]);
+        let is_by_name = self.constant(node) == Some(self.bounds.of(pointer));
         if let (true, &[cell], true) = (is_by_name, &tracked[..], reach.summary.is_empty()) {
             return self.current[cell];
         }
@@ -72,17 +69,17 @@ impl Builder<'_> {
     }
 
     pub(super) fn store(&mut self, pointer: VarId, access: Access, value: VarId, certain: bool) {
-        let stored = self.inclusion.variables[value];
+        let stored = self.bounds.of(value);
         let (reach, pointer, value) =
             (self.reach(pointer, access), self.read(pointer), self.read(value));
         self.graph.roots.push(pointer);
         let overwritten = self
             .constant(pointer)
             .filter(|_| certain)
-            .and_then(|set| self.inclusion.memory.overwritten(set, access));
+            .and_then(|set| self.bounds.memory.overwritten(set, access));
         let access = self.access(access, certain, Vec::new());
         for cell in self.cell_list(reach.tracked) {
-            self.inclusion.memory.sets.grow(&mut self.stored[cell], stored);
+            self.bounds.memory.sets.grow(&mut self.stored[cell], stored);
             let after = match overwritten {
                 Some(overwritten) if overwritten == cell => value,
                 _ => self.node(
@@ -103,8 +100,8 @@ impl Builder<'_> {
     pub(super) fn reenter(&mut self, op: &Op) {
         let written = self.may_write(op);
         for cell in self.cell_list(written) {
-            self.stored[cell] = self.inclusion.cells[cell];
-            let anything = self.node(Node::Constant(self.inclusion.cells[cell]), &[]);
+            self.stored[cell] = self.bounds.inclusion.cells[cell];
+            let anything = self.node(Node::Constant(self.bounds.inclusion.cells[cell]), &[]);
             self.define_cell(cell, anything, self.at.1 + 1);
         }
     }

@@ -73,7 +73,7 @@ impl Builder<'_> {
         written: &[(CellId, NodeId)],
     ) -> Binding {
         let (function, footprint, sets) =
-            (&self.code.functions[callee], self.footprints[callee], &self.inclusion.memory.sets);
+            (&self.code.functions[callee], self.footprints[callee], &self.bounds.memory.sets);
         let rest = function.parameters.len() as u32;
         let passed = arguments.iter().zip(0..).filter(|&(&node, slot)| {
             node != NOTHING && function.parameter(slot as usize).is_some()

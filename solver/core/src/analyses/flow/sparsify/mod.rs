@@ -13,7 +13,7 @@ use super::code::Code;
 use super::footprints::Footprints;
 use super::order::{Order, Sink};
 use super::sparse::{Bound, Definition, NOTHING, Node, NodeId, SparseFunction, input_node};
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::flow::bounds::Bounds;
 use crate::graph::Lists;
 use crate::memory::CellId;
 use crate::model::{
@@ -25,7 +25,7 @@ use crate::sets::SetId;
 pub fn sparsify(
     model: &Model,
     code: &Code,
-    inclusion: &mut Inclusion,
+    bounds: &mut Bounds,
     cells: &mut Cells,
     footprints: &Footprints,
     order: &Order,
@@ -36,8 +36,8 @@ pub fn sparsify(
         footprints,
         order,
         expressions: FxHashMap::default(),
-        variables: SecondaryMap::with_capacity(inclusion.variables.len()),
-        inclusion,
+        variables: SecondaryMap::with_capacity(bounds.variable_count()),
+        bounds,
         cells,
         current: SecondaryMap::new(),
         stored: SecondaryMap::new(),
@@ -52,7 +52,7 @@ pub fn sparsify(
     let mut graphs: PrimaryMap<_, _> =
         code.functions.iter().map(|(id, function)| builder.build(id, function)).collect();
     for (id, function) in code.runnable() {
-        graphs[id].bounds = builder.bounds(id, function);
+        graphs[id].bounds = builder.output_bounds(id, function);
     }
     (graphs, builder.variables)
 }
@@ -68,7 +68,7 @@ struct Builder<'a> {
     code: &'a Code,
     footprints: &'a Footprints,
     order: &'a Order,
-    inclusion: &'a mut Inclusion,
+    bounds: &'a mut Bounds,
     cells: &'a mut Cells,
     variables: SecondaryMap<VarId, Option<NodeId>>,
     /// The node that holds each cell of `scope` at the current point.
@@ -121,9 +121,9 @@ impl Builder<'_> {
     }
 
     /// Every function must have been built.
-    fn bounds(&self, id: FunctionId, function: &Function) -> Vec<Bound> {
+    fn output_bounds(&self, id: FunctionId, function: &Function) -> Vec<Bound> {
         let of_result = |result: &Option<VarId>| Bound {
-            written: result.map_or(SetId::EMPTY, |result| self.inclusion.variables[result]),
+            written: result.map_or(SetId::EMPTY, |result| self.bounds.of(result)),
             kept: None,
         };
         let (inputs, first) =
@@ -137,7 +137,7 @@ impl Builder<'_> {
     }
 
     fn cell_list(&self, set: SetId) -> Vec<CellId> {
-        self.inclusion.memory.sets.iter(set).map(CellId::from_u32).collect()
+        self.bounds.memory.sets.iter(set).map(CellId::from_u32).collect()
     }
 
     fn add_inputs(&mut self, function: &Function) {
@@ -146,7 +146,7 @@ impl Builder<'_> {
             parameter.iter().for_each(|&parameter| self.variables[parameter] = Some(input));
         }
         let footprint = self.footprints[self.id];
-        self.scope = self.inclusion.memory.sets.union(footprint.inputs, footprint.own);
+        self.scope = self.bounds.memory.sets.union(footprint.inputs, footprint.own);
         self.at = (ENTRY, 0);
         let received = if self.id == self.code.root { SetId::EMPTY } else { footprint.inputs };
         for cell in self.cell_list(received) {
@@ -154,9 +154,9 @@ impl Builder<'_> {
             self.define_cell(cell, input, 0);
         }
         self.graph.input_count = self.graph.nodes.len() as u32 - input_node(0);
-        let created = self.inclusion.memory.sets.difference(self.scope, received);
+        let created = self.bounds.memory.sets.difference(self.scope, received);
         for cell in self.cell_list(created) {
-            let initial = self.cells.initial(self.model, &mut self.inclusion.memory, cell);
+            let initial = self.cells.initial(self.model, &mut self.bounds.memory, cell);
             let initial = self.node(Node::Constant(initial), &[]);
             self.define_cell(cell, initial, 0);
         }
@@ -176,7 +176,7 @@ impl Builder<'_> {
     fn read(&mut self, variable: VarId) -> NodeId {
         match self.variables[variable] {
             Some(node) => node,
-            None if self.inclusion.variables[variable].is_empty() => NOTHING,
+            None if self.bounds.of(variable).is_empty() => NOTHING,
             // Read before its definition, as along a back edge: the definition joins in later.
             None => {
                 let placeholder = self.node(Node::Join(PathId::EMPTY), &[]);
@@ -217,7 +217,7 @@ impl Builder<'_> {
     fn add_statement(&mut self, op: &Op) {
         let (to, node) = match *op {
             Op::Address { to, object } => {
-                let address = self.inclusion.memory.address(object);
+                let address = self.bounds.memory.address(object);
                 (to, self.node(Node::Constant(address), &[]))
             }
             Op::Copy { to, path, .. } => (to, self.join(op, path)),
@@ -227,7 +227,7 @@ impl Builder<'_> {
                 (to, self.node(Node::Rename(object), &[from]))
             }
             Op::Number { to, caller: None, first } => {
-                let number = self.inclusion.memory.sets.singleton(first.into());
+                let number = self.bounds.memory.sets.singleton(first.into());
                 (to, self.node(Node::Constant(number), &[]))
             }
             Op::Number { to, caller: Some(caller), first } => {
@@ -263,8 +263,7 @@ impl Builder<'_> {
             [] => NOTHING,
             [only] if path == PathId::EMPTY => only,
             [only] if self.constant(only).is_some() => {
-                let moved =
-                    self.inclusion.memory.moved(self.constant(only).unwrap_or_default(), path);
+                let moved = self.bounds.memory.moved(self.constant(only).unwrap_or_default(), path);
                 self.node(Node::Constant(moved), &[])
             }
             [only] => self.shared_node(Expression::Moved(only, path), |builder| {

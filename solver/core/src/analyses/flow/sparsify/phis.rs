@@ -46,7 +46,7 @@ impl Builder<'_> {
         for (index, block) in function.blocks.iter().enumerate() {
             let mut written: Vec<_> =
                 block.statements.iter().map(|statement| self.may_write(&statement.op)).collect();
-            let written = self.inclusion.memory.sets.union_all(&mut written);
+            let written = self.bounds.memory.sets.union_all(&mut written);
             self.cell_list(written)
                 .into_iter()
                 .for_each(|cell| defining.entry(cell).or_default().push(index));

@@ -1,6 +1,6 @@
 //! The lanes of each copy against the copy itself, word by word.
 
-use crate::analyses::andersen::{self, CopyKey};
+use crate::analyses::andersen::{self, Andersen, CopyKey};
 use crate::analyses::tests::for_each_random_model;
 use crate::memory::CellId;
 use crate::model::ObjectId;
@@ -12,8 +12,7 @@ fn every_word_that_a_copy_reads_arrives_where_it_writes() {
         if model.typed_bodies > 0 {
             return;
         }
-        let solved = andersen::solve(model, true);
-        let memory = &solved.memory;
+        let Andersen { inclusion: solved, memory } = &andersen::solve(model, true);
         // The cells of one word each, by their distance from a pointer whose offset is known.
         let words_from = |pointer| {
             let pointees = memory.sets.iter(solved.variables[pointer]).map(|it| memory.pointee(it));

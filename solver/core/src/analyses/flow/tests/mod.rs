@@ -1,5 +1,6 @@
 //! The solver against the reference solver, and against itself in other orders.
 
+mod facts;
 mod lanes;
 mod paths;
 mod reference;
@@ -8,10 +9,11 @@ mod scopes;
 use std::collections::BTreeMap;
 
 use self::paths::Point;
-use self::reference::{Globals, Live, Pairs};
+use self::reference::Globals;
 use super::budget::Budget;
-use super::replay::{Holder, Replay};
+use super::points::{Holder, Points};
 use super::{Contexts, FlowSensitive, Liveness, Prepared};
+use crate::analyses::Andersen;
 use crate::analyses::tests::{for_each_random_model, seeds};
 use crate::memory::{Memory, Pointee};
 use crate::model::{Model, Op};
@@ -21,11 +23,15 @@ const DISPATCH_FROM: usize = 2;
 
 /// Never merges contexts. A few random programs have a great many, and are given up.
 fn unlimited() -> Budget {
-    Budget { give_up: 1_000_000, ..Budget::new(0, f64::INFINITY) }
+    Budget { give_up: 1_000_000, every_context: 1_000_000, ..Budget::new(0, f64::INFINITY) }
 }
 
-fn prepare(model: &Model, liveness: Liveness) -> Prepared {
-    Prepared::new(model, liveness, unlimited(), DISPATCH_FROM, &[])
+fn prepare_with(model: &Model, choices: (Liveness, Budget), dispatch_from: usize) -> Prepared {
+    Prepared::new(model, Andersen::solve(model), choices, dispatch_from, &[])
+}
+
+fn prepare(model: &Model, liveness: Liveness, budget: Budget) -> Prepared {
+    prepare_with(model, (liveness, budget), DISPATCH_FROM)
 }
 
 fn solve(
@@ -33,7 +39,7 @@ fn solve(
     (liveness, kind): (Liveness, Contexts),
     shuffle: Option<u64>,
 ) -> Option<FlowSensitive> {
-    prepare(model, liveness).solve(model, kind, unlimited(), &|_, _| {}, shuffle).ok()
+    prepare(model, liveness, unlimited()).solve(model, kind, &|_, _| {}, shuffle).ok()
 }
 
 /// Pointees are numbered as they are found, which depends on the order of work.
@@ -65,39 +71,10 @@ fn deref_sets(model: &Model, solved: &mut FlowSensitive) -> BTreeMap<u32, Vec<St
     let of_deref = |(deref, (function, ..), _): (u32, Point, Holder)| {
         let set = solved
             .value(function, model.derefs[lfcpa_protocol::ir::DerefId::from_u32(deref)].pointer);
-        let memory = &solved.prepared.inclusion.memory;
+        let memory = &solved.prepared.bounds.memory;
         (deref, described(memory, memory.sets.iter(set)))
     };
     derefs.into_iter().map(of_deref).collect()
-}
-
-/// The reference's facts at each point, merged over the call strings.
-struct Expected {
-    facts: BTreeMap<Point, (Live, Pairs)>,
-    memory: Memory,
-}
-
-impl Expected {
-    fn new(model: &Model, plain: &Prepared, globals: Globals) -> Option<Self> {
-        let (strings, memory) = reference::solve(model, plain.clone(), globals)?;
-        let mut facts = BTreeMap::<Point, (Live, Pairs)>::new();
-        for values in strings {
-            values
-                .live
-                .into_iter()
-                .for_each(|(at, live)| facts.entry(at).or_default().0.extend(live));
-            values
-                .pairs
-                .into_iter()
-                .for_each(|(at, pairs)| facts.entry(at).or_default().1.extend(pairs));
-        }
-        Some(Self { facts, memory })
-    }
-
-    fn pointees(&self, point: Point, holder: Holder) -> Vec<String> {
-        let pairs = self.facts.get(&point).into_iter().flat_map(|(_, pairs)| pairs);
-        described(&self.memory, pairs.filter(|pair| pair.0 == holder).map(|pair| pair.1))
-    }
 }
 
 /// The same registers and tracked cells must be live, with the same sets.
@@ -105,29 +82,32 @@ fn assert_block_ends_agree(
     seed: u64,
     model: &Model,
     solved: &mut FlowSensitive,
-    plain: &Prepared,
-    expected: &Expected,
+    expected: &mut reference::Solved,
 ) {
-    let mut replay = Replay::new(model, solved);
+    let mut points = Points::new(model, solved, |_, _| (), &|_, _| {});
     for body in model.program.bodies.keys() {
         let id = model.function_of(body);
-        let Some(function) = replay.solved.function(id) else { continue };
-        let ends: Vec<_> =
-            function.blocks.iter().map(|block| block.statements.len()).enumerate().collect();
-        let contexts = replay.solved.contexts_of.of(id.as_u32()).to_vec();
-        let is_shown = |holder: &Holder| match *holder {
+        let Some(function) = points.solved.function(id).cloned() else { continue };
+        let is_shown = |holder: Holder| match holder {
             Holder::Variable(variable) => model.variable_register(body, variable).is_some(),
             Holder::Cell(_) => true,
         };
-        for (block, found) in replay.pairs_at(id, &contexts, &ends).into_iter().enumerate() {
-            let memory = &replay.solved.prepared.inclusion.memory;
-            let found = found.into_iter().filter(|(holder, _)| is_shown(holder));
+        let ranges = points.ranges(id, None, |_, holder| is_shown(holder));
+        for (block, code) in function.blocks.iter().enumerate() {
+            let memory = &points.solved.prepared.bounds.memory;
             let found =
-                found.map(|(holder, set)| (holder, described(memory, memory.sets.iter(set))));
-            let end = (id, block, plain.code.functions[id].blocks[block].statements.len());
-            let live = expected.facts[&end].0.iter().copied().filter(is_shown);
-            let wanted = live.map(|holder| (holder, expected.pointees(end, holder)));
-            assert_eq!(Vec::from_iter(found), Vec::from_iter(wanted), "seed {seed}: {end:?}");
+                ranges.iter().filter(|it| (it.block, it.last) == (block, code.statements.len()));
+            let found = found.map(|it| (it.holder, described(memory, memory.sets.iter(it.set))));
+            let end =
+                (id, block, expected.prepared().code.functions[id].blocks[block].statements.len());
+            let wanted = expected.tracked_at(end).into_iter().filter(|it| is_shown(it.0));
+            let memory = &expected.prepared().bounds.memory;
+            let wanted = wanted.map(|(holder, set)| (holder, described(memory, set.into_iter())));
+            assert_eq!(
+                BTreeMap::from_iter(found),
+                BTreeMap::from_iter(wanted),
+                "seed {seed}: {end:?}"
+            );
         }
     }
 }
@@ -140,9 +120,13 @@ fn the_solver_equals_the_reference() {
         let Some(mut solved) = solve(model, (Liveness::Strong, Contexts::Every), None) else {
             return;
         };
-        let plain = Prepared::new(model, Liveness::Everything, unlimited(), usize::MAX, &[]);
-        let Some(as_in_paper) = Expected::new(model, &plain, Globals::PassThrough) else { return };
-        let at_deref = |(deref, point, pointer)| (deref, as_in_paper.pointees(point, pointer));
+        let plain = prepare_with(model, (Liveness::Everything, unlimited()), usize::MAX);
+        let reference = |globals| reference::solve(model, plain.clone(), globals);
+        let Some(mut as_in_paper) = reference(Globals::PassThrough) else { return };
+        let at_deref = |(deref, point, pointer)| {
+            let set = as_in_paper.tracked_at(point).remove(&pointer).unwrap_or_default();
+            (deref, described(&as_in_paper.prepared().bounds.memory, set.into_iter()))
+        };
         let expected: BTreeMap<_, _> = derefs(&plain).into_iter().map(at_deref).collect();
         for way in [
             (Liveness::Everything, Contexts::Every),
@@ -153,19 +137,22 @@ fn the_solver_equals_the_reference() {
             assert_eq!(deref_sets(model, &mut other), expected, "seed {seed}: {way:?}");
         }
         assert_eq!(deref_sets(model, &mut solved), expected, "seed {seed}");
-        let Some(bypassing) = Expected::new(model, &plain, Globals::Bypass) else { return };
-        assert_block_ends_agree(seed, model, &mut solved, &plain, &bypassing);
+        let Some(mut bypassing) = reference(Globals::Bypass) else { return };
+        assert_block_ends_agree(seed, model, &mut solved, &mut bypassing);
         let functions = &solved.prepared.code.functions;
         dispatchers += u64::from(functions.len() > model.functions.len());
         let mut ops = functions.values().flat_map(|function| function.ops());
         instances += u64::from(ops.any(|op| matches!(op, Op::Instance { .. })));
         compared += 1;
         recursive += u64::from(
-            solved.contexts.iter().any(|context| solved.prepared.code.recursive[context.function]),
+            solved
+                .outcome
+                .contexts
+                .iter()
+                .any(|context| solved.prepared.code.recursive[context.function]),
         );
-        several_contexts += u64::from(
-            model.functions.keys().any(|id| solved.contexts_of.of(id.as_u32()).len() > 1),
-        );
+        several_contexts +=
+            u64::from(model.functions.keys().any(|id| solved.outcome.of(id).len() > 1));
     });
     let programs = seeds().end;
     assert!(
@@ -182,8 +169,7 @@ fn the_order_of_work_changes_neither_the_sets_nor_the_contexts() {
         for kind in [Contexts::Every, Contexts::Maximal] {
             let outcome = |shuffle| {
                 let mut solved = solve(model, (Liveness::Strong, kind), shuffle)?;
-                let contexts =
-                    model.functions.keys().map(|id| solved.contexts_of.of(id.as_u32()).len());
+                let contexts = model.functions.keys().map(|id| solved.outcome.of(id).len());
                 let contexts = Vec::from_iter(contexts);
                 Some((deref_sets(model, &mut solved), contexts))
             };
@@ -203,8 +189,8 @@ fn ceilings_spare_probes_and_change_no_set() {
     let mut compared = 0;
     for_each_random_model(|seed, model| {
         let solve_with = |kind, budget| {
-            let prepared = prepare(model, Liveness::Strong);
-            let mut solved = prepared.solve(model, kind, budget, &|_, _| {}, None).ok()?;
+            let prepared = prepare(model, Liveness::Strong, budget);
+            let mut solved = prepared.solve(model, kind, &|_, _| {}, None).ok()?;
             Some(deref_sets(model, &mut solved))
         };
         let Some(expected) = solve_with(Contexts::Every, unlimited()) else { return };
@@ -226,12 +212,16 @@ fn merged_maximal_contexts_contain_the_exact_sets_and_prove_only_those() {
         };
         let exact = deref_sets(model, &mut exact);
         for work in [0, 10, 100] {
-            let (prepared, budget) =
-                (prepare(model, Liveness::Strong), Budget { exact: work, ..unlimited() });
-            let solved = prepared.solve(model, Contexts::Maximal, budget, &|_, _| {}, None);
+            let prepared = prepare(model, Liveness::Strong, Budget { exact: work, ..unlimited() });
+            let solved = prepared.solve(model, Contexts::Maximal, &|_, _| {}, None);
             let Ok(mut solved) = solved else { panic!("seed {seed}: it gave up") };
-            let (found, is_merged) = (deref_sets(model, &mut solved), solved.floors.is_some());
-            assert_eq!(is_merged, solved.contexts.iter().any(|it| it.merged), "seed {seed}");
+            let (found, is_merged) =
+                (deref_sets(model, &mut solved), solved.outcome.floors.is_some());
+            assert_eq!(
+                is_merged,
+                solved.outcome.contexts.iter().any(|it| it.merged),
+                "seed {seed}"
+            );
             for (deref, (function, ..), pointer) in derefs(&solved.prepared) {
                 let (found, exact) = (&found[&deref], &exact[&deref]);
                 assert!(exact.iter().all(|it| found.contains(it)), "seed {seed}: {deref}");
@@ -260,7 +250,7 @@ fn without_liveness_the_maximal_contexts_give_every_variable_its_set() {
             }
             let set_of = |(function, variable)| {
                 let (set, memory) =
-                    (solved.value(function, variable), &solved.prepared.inclusion.memory);
+                    (solved.value(function, variable), &solved.prepared.bounds.memory);
                 described(memory, memory.sets.iter(set))
             };
             Some(Vec::from_iter(variables.into_iter().map(set_of)))

@@ -1,6 +1,8 @@
-//! Whether a store can come before a load, by a plain search over interprocedurally valid paths.
+//! Whether one point can come before another, by a plain search over interprocedurally valid paths.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use crate::analyses::flow::code::Code;
 use crate::model::{BlockIndex, ENTRY, EXIT, FunctionId, Op};
@@ -8,9 +10,13 @@ use crate::model::{BlockIndex, ENTRY, EXIT, FunctionId, Op};
 /// Before a statement of a block, or at the block's end.
 pub type Point = (FunctionId, BlockIndex, usize);
 
+type Calls = BTreeMap<FunctionId, Vec<Point>>;
+
 pub struct Paths {
     points: Vec<Point>,
-    after_store: BTreeMap<Point, BTreeSet<Point>>,
+    code: Arc<Code>,
+    calls_of: Calls,
+    after: BTreeMap<Point, OnceCell<BTreeSet<Point>>>,
     concurrent: BTreeSet<FunctionId>,
 }
 
@@ -22,24 +28,28 @@ fn callees(code: &Code, point: Point) -> &[FunctionId] {
     op(code, point).and_then(Op::as_call).map_or(&[], |call| code.targets(call))
 }
 
-fn next((function, block, position): Point) -> Point {
+pub fn next((function, block, position): Point) -> Point {
     (function, block, position + 1)
 }
 
 impl Paths {
-    pub fn new(code: &Code) -> Self {
+    pub fn new(code: &Arc<Code>) -> Self {
         let mut points = Vec::new();
         for (id, function) in code.runnable() {
             for (index, block) in function.blocks.iter().enumerate() {
                 points.extend((0..=block.statements.len()).map(|position| (id, index, position)));
             }
         }
-        let stores =
-            points.iter().filter(|&&point| matches!(op(code, point), Some(Op::Store { .. })));
-        let after_store = stores.map(|&store| (store, search(code, &points, store))).collect();
+        let mut calls_of = Calls::new();
+        for &point in &points {
+            callees(code, point).iter().for_each(|&it| calls_of.entry(it).or_default().push(point));
+        }
+        let after = points.iter().map(|&point| (point, OnceCell::new())).collect();
         Self {
             points,
-            after_store,
+            code: code.clone(),
+            calls_of,
+            after,
             concurrent: code.functions.keys().filter(|&id| code.concurrent[id]).collect(),
         }
     }
@@ -48,19 +58,18 @@ impl Paths {
         self.points.iter().copied().filter(|point| point.0 == function).collect()
     }
 
-    pub fn leads(&self, store: Point, load: Point) -> bool {
-        self.concurrent.contains(&store.0)
-            || self.concurrent.contains(&load.0)
-            || self.after_store[&store].contains(&load)
+    /// A point leads to itself.
+    pub fn leads(&self, from: Point, to: Point) -> bool {
+        self.concurrent.contains(&from.0)
+            || self.concurrent.contains(&to.0)
+            || self.after[&from].get_or_init(|| search(self, from)).contains(&to)
     }
 }
 
 /// A valid path returns from calls that it did not make, and then makes calls that do not return.
-fn search(code: &Code, points: &[Point], store: Point) -> BTreeSet<Point> {
-    let calls_of = |callee| {
-        points.iter().copied().filter(move |&point| callees(code, point).contains(&callee))
-    };
-    let (mut active, mut pending) = (BTreeSet::new(), vec![store.0]);
+fn search(Paths { code, points, calls_of, .. }: &Paths, start: Point) -> BTreeSet<Point> {
+    let calls_of = |callee| calls_of.get(&callee).into_iter().flatten().copied();
+    let (mut active, mut pending) = (BTreeSet::new(), vec![start.0]);
     while let Some(function) = pending.pop() {
         if active.insert(function) {
             pending.extend(calls_of(function).map(|call| call.0));
@@ -69,7 +78,8 @@ fn search(code: &Code, points: &[Point], store: Point) -> BTreeSet<Point> {
     let landings = points.iter().filter(|&&point| {
         active.contains(&point.0) && matches!(op(code, point), Some(Op::Reenter))
     });
-    let mut pending: Vec<_> = landings.chain([&store]).map(|&point| (next(point), true)).collect();
+    let mut pending: Vec<_> =
+        landings.map(|&point| next(point)).chain([start]).map(|point| (point, true)).collect();
     let mut seen = BTreeSet::new();
     while let Some((point @ (function, block, _), may_return)) = pending.pop() {
         if !seen.insert((point, may_return)) {

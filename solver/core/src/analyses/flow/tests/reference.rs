@@ -8,16 +8,16 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::paths::{Paths, Point};
+use super::paths::{Paths, Point, next};
 use super::scopes::{Scopes, scopes};
 use crate::analyses::flow::Prepared;
-use crate::analyses::flow::replay::Holder;
+use crate::analyses::flow::points::Holder;
 use crate::memory::{CellId, Memory, Pointee};
 use crate::model::{Access, Call, Callee, ENTRY, EXIT, FunctionId, Model, ObjectId, Op, VarId};
 use crate::sets::SetId;
 
-pub type Live = BTreeSet<Holder>;
-pub type Pairs = BTreeSet<(Holder, Pointee)>;
+type Live = BTreeSet<Holder>;
+type Pairs = BTreeSet<(Holder, Pointee)>;
 type Pointees = BTreeSet<Pointee>;
 
 /// The unfinished calls, each with the function that it entered.
@@ -28,10 +28,10 @@ const MOST_CALL_STRINGS: usize = 400;
 
 /// The data flow values along one call string.
 #[derive(Clone, Default, PartialEq)]
-pub struct Values {
+struct Values {
     /// `Lin` and `Ain` of each statement, and `Lout` and `Aout` of each block's last.
-    pub live: BTreeMap<Point, Live>,
-    pub pairs: BTreeMap<Point, Pairs>,
+    live: BTreeMap<Point, Live>,
+    pairs: BTreeMap<Point, Pairs>,
     /// What the call passes in.
     live_at_exit: Live,
     pairs_at_entry: Pairs,
@@ -66,13 +66,14 @@ pub enum Globals {
     Bypass,
 }
 
-/// The values of each representative call string, or `None` if there are too many strings. Also
-/// returns the memory that numbers their pointees and cells.
-pub fn solve(
-    model: &Model,
-    mut prepared: Prepared,
-    globals: Globals,
-) -> Option<(Vec<Values>, Memory)> {
+/// The fixed point.
+pub struct Solved<'a> {
+    reference: Reference<'a>,
+    representatives: Vec<CallString>,
+}
+
+/// `None` if there are too many call strings.
+pub fn solve<'a>(model: &'a Model, mut prepared: Prepared, globals: Globals) -> Option<Solved<'a>> {
     let paths = Paths::new(&prepared.code);
     let mut reference = Reference {
         model,
@@ -87,20 +88,73 @@ pub fn solve(
         let before = (reference.strings.clone(), reference.summaries.clone());
         let representatives = reference.round()?;
         if (&before.0, &before.1) == (&reference.strings, &reference.summaries) {
-            let values = representatives.iter().map(|string| reference.strings[string].clone());
-            return Some((values.collect(), reference.prepared.inclusion.memory));
+            return Some(Solved { reference, representatives });
         }
+    }
+}
+
+impl Solved<'_> {
+    /// Its memory numbers the pointees and the cells.
+    pub fn prepared(&mut self) -> &mut Prepared {
+        &mut self.reference.prepared
+    }
+
+    fn values_of(&self, function: FunctionId) -> impl Iterator<Item = &Values> {
+        let last = |string: &CallString| string.last().map_or(self.reference.model.root, |it| it.1);
+        let strings = self.representatives.iter().filter(move |string| last(string) == function);
+        strings.map(|string| &self.reference.strings[string])
+    }
+
+    pub fn contexts(&self, function: FunctionId) -> usize {
+        self.values_of(function).count()
+    }
+
+    /// The live variables and tracked cells and their pointees, united over the call strings.
+    pub fn tracked_at(&self, point: Point) -> BTreeMap<Holder, Pointees> {
+        let mut held = BTreeMap::<_, Pointees>::new();
+        for values in self.values_of(point.0) {
+            for &holder in values.live.get(&point).into_iter().flatten() {
+                held.entry(holder).or_default().extend(pointees(&values.pairs[&point], holder));
+            }
+        }
+        held
+    }
+
+    /// The live summary cells that the function or a callee loads, and their pointees.
+    pub fn summaries_at(&mut self, point: Point) -> BTreeMap<CellId, Pointees> {
+        let Reference { prepared, paths, summaries, .. } = &self.reference;
+        let below = prepared.code.call_graph.reachable([point.0.as_u32()]);
+        // The solver has one node for loads that must give the same, and those are live together.
+        let copies = |(id, block, position): Point| {
+            let loads = &prepared.graphs[id].summary_accesses;
+            let node = loads.iter().find(|it| (it.0, it.1) == (block, position)).map(|it| it.2);
+            loads.iter().filter(move |it| Some(it.2) == node).map(move |it| (id, it.0, it.1))
+        };
+        let cells = |is_counted: &dyn Fn(Point) -> bool| {
+            BTreeSet::from_iter(
+                summaries.live_loads.iter().filter(|it| is_counted(it.0)).map(|it| it.1),
+            )
+        };
+        let live = &cells(&|load| copies(load).any(|load| paths.leads(point, load)))
+            & &cells(&|load| below[load.0.as_u32() as usize]);
+        live.into_iter().map(|cell| (cell, self.reference.summary_at(point, cell))).collect()
     }
 }
 
 /// `R X`, for a single pointer.
 fn pointees(pairs: &Pairs, pointer: Holder) -> Pointees {
-    pairs.iter().filter(|pair| pair.0 == pointer).map(|pair| pair.1).collect()
+    pairs.range((pointer, 0)..=(pointer, Pointee::MAX)).map(|pair| pair.1).collect()
 }
 
 /// `R|X`
 fn restricted(pairs: &Pairs, live: &Live) -> Pairs {
     pairs.iter().filter(|pair| live.contains(&pair.0)).copied().collect()
+}
+
+/// `to ∪= more`. In most sweeps nothing is new, and one pass shows that.
+fn include<T: Ord + Copy>(to: &mut BTreeSet<T>, more: &BTreeSet<T>) {
+    let new = Vec::from_iter(more.difference(to).copied());
+    to.extend(new);
 }
 
 fn product(pointers: impl IntoIterator<Item = Holder>, pointees: &Pointees) -> Pairs {
@@ -180,7 +234,7 @@ impl Reference<'_> {
                     let mut l_in = values.live.entry((id, successor, 0)).or_default().clone();
                     let a_out = restricted(&a_in, &l_in);
                     // (4) Ain is the union of the predecessors' Aout, restricted to Lin.
-                    values.pairs.entry((id, successor, 0)).or_default().extend(a_out);
+                    include(values.pairs.entry((id, successor, 0)).or_default(), &a_out);
                     for (at, statement) in function.blocks[successor].statements.iter().enumerate()
                     {
                         let (Op::Phi { to, from }, after) =
@@ -210,11 +264,11 @@ impl Reference<'_> {
                 op => self.extract(point, op, &a_in, &l_out),
             };
             // (3) Lin = (Lout − Kill) ∪ Ref
-            values.live.entry(point).or_default().extend(l_out.difference(&kill).chain(&refs));
+            include(values.live.entry(point).or_default(), &(&(&l_out - &kill) | &refs));
             // (5) Aout = ((Ain − Kill × V) ∪ Def × Pointee) restricted to Lout
-            let a_out =
-                a_in.into_iter().filter(|pair| !kill.contains(&pair.0)).chain(generated).collect();
-            values.pairs.entry(after).or_default().extend(restricted(&a_out, &l_out));
+            let a_out = a_in.into_iter().filter(|pair| !kill.contains(&pair.0)).chain(generated);
+            let a_out = a_out.filter(|pair| l_out.contains(&pair.0)).collect();
+            include(values.pairs.entry(after).or_default(), &a_out);
         }
         let is_own = |holder: &&Holder| matches!(holder, Holder::Cell(cell) if self.owners(*cell).contains(&id));
         values.live_at_entry.extend(values.live[&entry].iter().filter(|holder| !is_own(holder)));
@@ -272,13 +326,7 @@ impl Reference<'_> {
                 refs.extend(tracked.into_iter().chain([Holder::Variable(pointer)]));
                 for cell in summary.into_iter().filter(|_| l_out.contains(&Holder::Variable(to))) {
                     self.summaries.live_loads.insert((point, cell));
-                    loaded.extend(self.initial(cell));
-                    let seen = self
-                        .summaries
-                        .stores
-                        .iter()
-                        .filter(|store| self.is_seen_by((store.0, store.1), (point, cell)));
-                    loaded.extend(seen.map(|store| store.2));
+                    loaded.extend(self.summary_at(point, cell));
                 }
                 (to, loaded)
             }
@@ -290,6 +338,15 @@ impl Reference<'_> {
         // Strong liveness: the operands are live only if what they define is.
         refs.retain(|_| l_out.contains(&x));
         Extracted { kill: [x].into(), refs, generated: product([x], &pointee) }
+    }
+
+    fn summary_at(&mut self, point: Point, cell: CellId) -> Pointees {
+        let mut held = self.initial(cell);
+        let stores = self.summaries.stores.iter();
+        held.extend(
+            stores.filter(|it| self.is_seen_by((it.0, it.1), (point, cell))).map(|it| it.2),
+        );
+        held
     }
 
     /// `*x = y`
@@ -304,9 +361,9 @@ impl Reference<'_> {
         let (targets, stored) =
             (pointees(a, Holder::Variable(x)), pointees(a, Holder::Variable(y)));
         let (def, mut summary) = self.cells(point.0, &targets, access);
-        summary.retain(|&cell| self.prepared.inclusion.memory.is_writable(cell));
+        summary.retain(|&cell| self.prepared.bounds.memory.is_writable(cell));
         // (1) Must
-        let may_write = self.plain(self.prepared.inclusion.variables[x]);
+        let may_write = self.plain(self.prepared.bounds.of(x));
         let mut kill = self.cells(point.0, &may_write, access).0;
         kill.retain(|&cell| certain && self.must_write(targets.clone(), access, cell));
         let is_read = |&cell: &CellId| {
@@ -342,7 +399,7 @@ impl Reference<'_> {
             extracted.kill.insert(Holder::Cell(cell));
             extracted.generated.extend(product(
                 [Holder::Cell(cell)],
-                &self.plain(self.prepared.inclusion.cells[cell]),
+                &self.plain(self.prepared.bounds.inclusion.cells[cell]),
             ));
         }
         extracted
@@ -370,7 +427,7 @@ impl Reference<'_> {
             Callee::Indirect(pointer) => {
                 extracted.refs.insert(Holder::Variable(pointer));
                 let set = self.memory().sets.collect(pointees(a, Holder::Variable(pointer)));
-                self.prepared.inclusion.memory.callees(self.model, set)
+                self.prepared.bounds.memory.callees(self.model, set)
             }
         };
         for callee in callees {
@@ -387,12 +444,8 @@ impl Reference<'_> {
             let results = call.results.iter().copied().zip(function.results.iter().copied());
             let (mut inward, mut outward): (Vec<_>, Vec<_>) =
                 (arguments.filter_map(named).collect(), results.filter_map(named).collect());
-            for cell in self
-                .prepared
-                .inclusion
-                .memory
-                .cells()
-                .filter(|&cell| self.is_in_scope(point.0, cell))
+            for cell in
+                self.prepared.bounds.memory.cells().filter(|&cell| self.is_in_scope(point.0, cell))
             {
                 let holder = Holder::Cell(cell);
                 let enters = self.is_in_scope(callee, cell) && !self.owners(cell).contains(&callee);
@@ -424,11 +477,11 @@ impl Reference<'_> {
     }
 
     fn memory(&mut self) -> &mut Memory {
-        &mut self.prepared.inclusion.memory
+        &mut self.prepared.bounds.memory
     }
 
     fn plain(&self, set: SetId) -> Pointees {
-        self.prepared.inclusion.memory.sets.iter(set).collect()
+        self.prepared.bounds.memory.sets.iter(set).collect()
     }
 
     fn through(
@@ -443,12 +496,12 @@ impl Reference<'_> {
 
     fn initial(&mut self, cell: CellId) -> Pointees {
         let initial =
-            self.prepared.cells.initial(self.model, &mut self.prepared.inclusion.memory, cell);
+            self.prepared.cells.initial(self.model, &mut self.prepared.bounds.memory, cell);
         self.plain(initial)
     }
 
     fn owners(&self, cell: CellId) -> &[FunctionId] {
-        self.prepared.cells.heap.owners(self.model, self.prepared.inclusion.memory.cell(cell).0)
+        self.prepared.cells.heap.owners(self.model, self.prepared.bounds.memory.cell(cell).0)
     }
 
     /// Whether the cell is tracked and exists while the function runs.
@@ -473,7 +526,7 @@ impl Reference<'_> {
             .map(CellId::from_u32)
             .collect();
         let overlapped =
-            touched.iter().flat_map(|&cell| self.prepared.inclusion.memory.overlapping(cell));
+            touched.iter().flat_map(|&cell| self.prepared.bounds.memory.overlapping(cell));
         let tracked =
             overlapped.filter(|&cell| self.is_in_scope(function, cell)).map(Holder::Cell).collect();
         (
@@ -483,7 +536,7 @@ impl Reference<'_> {
     }
 
     fn is_seen_by(&self, (store, written): (Point, CellId), (load, read): (Point, CellId)) -> bool {
-        self.prepared.inclusion.memory.overlapping(written).any(|cell| cell == read)
-            && self.paths.leads(store, load)
+        self.prepared.bounds.memory.overlapping(written).any(|cell| cell == read)
+            && self.paths.leads(next(store), load)
     }
 }

@@ -20,12 +20,12 @@ pub struct Scope {
 pub type Scopes = BTreeMap<FunctionId, Scope>;
 
 pub fn scopes(model: &Model, prepared: &mut Prepared) -> Scopes {
-    let Prepared { code, cells, inclusion, .. } = prepared;
-    let tracked = Vec::from_iter(inclusion.memory.cells().filter(|&cell| cells.is_tracked(cell)));
+    let Prepared { code, cells, bounds, .. } = prepared;
+    let tracked = Vec::from_iter(bounds.memory.cells().filter(|&cell| cells.is_tracked(cell)));
     let (mut scopes, mut calls) = (Scopes::new(), Vec::new());
     for (id, function) in code.functions.iter() {
         let scope = scopes.entry(id).or_default();
-        let object = |cell| inclusion.memory.cell(cell).0;
+        let object = |cell| bounds.memory.cell(cell).0;
         scope.own.extend(
             tracked.iter().filter(|&&it| cells.heap.owners(model, object(it)).contains(&id)),
         );
@@ -34,7 +34,7 @@ pub fn scopes(model: &Model, prepared: &mut Prepared) -> Scopes {
             let (Op::Load { pointer, access, .. } | Op::Store { pointer, access, .. }) = *op else {
                 continue;
             };
-            let (named, memory) = (inclusion.touched(pointer, access), &inclusion.memory);
+            let (named, memory) = (bounds.touched(pointer, access), &bounds.memory);
             let reached =
                 memory.sets.iter(named).flat_map(|it| memory.overlapping(CellId::from_u32(it)));
             for cell in reached.filter(|it| tracked.contains(it) && !scope.own.contains(it)) {
@@ -53,9 +53,7 @@ pub fn scopes(model: &Model, prepared: &mut Prepared) -> Scopes {
     // A local exists only below its owner.
     let mut existing = scopes.clone();
     for scope in existing.values_mut() {
-        scope
-            .touched
-            .retain(|&it| cells.heap.owners(model, inclusion.memory.cell(it).0).is_empty());
+        scope.touched.retain(|&it| cells.heap.owners(model, bounds.memory.cell(it).0).is_empty());
     }
     let called_by = Vec::from_iter(calls.iter().map(|&(caller, callee)| (callee, caller)));
     until_stable(&mut existing, &called_by, |callee, caller| {

@@ -1,7 +1,8 @@
 //! Divides a call into its goals, and carries outputs back along the links.
 
 use super::Engine;
-use super::task::{Goal, TaskId};
+use super::task::TaskId;
+use crate::analyses::flow::engine::needs::Goal;
 use crate::analyses::flow::engine::store::ContextId;
 use crate::analyses::flow::sparse::{Binding, NodeId, Site};
 use crate::sets::SetId;
@@ -25,8 +26,9 @@ pub(super) struct Request<'a> {
 }
 
 impl<'a> Engine<'a> {
-    pub(super) fn evaluate_call(&mut self, caller: ContextId, site: &'a Site) {
-        let (graph, goal) = (self.graph_of(caller), self.tasks[self.task_of[caller]].goal);
+    pub(super) fn divide_call(&mut self, caller: ContextId, site: &'a Site) {
+        let (graph, goal) =
+            (self.graph_of(caller), self.policy.tasks[self.policy.task_of[caller]].goal);
         for binding in self.transfer.resolve(&mut self.contexts[caller].frame, graph, site) {
             let binding = &site.bindings[binding];
             self.transfer.bypass(&mut self.contexts[caller].frame, graph, binding);
@@ -46,9 +48,9 @@ impl<'a> Engine<'a> {
             if goal == Goal::Effects {
                 let (task, index) = (self.task(binding.callee, goal), binding.first_link as usize);
                 self.select_key(task);
-                let cover = self.cover(task, self.contexts[caller].links[index].expand());
+                let cover = self.cover(task, self.contexts[caller].state.links[index].expand());
                 // The new cover may have displaced its own caller.
-                let Some(link) = self.contexts[caller].links.get_mut(index) else { return };
+                let Some(link) = self.contexts[caller].state.links.get_mut(index) else { return };
                 *link = cover.into();
             }
         }
@@ -56,19 +58,21 @@ impl<'a> Engine<'a> {
 
     fn gather_arguments(&mut self, caller: ContextId, binding: &Binding) {
         let (frame, sets) = (&self.contexts[caller].frame, &mut self.transfer.memory.sets);
-        self.arguments.clear();
-        self.arguments.resize(self.graphs[binding.callee].input_count as usize, SetId::EMPTY);
+        self.policy.arguments.clear();
+        self.policy
+            .arguments
+            .resize(self.graphs[binding.callee].input_count as usize, SetId::EMPTY);
         for &(input, from) in &binding.inputs {
-            sets.grow(&mut self.arguments[input as usize], frame.value(from));
+            sets.grow(&mut self.policy.arguments[input as usize], frame.value(from));
         }
         self.transfer.work += 2 + binding.inputs.len() as u64 / 2;
     }
 
     fn select_key(&mut self, task: TaskId) {
-        self.key.clear();
-        self.key.resize(self.arguments.len(), SetId::EMPTY);
-        for &input in &self.tasks[task].selecting {
-            self.key[input as usize] = self.arguments[input as usize];
+        self.policy.key.clear();
+        self.policy.key.resize(self.policy.arguments.len(), SetId::EMPTY);
+        for &input in &self.policy.tasks[task].selecting {
+            self.policy.key[input as usize] = self.policy.arguments[input as usize];
         }
         self.transfer.work += 2;
     }
@@ -82,15 +86,15 @@ impl<'a> Engine<'a> {
     /// Gives the output what surely passes through the callee. Tells whether it then has all that
     /// the pre-analysis allows. Far past the budget, a cell is simply given that.
     pub(super) fn pass_through(&mut self, Link { caller, to, .. }: Link, id: TaskId) -> bool {
-        let (graph, task) = (self.graph_of(caller), &self.tasks[id]);
+        let (graph, task) = (self.graph_of(caller), &self.policy.tasks[id]);
         let Goal::Output(output) = task.goal else { return false };
         let (frame, sets) = (&mut self.contexts[caller].frame, &mut self.transfer.memory.sets);
         for &input in &task.passed {
-            frame.grow(graph, sets, to, self.arguments[input as usize]);
+            frame.grow(graph, sets, to, self.policy.arguments[input as usize]);
         }
         self.transfer.work += 1;
         let bound = self.graphs[task.function].bounds[output as usize];
-        let kept = bound.kept.map_or(SetId::EMPTY, |input| self.arguments[input as usize]);
+        let kept = bound.kept.map_or(SetId::EMPTY, |input| self.policy.arguments[input as usize]);
         let parts = [bound.written, kept];
         if parts.iter().all(|&part| sets.difference(part, frame.value(to)).is_empty()) {
             return true;
@@ -108,7 +112,7 @@ impl<'a> Engine<'a> {
 
     /// The probe or the ceiling that the link leads to.
     pub(super) fn linked(&self, link: Link) -> Option<ContextId> {
-        self.contexts[link.caller].links.get(link.index as usize)?.expand()
+        self.contexts[link.caller].state.links.get(link.index as usize)?.expand()
     }
 
     pub(super) fn link(&mut self, link: Link, id: ContextId) {
@@ -116,41 +120,42 @@ impl<'a> Engine<'a> {
             return;
         }
         self.unlink(link.caller, link.index);
-        self.contexts[link.caller].links[link.index as usize] = id.into();
+        self.contexts[link.caller].state.links[link.index as usize] = id.into();
         let callee = &mut self.contexts[id];
-        callee.callers.push(link);
-        callee.users += 1;
+        callee.state.callers.push(link);
+        callee.state.users += 1;
         callee.is_idle = false;
-        let (output, graph) = (callee.reported, self.graph_of(link.caller));
+        let (output, graph) = (callee.state.reported, self.graph_of(link.caller));
         let sets = &mut self.transfer.memory.sets;
         self.contexts[link.caller].frame.grow(graph, sets, link.to, output);
     }
 
     pub(super) fn unlink(&mut self, caller: ContextId, index: u32) {
-        let Some(id) = self.contexts[caller].links[index as usize].take() else { return };
-        if self.tasks[self.task_of[id]].goal != Goal::Effects {
-            self.contexts[id].users -= 1;
-            self.abandoned.extend((self.contexts[id].users == 0).then_some(id));
+        let Some(id) = self.contexts[caller].state.links[index as usize].take() else { return };
+        if self.policy.tasks[self.policy.task_of[id]].goal != Goal::Effects {
+            self.contexts[id].state.users -= 1;
+            self.policy.abandoned.extend((self.contexts[id].state.users == 0).then_some(id));
         }
     }
 
     pub(super) fn unlink_all(&mut self, caller: ContextId) {
-        (0..self.contexts[caller].links.len()).for_each(|index| self.unlink(caller, index as u32));
+        (0..self.contexts[caller].state.links.len())
+            .for_each(|index| self.unlink(caller, index as u32));
     }
 
-    pub(super) fn report_to_callers(&mut self, id: ContextId) {
-        let (graph, task) = (self.graph_of(id), &mut self.tasks[self.task_of[id]]);
+    pub(super) fn report_output(&mut self, id: ContextId) {
+        let (graph, task) = (self.graph_of(id), &mut self.policy.tasks[self.policy.task_of[id]]);
         let (Goal::Output(output), callee) = (task.goal, &mut self.contexts[id]) else { return };
         let value = callee.frame.value(graph.outputs[output as usize]);
-        if std::mem::replace(&mut callee.reported, value) == value {
+        if std::mem::replace(&mut callee.state.reported, value) == value {
             return;
         }
-        if callee.is_ceiling {
-            self.rises += 1;
-            task.risen_at = self.rises;
-            self.postponed.append(&mut task.parked);
+        if callee.state.is_ceiling {
+            self.policy.rises += 1;
+            task.risen_at = self.policy.rises;
+            self.policy.postponed.append(&mut task.parked);
         }
-        let mut callers = std::mem::take(&mut callee.callers);
+        let mut callers = std::mem::take(&mut callee.state.callers);
         self.transfer.work += callers.len() as u64;
         callers.retain(|&link @ Link { caller, to, .. }| {
             let (is_current, graph) = (self.linked(link) == Some(id), self.graph_of(caller));
@@ -160,6 +165,6 @@ impl<'a> Engine<'a> {
             }
             is_current
         });
-        self.contexts[id].callers = callers;
+        self.contexts[id].state.callers = callers;
     }
 }

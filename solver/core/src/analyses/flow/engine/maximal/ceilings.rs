@@ -9,18 +9,19 @@ use std::cmp::Reverse;
 
 use super::Engine;
 use super::calls::Request;
-use super::task::{Goal, TaskId};
+use super::task::TaskId;
+use crate::analyses::flow::engine::needs::Goal;
 use crate::analyses::flow::engine::store::ContextId;
 use crate::sets::SetId;
 
 impl<'a> Engine<'a> {
-    /// Makes the ceiling's key contain `self.key`.
+    /// Makes the ceiling's key contain the key at hand.
     pub(super) fn raise_ceiling(&mut self, task: TaskId) -> ContextId {
-        let id = self.tasks[task].ceiling.unwrap_or_else(|| {
+        let id = self.policy.tasks[task].ceiling.unwrap_or_else(|| {
             let id = self.new_context(task);
-            self.contexts[id].is_ceiling = true;
+            self.contexts[id].state.is_ceiling = true;
             self.enqueue(id);
-            *self.tasks[task].ceiling.insert(id)
+            *self.policy.tasks[task].ceiling.insert(id)
         });
         if self.apply_key(id) {
             self.enqueue(id);
@@ -30,33 +31,33 @@ impl<'a> Engine<'a> {
 
     pub(super) fn postpone(&mut self, request @ Request { link, task, .. }: Request<'a>) {
         self.raise_ceiling(task);
-        let unserved = &mut self.contexts[link.caller].unserved;
+        let unserved = &mut self.contexts[link.caller].state.unserved;
         if !unserved.contains(link.index as usize) {
             unserved.grow_and_insert(link.index as usize);
-            self.postponed.push(request);
+            self.policy.postponed.push(request);
         }
     }
 
     /// Gives the next call that needs one a probe. Going deep first, towards the ceilings that had
     /// their values soonest, tends to bring a whole chain of probes to their ceilings.
     pub(super) fn serve_postponed(&mut self) {
-        self.postponed.sort_by_cached_key(|request| {
-            let own = &self.tasks[self.task_of[request.link.caller]];
+        self.policy.postponed.sort_by_cached_key(|request| {
+            let own = &self.policy.tasks[self.policy.task_of[request.link.caller]];
             Reverse(match own.goal {
-                Goal::Output(_) => (-1, self.tasks[request.task].risen_at),
+                Goal::Output(_) => (-1, self.policy.tasks[request.task].risen_at),
                 Goal::Effects => (own.rank, request.link.to),
             })
         });
-        self.agenda.append(&mut self.postponed);
-        while let Some(request @ Request { link, task, .. }) = self.agenda.pop() {
+        self.policy.agenda.append(&mut self.policy.postponed);
+        while let Some(request @ Request { link, task, .. }) = self.policy.agenda.pop() {
             if !self.contexts.contains(link.caller) {
                 continue;
             }
             if let Some(reached) = self.reached_ceiling(request) {
-                self.tasks[reached].parked.push(request);
+                self.policy.tasks[reached].parked.push(request);
                 continue;
             }
-            self.contexts[link.caller].unserved.remove(link.index as usize);
+            self.contexts[link.caller].state.unserved.remove(link.index as usize);
             if self.contexts[link.caller].is_idle || self.pass_through(link, task) {
                 continue;
             }
@@ -77,11 +78,11 @@ impl<'a> Engine<'a> {
     /// The caller's or the callee's task, if its ceiling shows that the call needs no probe. If
     /// neither does, the request is left as the call at hand.
     fn reached_ceiling(&mut self, request @ Request { link, task, .. }: Request) -> Option<TaskId> {
-        let own = self.task_of[link.caller];
-        if self.tasks[own].ceiling.is_some() {
+        let own = self.policy.task_of[link.caller];
+        if self.policy.tasks[own].ceiling.is_some() {
             let (graph, caller) = (self.graph_of(link.caller), &self.contexts[link.caller]);
-            caller.frame.inputs(graph).clone_into(&mut self.key);
-            if self.is_at_ceiling(own, caller.reported) {
+            caller.frame.inputs(graph).clone_into(&mut self.policy.key);
+            if self.is_at_ceiling(own, caller.state.reported) {
                 return Some(own);
             }
         }
@@ -89,9 +90,13 @@ impl<'a> Engine<'a> {
         self.is_at_ceiling(task, self.contexts[link.caller].frame.value(link.to)).then_some(task)
     }
 
-    /// The ceiling may yet have to run for `self.key`. If it rises then, all that is parked returns.
+    /// The ceiling may yet have to run for the key at hand. If it rises then, all that is parked returns.
     fn is_at_ceiling(&mut self, task: TaskId, value: SetId) -> bool {
         let ceiling = self.raise_ceiling(task);
-        self.transfer.memory.sets.difference(self.contexts[ceiling].reported, value).is_empty()
+        self.transfer
+            .memory
+            .sets
+            .difference(self.contexts[ceiling].state.reported, value)
+            .is_empty()
     }
 }

@@ -22,14 +22,15 @@ pub(super) struct Cover {
 const OUTLINES_PER_WORK: usize = 16;
 
 impl Engine<'_> {
-    /// A cover whose inputs contain `self.key`. `last` is the one that the call had before.
+    /// A cover whose inputs contain the key at hand. `last` is the one that the call had before.
     pub(super) fn cover(&mut self, task: TaskId, last: Option<ContextId>) -> ContextId {
         let last = last.filter(|&last| self.contexts.contains(last));
-        let contains_key = |&id: &ContextId| self.is_within(&self.key, self.key_of(id));
+        let contains_key = |&id: &ContextId| self.is_within(&self.policy.key, self.key_of(id));
         if let Some(last) = last.filter(contains_key) {
             return last;
         }
-        let (outline, covers) = (self.outline(task, &self.key), &self.tasks[task].covers);
+        let (outline, covers) =
+            (self.outline(task, &self.policy.key), &self.policy.tasks[task].covers);
         let candidates = covers.iter().filter(|it| outline & !it.outline == 0);
         let larger = candidates.map(|it| it.id).find(contains_key);
         self.transfer.work += (1 + covers.len() / OUTLINES_PER_WORK) as u64;
@@ -43,7 +44,7 @@ impl Engine<'_> {
     }
 
     fn outline(&self, task: TaskId, key: &[SetId]) -> Outline {
-        let (inputs, sets) = (&self.tasks[task].selecting, &self.transfer.memory.sets);
+        let (inputs, sets) = (&self.policy.tasks[task].selecting, &self.transfer.memory.sets);
         let width = (Outline::BITS / (inputs.len() as u32).next_power_of_two()).clamp(8, 64);
         let of_input = |(&input, at): (&u32, u32)| {
             let mut bits = sets.outline(key[input as usize]);
@@ -58,16 +59,20 @@ impl Engine<'_> {
     /// One that the key contains, which keeps its work; or else a new one. Where the budget allows
     /// none, it is the largest, which has the least precision to lose.
     fn cover_to_grow(&mut self, task: TaskId, last: Option<ContextId>, key: Outline) -> ContextId {
-        let candidates = self.tasks[task].covers.iter().filter(|it| it.outline & !key == 0);
+        let candidates = self.policy.tasks[task].covers.iter().filter(|it| it.outline & !key == 0);
         let mut candidates = last.into_iter().chain(candidates.map(|it| it.id));
-        if let Some(smaller) = candidates.find(|&id| self.is_within(self.key_of(id), &self.key)) {
+        if let Some(smaller) =
+            candidates.find(|&id| self.is_within(self.key_of(id), &self.policy.key))
+        {
             return smaller;
         }
         if self.must_merge(task) {
             let sets = &self.transfer.memory.sets;
             let size =
                 |&id: &ContextId| self.key_of(id).iter().map(|&it| sets.len(it)).sum::<usize>();
-            if let Some(largest) = self.tasks[task].covers.iter().map(|it| it.id).max_by_key(size) {
+            if let Some(largest) =
+                self.policy.tasks[task].covers.iter().map(|it| it.id).max_by_key(size)
+            {
                 return largest;
             }
         }
@@ -76,9 +81,9 @@ impl Engine<'_> {
 
     /// Also lists the context with its new outline.
     fn displace_covers_within(&mut self, id: ContextId) {
-        let task = self.task_of[id];
+        let task = self.policy.task_of[id];
         let outline = self.outline(task, self.key_of(id));
-        let mut covers = std::mem::take(&mut self.tasks[task].covers);
+        let mut covers = std::mem::take(&mut self.policy.tasks[task].covers);
         self.transfer.work += (2 * covers.len() / OUTLINES_PER_WORK) as u64;
         covers.retain(|other| {
             let is_within = other.outline & !outline == 0
@@ -90,7 +95,7 @@ impl Engine<'_> {
             !is_within
         });
         covers.push(Cover { id, outline });
-        self.tasks[task].count = covers.len() as u32;
-        self.tasks[task].covers = covers;
+        self.policy.tasks[task].count = covers.len() as u32;
+        self.policy.tasks[task].covers = covers;
     }
 }

@@ -9,16 +9,11 @@ use super::Engine;
 use super::calls::{Link, Request};
 use super::covers::Cover;
 use crate::analyses::flow::engine::frame::Frame;
+use crate::analyses::flow::engine::needs::Goal;
 use crate::analyses::flow::engine::store::ContextId;
-use crate::analyses::flow::sparse::{SparseFunction, input_node};
+use crate::analyses::flow::sparse::input_node;
 use crate::model::FunctionId;
 use crate::sets::SetId;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Goal {
-    Effects,
-    Output(u32),
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct TaskId(u32);
@@ -49,31 +44,22 @@ pub(super) struct Task<'a> {
     pub parked: Vec<Request<'a>>,
 }
 
+/// Of a context, whose frame's inputs are its key.
 #[derive(Default)]
-pub(super) struct Context {
-    /// Its inputs are the context's key.
-    pub frame: Frame,
+pub struct State {
     /// By [`Link::index`]: the cover of each call, and then the probe of each of its outputs.
     pub links: Vec<PackedOption<ContextId>>,
     /// The links that are postponed or parked.
     pub unserved: FixedBitSet,
     /// The links to a probe or a ceiling. Some may have moved on, and `users` counts the rest.
-    pub callers: Vec<Link>,
+    pub(super) callers: Vec<Link>,
     pub users: u32,
     /// What they last heard of the output.
     pub reported: SetId,
     pub is_ceiling: bool,
-    /// A probe that no call uses, and that does not run until one does.
-    pub is_idle: bool,
-    pub queued: bool,
-    pub running: bool,
 }
 
 impl<'a> Engine<'a> {
-    pub(super) fn graph_of(&self, id: ContextId) -> &'a SparseFunction {
-        &self.graphs[self.tasks[self.task_of[id]].function]
-    }
-
     pub(super) fn key_of(&self, id: ContextId) -> &[SetId] {
         self.contexts[id].frame.inputs(self.graph_of(id))
     }
@@ -81,10 +67,10 @@ impl<'a> Engine<'a> {
     #[inline]
     pub(super) fn task(&mut self, function: FunctionId, goal: Goal) -> TaskId {
         let index = if let Goal::Output(output) = goal { 1 + output as usize } else { 0 };
-        self.tasks_of[function].get(index).copied().flatten().unwrap_or_else(|| {
+        self.policy.tasks_of[function].get(index).copied().flatten().unwrap_or_else(|| {
             let task = self.new_task(function, goal);
-            self.tasks_of[function].resize(1 + self.graphs[function].outputs.len(), None);
-            *self.tasks_of[function][index].insert(task)
+            self.policy.tasks_of[function].resize(1 + self.graphs[function].outputs.len(), None);
+            *self.policy.tasks_of[function][index].insert(task)
         })
     }
 
@@ -92,7 +78,7 @@ impl<'a> Engine<'a> {
         let rank = i64::from(self.ranks[function]);
         let inputs = 0..self.graphs[function].input_count;
         let need = |&input: &u32| self.needs[function][input_node(input) as usize];
-        self.tasks.push(Task {
+        self.policy.tasks.push(Task {
             function,
             goal,
             rank: if goal == Goal::Effects { rank } else { -1 - rank },
@@ -111,7 +97,7 @@ impl<'a> Engine<'a> {
 
     /// It has no inputs yet.
     pub(super) fn new_context(&mut self, id: TaskId) -> ContextId {
-        let task = &mut self.tasks[id];
+        let task = &mut self.policy.tasks[id];
         let (graph, needs) = (&self.graphs[task.function], &self.needs[task.function]);
         let live = task.live.get_or_insert_with(|| {
             let mut live = FixedBitSet::with_capacity(needs.len());
@@ -119,18 +105,16 @@ impl<'a> Engine<'a> {
             live
         });
         self.transfer.work += (needs.len() / 8) as u64;
-        self.task_of.push(id);
-        self.contexts.push(Context {
-            frame: Frame::new(graph, live.clone()),
-            links: vec![None.into(); graph.link_count],
-            ..Context::default()
-        })
+        self.policy.task_of.push(id);
+        let (frame, links) = (Frame::new(graph, live.clone()), vec![None.into(); graph.link_count]);
+        let place = (task.function, task.rank);
+        self.add_context(place, frame, State { links, ..State::default() })
     }
 
-    /// Adds `self.key` to the context's inputs, and tells whether they grew.
+    /// Adds the key at hand to the context's inputs, and tells whether they grew.
     pub(super) fn apply_key(&mut self, id: ContextId) -> bool {
         let graph = self.graph_of(id);
-        self.contexts[id].frame.grow_inputs(graph, &mut self.transfer.memory.sets, &self.key)
+        self.contexts[id].frame.grow_inputs(graph, &mut self.transfer.memory.sets, &self.policy.key)
     }
 
     pub(super) fn is_within(&self, key: &[SetId], other: &[SetId]) -> bool {
