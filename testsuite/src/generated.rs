@@ -48,3 +48,56 @@ pub fn long_function(blocks: usize) -> String {
     let body: String = branches.into_iter().cycle().take(blocks.div_ceil(2)).collect();
     format!("int x, y, *g = &x;\nint main(int n, char **argv) {{\nint *p = &x;\n{body}*g = 1; }}\n")
 }
+
+/// A kind of program on which some command could take time in the square of the size.
+pub struct Shape {
+    pub name: &'static str,
+    pub source: fn(usize) -> String,
+    pub size: usize,
+    pub command: &'static [&'static str],
+}
+
+pub const SHAPES: [Shape; 4] = [
+    Shape { name: "fan", source: fan, size: 3000, command: &["report"] },
+    Shape { name: "ifs", source: ifs, size: 6000, command: &["analyze"] },
+    Shape { name: "straight", source: straight, size: 2000, command: &["analyze", "--blocks"] },
+    Shape { name: "members", source: members, size: 3000, command: &["analyze", "--blocks"] },
+];
+
+const PRELUDE: &str = "#include <stdlib.h>\n#define NI __attribute__((noinline))\nint target;\n";
+
+/// One function with many contexts.
+fn fan(callers: usize) -> String {
+    let defined = each(callers, |i| format!("int g{i}; NI void f{i}(void) {{ leaf(&g{i}); }}\n"));
+    let calls = each(callers, |i| format!("f{i}();\n"));
+    format!("{PRELUDE}NI void leaf(int *p) {{ *p += 1; }}\n{defined}int main(void) {{ {calls} }}\n")
+}
+
+/// A set that grows from block to block.
+fn ifs(branches: usize) -> String {
+    let globals = each(branches, |i| format!("int g{i};\n"));
+    let body = each(branches, |i| format!("if (opt({i})) p = &g{i}; *p += 1;\n"));
+    let declared = "int *p;\nNI int opt(int i) { return rand() > i; }";
+    format!("{PRELUDE}{globals}{declared}\nint main(void) {{ p = &target;\n{body} return *p; }}\n")
+}
+
+/// One block that builds a list.
+fn straight(nodes: usize) -> String {
+    let body = "t = malloc(sizeof *t); t->p = &target; t->next = h; h = t;\n".repeat(nodes);
+    let walk = "int s = 0; for (t = h; t; t = t->next) s += *t->p; return s;";
+    let node = "struct n { struct n *next; int *p; };";
+    format!("{PRELUDE}{node}\nint main(void) {{ struct n *h = 0, *t;\n{body}{walk} }}\n")
+}
+
+/// A wide struct that is filled, copied and read.
+fn members(count: usize) -> String {
+    format!(
+        "{PRELUDE}struct s {{ {} }} a, b;\n{}NI void init(struct s *s) {{ {} }}\n\
+         NI int use(struct s *s) {{ int t = 0; {} return t; }}\n\
+         int main(void) {{ init(&a); b = a; return use(&b); }}\n",
+        each(count, |i| format!("int *m{i};\n")),
+        each(count, |i| format!("int g{i};\n")),
+        each(count, |i| format!("s->m{i} = &g{i};\n")),
+        each(count, |i| format!("t += *s->m{i};\n")),
+    )
+}

@@ -11,6 +11,8 @@ use lfcpa_testsuite::{Run, Scratch, gcc, gcc_name, lfcpa, search_path, testsuite
 use crate::Options;
 use crate::measure::{self, cells, fastest, gcc_pass, print_header, ratio, time};
 
+pub const PROGRAMS: [&str; 6] = ["grep", "make", "gawk", "less", "nginx", "git"];
+
 /// Stands in for `gcc`, and keeps the folder and the arguments of the last link with the plugin.
 const RECORDER: &str = r#"#!/bin/sh
 case " $* " in
@@ -42,7 +44,7 @@ pub fn run(programs: &[String], options: &Options) {
 }
 
 /// Returns the folder of the program's link, and then its arguments.
-fn build(name: &str, scratch: &Scratch) -> Vec<String> {
+pub fn build(name: &str, scratch: &Scratch) -> Vec<String> {
     // Written by a child, since a file that this process has had open may still be busy.
     let write = r#"mkdir bin && printf %s "$1" >bin/gcc && chmod +x bin/gcc"#;
     scratch.command("sh").args(["-c", write, "sh", RECORDER]).succeed();

@@ -4,6 +4,7 @@
 mod debian;
 mod measure;
 mod optimised;
+mod pairs;
 mod real;
 mod scale;
 mod sources;
@@ -43,9 +44,16 @@ enum Programs {
     },
     /// The Debian suite at -O2, whose sources testsuite/debian/fetch must have got
     Debian {
-        #[arg(long, value_delimiter = ',', default_values = ["grep", "make", "gawk", "git"])]
+        #[arg(long, value_delimiter = ',', default_values = debian::PROGRAMS)]
         only: Vec<String>,
     },
+    /// The export, the dump and a first query, on the corpus and the Debian suite
+    Pairs {
+        #[arg(long, value_delimiter = ',', default_values = [&PROGRAMS[..], &debian::PROGRAMS].concat())]
+        only: Vec<String>,
+    },
+    /// How the time of a command grows with programs of one shape
+    Shapes,
     /// Generated programs of loosely coupled parts
     Scale {
         #[arg(long, value_delimiter = ',', default_values_t = [100_000, 1_000_000])]
@@ -73,6 +81,8 @@ fn main() {
     match programs {
         Programs::Corpus { only } => real::run(&only, &options),
         Programs::Debian { only } => debian::run(&only, &options),
+        Programs::Pairs { only } => pairs::run(&only, &options),
+        Programs::Shapes => pairs::shapes(&options),
         Programs::Scale { statements } => scale::run(&statements, &options),
         Programs::Kernels { level } => optimised::kernels(&level, &options),
         Programs::Feedback { only, level } => optimised::corpus(&only, &level, &options),

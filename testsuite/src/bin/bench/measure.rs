@@ -36,7 +36,8 @@ pub fn watched(
     if finished.code == Some(TIMED_OUT) {
         return None;
     }
-    assert_eq!(finished.code, Some(0), "{command:?}\n{}", finished.stderr);
+    // A status of 1 is an answer too.
+    assert!(matches!(finished.code, Some(0 | 1)), "{command:?}\n{}", finished.stderr);
     Some((finished.stdout, scratch.read("peak").trim().parse::<f64>().unwrap() / 1024.0))
 }
 

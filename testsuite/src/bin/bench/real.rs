@@ -1,5 +1,6 @@
 //! The benchmark on the corpus.
 
+use std::path::PathBuf;
 use std::time::Instant;
 
 use lfcpa_protocol::Snapshot;
@@ -56,13 +57,27 @@ pub fn run(programs: &[String], options: &Options) {
     println!("{}", captures.join("\n"));
 }
 
-/// Leaves `program.lfcpa`.
-fn rounds(sources: &Sources, scratch: &Scratch, options: &Options) -> Vec<Round> {
-    let objects = sources.compile(scratch, || {
+fn compile(sources: &Sources, scratch: &Scratch) -> Vec<PathBuf> {
+    sources.compile(scratch, || {
         let mut gcc = gcc();
         gcc.args(FLAGS);
         gcc
-    });
+    })
+}
+
+/// Compiles the program. Returns the folder of its link with the plugin, and then the arguments.
+pub fn link(name: &str, scratch: &Scratch) -> Vec<String> {
+    let sources = Sources::of(name);
+    let objects = compile(&sources, scratch).into_iter().map(|it| it.display().to_string());
+    let flags = FLAGS.into_iter().chain([plugin_flag(), "-o", "program"]).map(String::from);
+    let arguments =
+        flags.chain(sources.model_flags()).chain(objects).chain(sources.libraries.clone());
+    [scratch.path().display().to_string()].into_iter().chain(arguments).collect()
+}
+
+/// Leaves `program.lfcpa`.
+fn rounds(sources: &Sources, scratch: &Scratch, options: &Options) -> Vec<Round> {
+    let objects = compile(sources, scratch);
     let timed = |extra: &[&str]| {
         let mut gcc = scratch.gcc();
         gcc.args(FLAGS).args(extra).args(&objects).args(&sources.libraries).args(["-o", "program"]);
