@@ -1,8 +1,8 @@
-//! The examples of `docs/usage.md` print what the page shows.
+//! The examples of the manual print what it shows.
 
 use std::fs;
 
-use lfcpa_testsuite::{Run, search_path, testsuite_path};
+use lfcpa_testsuite::{Run, corpus, search_path, testsuite_path};
 
 use super::Program;
 
@@ -28,14 +28,17 @@ fn lines<'a>(text: impl Iterator<Item = &'a str>) -> Vec<Vec<&'a str>> {
     text.map(lasting_words).filter(|words| !words.is_empty()).collect()
 }
 
-#[test]
-fn the_examples_are_true() {
-    let page = fs::read_to_string(testsuite_path("../docs/usage.md")).unwrap();
-    let program = Program::jobs(&["-O0"]);
+/// A command is one line, or goes on to the `END` of its here-document.
+fn assert_examples_are_true(program: &Program, page: &str, at_least: usize) {
+    let page = fs::read_to_string(testsuite_path("..").join(page)).unwrap();
     let examples: Vec<_> = page.split("\n    $ ").skip(1).collect();
-    assert!(examples.len() >= 8);
+    assert!(examples.len() >= at_least);
     for example in examples {
-        let (command, rest) = example.split_once('\n').unwrap_or((example, ""));
+        let has_document = example.lines().next().is_some_and(|line| line.ends_with("<<'END'"));
+        let end = if has_document { "\n    END\n" } else { "\n" };
+        let (command, rest) =
+            example.split_at(example.find(end).map_or(example.len(), |it| it + end.len()));
+        let command = &command.replace("\n    ", "\n");
         let shown = rest.lines().take_while(|line| line.is_empty() || line.starts_with("    "));
         let mut shell = program.scratch.command("sh");
         let printed = shell.args(["-c", command]).env("PATH", search_path()).finish();
@@ -43,6 +46,21 @@ fn the_examples_are_true() {
         let is_true = matches(&lines(shown), &lines(printed.stdout.lines()));
         assert!(is_true, "{command} prints:\n{}", printed.stdout);
     }
+}
+
+#[test]
+fn the_examples_are_true() {
+    let program = Program::jobs(&["-O0"]);
+    assert_examples_are_true(&program, "docs/usage.md", 8);
+    assert_examples_are_true(&program, "docs/export.md", 6);
+}
+
+#[test]
+fn the_readmes_pairs_are_those_of_bzip2() {
+    let program = Program::jobs(&["-O0"]);
+    let mut cc = program.scratch.lfcpa();
+    cc.args(["cc", "-w", "-Og", "-g", "-o", "bzip2"]).args(corpus::bzip2_sources()).succeed();
+    assert_examples_are_true(&program, "README.md", 1);
 }
 
 #[test]
