@@ -50,6 +50,8 @@ impl Sources {
             let mut shell = Command::new("sh");
             shell.args(["-ec", script]).current_dir(&folder).env("PROGRAM", program);
             shell.env("SOURCE", corpus::path(&self.directory));
+            // A database in a file would time the disk.
+            shell.env("SQLITE_DATABASE", ":memory:");
             shell
         };
         self.workloads.iter().map(command).collect()
