@@ -12,11 +12,14 @@ public:
   explicit Dump(FILE *file) : file(file) {}
 
   void add_text(std::string_view text);
-  void finish(const messages::Reply &reply, const Capture &capture);
+  // Adds to the failure of the reply if any of the dump could not be written.
+  void finish(messages::Reply &reply, const Capture &capture);
 
 private:
   FILE *file;
   bool has_text = false;
+  // The `errno` of the first write that failed.
+  int error = 0;
 };
 
 } // namespace lfcpa

@@ -256,6 +256,19 @@ fn the_dump_has_the_pairs_of_each_block_under_the_users_models() {
 }
 
 #[test]
+fn a_dump_that_cannot_be_written_gives_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", "int x, *p = &x; int main(void) { return *p; }");
+    for flags in [&[][..], &["--trace"]] {
+        let mut cc = scratch.lfcpa();
+        cc.arg("cc").args(flags).args(["a.c", "-Werror", "-fdump-ipa-lfcpa=/dev/full"]);
+        let warning = cc.succeed().stderr;
+        let expected = "lfcpa: cannot write the dump /dev/full: No space left on device";
+        assert!(warning.contains(expected), "{warning}");
+    }
+}
+
+#[test]
 fn the_code_is_the_same_without_the_plugin() {
     let scratch = Scratch::new();
     for flags in [&["-O0"][..], &["-Og", "-fipa-pta"], &["-O2", "-g"]] {
