@@ -1,4 +1,4 @@
-//! Reads the text files that people write, however their editor saved them.
+//! Reads the text files that people give to lfcpa, however their editor or shell saved them.
 
 use std::fs::File;
 use std::io::Read;
@@ -10,13 +10,15 @@ const MAX_BYTES: u64 = 16 << 20;
 
 /// The text of a UTF-8 or UTF-16 file, without a byte-order mark and with `\n` ending its lines.
 pub fn read(path: &Path) -> Result<String> {
-    let read = || {
-        let mut bytes = Vec::new();
-        File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() as u64 <= MAX_BYTES, "it is larger than {} MiB", MAX_BYTES >> 20);
-        decode(&bytes)
-    };
-    read().with_context(|| format!("cannot read {}", path.display()))
+    read_at_most(path, MAX_BYTES).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// The same with another limit. The error does not name the file.
+pub fn read_at_most(path: &Path, max_bytes: u64) -> Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() as u64 <= max_bytes, "it is larger than {} MiB", max_bytes >> 20);
+    decode(&bytes)
 }
 
 fn decode(bytes: &[u8]) -> Result<String> {

@@ -61,6 +61,22 @@ fn has_ended(process: &str) -> bool {
 }
 
 #[test]
+fn the_json_is_read_as_powershell_saves_it() {
+    let scratch = suite_of(&[("a", "")]);
+    let json = batch(&scratch).succeed().stdout;
+    let marked = format!("\u{feff}{}", json.replace('\n', "\r\n"));
+    let wide = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let read = |bytes: Vec<u8>| {
+        scratch.write("all.json", bytes);
+        [&["batch", "--merge", "all.json"][..], &["report", "all.json", "-o", "-"]]
+            .map(|arguments| scratch.lfcpa().args(arguments).succeed().stdout)
+    };
+    let expected = read(json.into());
+    assert_eq!(read(marked.into()), expected);
+    assert_eq!(read(wide), expected);
+}
+
+#[test]
 fn sources_build_commands_and_snapshots_give_the_same_figures() {
     let scratch = Scratch::new();
     scratch.write("my tree/prog.c", PROGRAM);

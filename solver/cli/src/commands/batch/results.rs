@@ -1,8 +1,6 @@
 //! What a batch found, as `--format json` prints it, and how shards are put together again.
 
 use std::fmt;
-use std::fs::File;
-use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -11,6 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::comparison::Comparison;
 use crate::output::SCHEMA;
+use crate::text_file;
+
+const MAX_BYTES: u64 = 1 << 30;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Results {
@@ -90,7 +91,7 @@ impl fmt::Display for Shard {
 impl Results {
     pub fn read(path: &Path) -> Result<Self> {
         let read = || {
-            let results: Self = serde_json::from_reader(BufReader::new(File::open(path)?))?;
+            let results: Self = serde_json::from_str(&text_file::read_at_most(path, MAX_BYTES)?)?;
             let schema = results.schema;
             ensure!(schema == SCHEMA, "its schema is {schema}, and this lfcpa reads {SCHEMA}");
             ensure!(results.shard.is_none_or(Shard::is_valid), "its shard number is out of range");

@@ -58,7 +58,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let title = input.file_stem().unwrap_or_default().to_string_lossy();
     let output = args.output.clone().unwrap_or_else(|| input.with_extension("html"));
     args.input.refuse_as_output(&output)?;
-    let page = if input.extension().is_some_and(|extension| extension == "json") {
+    let page = if input.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"))
+    {
         page::of_batch(&title, &Results::read(input)?)
     } else {
         program_page(&title, &args)?
