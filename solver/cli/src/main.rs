@@ -18,25 +18,20 @@ mod types_applied;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::Parser;
+use signal_hook::consts::SIGXFSZ;
 
 /// The exit status of an error. A negative finding is [`ExitCode::FAILURE`].
 const ERROR_STATUS: u8 = 2;
 
 fn main() -> ExitCode {
-    match commands::Cli::parse().run() {
-        Ok(status) => status,
-        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => {
-            let _ = writeln!(io::stderr(), "lfcpa: error: {error:#}");
-            ExitCode::from(ERROR_STATUS)
-        }
-    }
-}
-
-/// Whether the reader of our output, such as `head`, has had enough.
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
-    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    // At a limit on the size of files, a write then fails like any other. Unlike an ignored signal,
+    // a handled one is not passed on to the programs that lfcpa runs.
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+    commands::Cli::parse().run().unwrap_or_else(|error| {
+        let _ = writeln!(io::stderr(), "lfcpa: error: {error:#}");
+        ExitCode::from(ERROR_STATUS)
+    })
 }

@@ -19,10 +19,14 @@ pub enum Format {
     Json,
 }
 
-pub fn to_stdout<T>(write: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> Result<T> {
+/// A reader that has had enough, such as `head`, only ends the output: the command goes on to its
+/// own exit status.
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let written = write(&mut out).and_then(|result| out.flush().map(|()| result));
-    written.context("cannot write the output")
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write the output"),
+    }
 }
 
 pub fn write_json(out: &mut dyn Write, document: &impl Serialize) -> io::Result<()> {

@@ -10,7 +10,6 @@ use lfcpa_gcc_plugin::Cache;
 use lfcpa_protocol::cache_entry;
 use lfcpa_protocol::file::replace_with;
 use lfcpa_solver::{Analysis, Options, Solved};
-use rustix::process::{Resource, getrlimit};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::cost::Cost;
@@ -59,10 +58,9 @@ impl Entry {
     }
 
     pub fn store(&self, solved: &Solved, cost: Cost) {
-        // A write past the process's limit on files would kill it.
-        let room = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX).min(MAX_BYTES);
-        let (path, write) =
-            (self.path(), |file: &File| cache_entry::write(file, room, &self.key, &(solved, cost)));
+        let (path, write) = (self.path(), |file: &File| {
+            cache_entry::write(file, MAX_BYTES, &self.key, &(solved, cost))
+        });
         let is_special = fs::metadata(&path).is_ok_and(|found| !found.is_file());
         if !is_special
             && fs::create_dir_all(&self.folder).is_ok()

@@ -1,11 +1,12 @@
 //! `lfcpa completions`: a shell's completion script.
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::CommandFactory;
 use clap_complete::Shell;
+
+use crate::output::to_stdout;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,6 +24,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut super::Cli::command(), "lfcpa", &mut script);
-    io::stdout().write_all(&script)?;
+    to_stdout(|out| out.write_all(&script))?;
     Ok(ExitCode::SUCCESS)
 }

@@ -1,6 +1,6 @@
 //! One module per command, each with its `Args` and a `run` that returns the exit status.
 //!
-//! Commands write with `writeln!` and return its errors, since `println!` panics on a closed pipe.
+//! Commands print through [`crate::output::to_stdout`], since `println!` panics on a closed pipe.
 
 mod analyze;
 mod batch;

@@ -1,13 +1,14 @@
 //! `lfcpa plugin-path`.
 
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use lfcpa_gcc_plugin::{Cache, Compiler};
+
+use crate::output::to_stdout;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +27,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let gcc = args.gcc.map_or_else(Compiler::of_user, |command| Compiler::new(&command));
     let path = plugin_for(&gcc)?;
-    io::stdout().write_all(&[path.as_os_str().as_bytes(), b"\n"].concat())?;
+    to_stdout(|out| out.write_all(&[path.as_os_str().as_bytes(), b"\n"].concat()))?;
     Ok(ExitCode::SUCCESS)
 }
 

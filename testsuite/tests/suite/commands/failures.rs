@@ -31,12 +31,28 @@ fn a_closed_pipe_ends_quietly_and_a_full_device_is_an_error() {
 }
 
 #[test]
+fn a_closed_pipe_keeps_the_status_of_a_negative_finding() {
+    let source = "int x, y;\nint main(int count, char **arguments) {\n  int *p = &x;\n  *p = y;\n  return 0;\n}\n\
+                  void unused(int *p) { *p = 1; }";
+    let program = Program::new("a", source, &["-O0"]);
+    program.scratch.write("suite.toml", "format = 1\n[[program]]\nname = 'a'\nsnapshot = 'a.c'");
+    let mut batch = program.scratch.lfcpa();
+    batch.args(["batch", "suite.toml"]);
+    for mut command in [program.command("why a.c:4 y"), program.command("query a.c:5"), batch] {
+        assert_ne!(command.exit_with(1).stdout, "");
+        let (reader, writer) = io::pipe().unwrap();
+        drop(reader);
+        command.stdout(writer).exit_with(1);
+    }
+}
+
+#[test]
 fn a_report_that_does_not_fit_leaves_the_old_one() {
     let program = Program::jobs(&["-O0"]);
     program.scratch.write("jobs.html", "old");
     let before = program.scratch.list(".");
     let mut limited = program.scratch.command("sh");
-    limited.args(["-c", "trap '' XFSZ; ulimit -f 4; exec \"$0\" report jobs.lfcpa"]);
+    limited.args(["-c", "ulimit -f 4; exec \"$0\" report jobs.lfcpa"]);
     assert_has(&limited.arg(lfcpa_path()).exit_with(2).stderr, "cannot write jobs.html");
     assert_eq!(program.scratch.read("jobs.html"), "old");
     assert_eq!(program.scratch.list("."), before);

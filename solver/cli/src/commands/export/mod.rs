@@ -7,15 +7,12 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use anyhow::{Result, ensure};
 use lfcpa_questions::export::schema::Table;
 use lfcpa_questions::export::{self, Sink, Value};
 use lfcpa_questions::{Frozen, Names};
 use lfcpa_solver::Scope;
-use signal_hook::consts::SIGXFSZ;
 
 use self::datalog::Folder;
 use self::sqlite::Database;
@@ -66,8 +63,6 @@ trait Destination: Sink {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    // At a limit on the size of files, a write then fails, and what it leaves is removed.
-    signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
     let extension = match args.format {
         Format::Sqlite => "db",
         Format::Facts => "facts",

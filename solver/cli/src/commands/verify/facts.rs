@@ -1,6 +1,6 @@
 //! `verify --feedback`: the facts that GCC gets, against real runs.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -10,11 +10,11 @@ use lfcpa_questions::observed::Observed;
 use lfcpa_questions::verify::feedback::{Miss, Outcome, check};
 use lfcpa_solver::Analysis;
 
-use super::report::{exit_code, prefix};
+use super::report::prefix;
 use crate::feedback::Feedback;
 use crate::input::Input;
 use crate::method::Method;
-use crate::output::counted;
+use crate::output::{counted, to_stdout};
 
 pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<ExitCode> {
     ensure!(
@@ -24,23 +24,22 @@ pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<Exit
                 || *method == Method::Solver(Analysis::Andersen)),
         "feedback comes only from lfcpa, fcpa or andersen"
     );
-    let (mut out, mut has_misses) = (BufWriter::new(io::stdout().lock()), false);
-    let mut written = Ok(());
+    let mut has_misses = false;
     for &method in methods {
         let Feedback { model, facts } = Feedback::solve(input, Some(method))?;
         let observed = Observed::read(traces, &input.snapshot, &model)?;
         let outcome = check(&model, &observed, &facts);
         has_misses |= !outcome.misses.is_empty();
-        written = written.and_then(|()| write(&mut out, &Names::new(&model), &observed, &outcome));
+        to_stdout(|out| write(out, &Names::new(&model), &observed, &outcome))?;
         if outcome.tested == 0 {
             let _ = writeln!(io::stderr(), "lfcpa: warning: the runs tested no fact");
         }
     }
-    exit_code(written, has_misses)
+    Ok(if has_misses { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
 fn write(
-    out: &mut impl Write,
+    out: &mut dyn Write,
     names: &Names,
     observed: &Observed,
     outcome: &Outcome,
@@ -64,6 +63,5 @@ fn write(
         "{traces} tested {} of {}: {misses} miss{plural}.",
         outcome.tested,
         counted(outcome.total, "fact")
-    )?;
-    out.flush()
+    )
 }

@@ -3,7 +3,7 @@
 mod facts;
 mod report;
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -15,7 +15,7 @@ use self::report::{Finding, Report, SHOWN, UnnamedBlocks};
 use crate::analyzer::Analyzer;
 use crate::input::{InputArgs, TracesArg};
 use crate::method::{Method, Tuning};
-use crate::output::some_of;
+use crate::output::{some_of, to_stdout};
 use lfcpa_questions::Names;
 use lfcpa_questions::observed::Observed;
 use lfcpa_questions::verify::check::{Miss, check, untraced_allocators};
@@ -82,11 +82,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
         findings: &findings,
         diagnosis: diagnosis.transpose()?,
     };
-    let written = report.write(&mut BufWriter::new(io::stdout().lock()));
+    to_stdout(|out| report.write(out))?;
     for warning in warnings(&input.library, &report) {
         let _ = writeln!(io::stderr(), "lfcpa: warning: {warning}");
     }
-    report::exit_code(written, findings.iter().any(fails))
+    Ok(if findings.iter().any(fails) { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
 /// The ways in which the check proves less than it seems to.
@@ -98,7 +98,8 @@ fn warnings(library: &Library, report: &Report) -> Vec<String> {
     }
     // The standard models are meant to take a `FILE` or a mapping for `unknown`.
     let unnamed = UnnamedBlocks::of(names.model, observed, |allocator| {
-        library.is_added(allocator) || library.get(allocator).is_none()
+        let plain = allocator.trim_start_matches("__builtin_");
+        library.is_added(plain) || library.get(allocator).or(library.get(plain)).is_none()
     });
     if let Some(unnamed) = unnamed {
         warnings.push(format!(

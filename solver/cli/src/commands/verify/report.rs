@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use lfcpa_protocol::ir::{self, DerefId};
 use lfcpa_solver::Model;
@@ -19,15 +18,6 @@ use lfcpa_questions::verify::violations::{Cause, Diagnosis, Pun};
 
 /// How many names or lines a list shows.
 pub const SHOWN: usize = 5;
-
-/// A reader that stops early must not turn a miss into success.
-pub fn exit_code(written: io::Result<()>, has_misses: bool) -> anyhow::Result<ExitCode> {
-    match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ if has_misses => Ok(ExitCode::FAILURE),
-        _ => Ok(ExitCode::SUCCESS),
-    }
-}
 
 /// `FILE:LINE:COLUMN: `, if the dereference has a position.
 pub fn prefix(names: &Names, deref: DerefId) -> String {
@@ -99,7 +89,7 @@ impl fmt::Display for UnnamedBlocks<'_> {
 }
 
 impl Report<'_> {
-    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let (model, observed) = (self.names.model, self.observed);
         writeln!(
             out,
@@ -113,11 +103,10 @@ impl Report<'_> {
         if let Some(unnamed) = UnnamedBlocks::of(model, observed, |_| true) {
             writeln!(out, "{unnamed}.")?;
         }
-        self.findings.iter().try_for_each(|finding| self.write_finding(out, finding))?;
-        out.flush()
+        self.findings.iter().try_for_each(|finding| self.write_finding(out, finding))
     }
 
-    fn write_finding(&self, out: &mut impl Write, finding: &Finding) -> io::Result<()> {
+    fn write_finding(&self, out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         let Finding { method, outcome: Outcome { misses, unplaced }, untracked, figures } = finding;
         let diagnosis = self.diagnosis.as_ref().filter(|_| *method != Method::Gcc);
         let cause = |miss| diagnosis.map_or(Cause::Other, |it| it.cause(self.names.model, miss));
@@ -139,7 +128,7 @@ impl Report<'_> {
         if self.observed.derefs.is_empty() { Ok(()) } else { write_figures(out, figures) }
     }
 
-    fn write_miss(&self, out: &mut impl Write, miss: &Miss, cause: Cause) -> io::Result<()> {
+    fn write_miss(&self, out: &mut dyn Write, miss: &Miss, cause: Cause) -> io::Result<()> {
         let (names, deref) = (self.names, &self.names.model.derefs[miss.deref]);
         let reason = match miss.lack {
             Lack::Statement => "the statement counts as unreachable",
@@ -165,7 +154,7 @@ impl Report<'_> {
 
     fn write_causes(
         &self,
-        out: &mut impl Write,
+        out: &mut dyn Write,
         diagnosis: &Diagnosis,
         causes: &[Cause],
     ) -> io::Result<()> {
@@ -202,7 +191,7 @@ impl Report<'_> {
     }
 }
 
-fn write_figures(out: &mut impl Write, figures: &Figures) -> io::Result<()> {
+fn write_figures(out: &mut dyn Write, figures: &Figures) -> io::Result<()> {
     let size = |mean: Mean| format!("{:.2} ({:.2})", mean.plain(), mean.weighted());
     let share = |mean: Mean| {
         format!("{} ({})", percent(Some(mean.plain())), percent(Some(mean.weighted())))
