@@ -224,6 +224,11 @@ impl Parser<'_, '_> {
             "printed" => {
                 Value::Printed { format: self.parameter()?, values: self.next_value()?.into() }
             }
+            "when" => {
+                let parameter = self.parameter()?;
+                let bits = if self.tokens.eat("&") { self.tokens.number()?.into() } else { -1 };
+                Value::When { parameter, bits, value: self.next_value()?.into() }
+            }
             "call" | "spawn" => {
                 let callee = self.value()?.into();
                 let mut arguments = Vec::new();

@@ -11,6 +11,13 @@ pub struct FunctionModel {
 }
 
 impl FunctionModel {
+    /// Whether it describes a call of the function with this many arguments. GCC itself may pass a
+    /// built-in more than it declares.
+    pub fn fits_call(&self, name: &str, arguments: usize) -> bool {
+        let takes_more = self.variadic || name.starts_with("__builtin_");
+        arguments == self.parameters || takes_more && arguments > self.parameters
+    }
+
     /// Whether it may copy or overwrite a range of memory.
     pub fn moves_bytes(&self) -> bool {
         use Effect::{Copy, Fill, Scan};
@@ -35,6 +42,28 @@ impl FunctionModel {
 
     fn has_value(&self, is_wanted: &impl Fn(&Value) -> bool) -> bool {
         self.effects.iter().flat_map(Effect::operands).any(|value| value.contains(is_wanted))
+    }
+
+    pub fn allocates(&self) -> bool {
+        self.has_value(&|value| matches!(value, Value::New(_)))
+    }
+
+    /// Whether it stores or returns what a function of the program gives it in the same thread.
+    pub fn uses_results_of_callbacks(&self) -> bool {
+        let is_call = |value: &Value| matches!(value, Value::Call { concurrent: false, .. });
+        let users = self.effects.iter().filter(|effect| !matches!(effect, Effect::Evaluate(_)));
+        users.flat_map(Effect::operands).any(|value| value.contains(&is_call))
+    }
+
+    /// Whether its one block is its result, or is stored where a parameter points.
+    pub fn hands_out_one_block_directly(&self) -> bool {
+        let hands_out = |effect: &Effect| match effect {
+            Effect::Return(value) | Effect::Store { pointer: Value::Parameter(_), value, .. } => {
+                value.contains(&|it| matches!(it, Value::New(_)))
+            }
+            _ => false,
+        };
+        self.hands_out_one_block() && self.effects.iter().any(hands_out)
     }
 
     /// Whether `new` is stored or returned just once. Otherwise it may stand for several blocks, as
@@ -109,6 +138,12 @@ pub enum Value {
         callee: Box<Value>,
         arguments: Vec<Value>,
         concurrent: bool,
+    },
+    /// The value, unless that parameter is a constant with none of the bits.
+    When {
+        parameter: usize,
+        bits: i64,
+        value: Box<Value>,
     },
     /// Hands the value to unknown code and runs it.
     Opaque(Box<Value>),
@@ -207,6 +242,7 @@ impl Value {
                 | Text(part, _)
                 | Within(part, _)
                 | Printed { values: part, .. }
+                | Self::When { value: part, .. }
                 | Code(part)
                 | Load(part)
                 | Mix(part)

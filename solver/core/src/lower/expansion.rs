@@ -228,18 +228,23 @@ impl Expansion<'_> {
                 }
             }
             Effect::Fill { pointer, value, length, always } => {
-                let value = self.value(out, value);
-                if let Some(mut region) = self.region(out, pointer, length) {
-                    if out.is_narrow(region.size) {
-                        return out.expose(value);
-                    } else if out.types().is_some()
-                        && region.size == out.word()
-                        && !self.origins(pointer).has_pointers()
-                    {
-                        region.typing = Typing::Member(Tag::ELEMENT);
-                    }
-                    out.fill_region(&region, value, *always);
+                let is_given = matches!(value, library::Value::Parameter(_));
+                let mut value = self.value(out, value);
+                let Some(mut region) = self.region(out, pointer, length) else { return };
+                if out.is_narrow(region.size) {
+                    return out.expose(value);
                 }
+                let holds_pointers = self.origins(pointer).has_pointers();
+                if out.types().is_some() && region.size == out.word() && !holds_pointers {
+                    region.typing = Typing::Member(Tag::ELEMENT);
+                }
+                // GCC passes a pointer as an integer, and drops the cast that made it from one.
+                if is_given && out.shared.model.types.is_some() {
+                    let made = out.reassembled(value.filter(|_| holds_pointers));
+                    let cast = out.checked(value, Check::Cast);
+                    value = out.either(&[cast, made]);
+                }
+                out.fill_region(&region, value, *always);
             }
             Effect::Copy { to, from, length } => {
                 if let (Some(mut target), Some(mut source)) =
@@ -405,10 +410,8 @@ impl Expansion<'_> {
             }
             V::Mix(value) => {
                 let parts = [self.value(out, value), out.number()];
-                out.moved(
-                    &parts,
-                    if out.types().is_some() { PathId::MASK } else { PathId::SCRAMBLE },
-                )
+                let parts = out.either(&parts);
+                out.anywhere_in(parts)
             }
             V::Text(..) if out.types().is_some() => None,
             V::Load(pointer) => {
@@ -433,6 +436,10 @@ impl Expansion<'_> {
                     arguments.iter().map(|argument| self.value(out, argument)).collect();
                 let call = Call { concurrent: *concurrent, ..out.call(callee, arguments, 1) };
                 out.optionally(|out| out.emit_call(call))[0]
+            }
+            V::When { parameter, bits, value } => {
+                let constant = self.argument(*parameter).constant;
+                constant.is_none_or(|it| it & bits != 0).then(|| self.value(out, value))?
             }
             V::Opaque(value) => {
                 let value = self.value(out, value);

@@ -53,12 +53,24 @@ pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
     Some(conversions)
 }
 
+/// The characters of a little-endian wide literal, from which the IR has cut one last zero byte.
+fn narrowed(format: &[u8]) -> Option<Vec<u8>> {
+    let (units, [0, 0, 0]) = format.as_chunks() else { return None };
+    let narrow = |&unit| match u32::from_le_bytes(unit) {
+        code @ ..0x80 => Some(code as u8),
+        code => char::from_u32(code).map(|_| b'?'),
+    };
+    units.iter().map(narrow).collect()
+}
+
 /// Visits each directive's modifiers and letter, with the text after it.
 fn for_each_directive(
-    mut format: &[u8],
+    literal: &[u8],
     mut visit: impl FnMut(&[u8], u8, &mut &[u8]) -> Option<()>,
 ) -> Option<()> {
-    if format.len() >= LONGEST_LITERAL || format.contains(&0) {
+    let narrowed = narrowed(literal);
+    let mut format = narrowed.as_deref().unwrap_or(literal);
+    if literal.len() >= LONGEST_LITERAL || format.contains(&0) {
         return None;
     }
     while let Some(percent) = format.iter().position(|&byte| byte == b'%') {
@@ -81,6 +93,18 @@ mod tests {
         assert_eq!(printed(b"%-*s: 100%% %lx %m"), Some(vec![Scalar, Text, Scalar]));
         assert_eq!(printed(b"%2$s %1$p"), None);
         assert_eq!(printed(b"50%"), None);
+    }
+
+    #[test]
+    fn wide_formats_are_read_like_narrow_ones() {
+        let wide = |unit: fn(u32) -> [u8; 4]| {
+            let mut bytes =
+                Vec::from_iter("\u{125}d %ls %p\0".chars().flat_map(|it| unit(it.into())));
+            bytes.pop();
+            printed(&bytes)
+        };
+        assert_eq!(wide(u32::to_le_bytes), Some(vec![Text, Scalar]));
+        assert_eq!(wide(u32::to_be_bytes), None);
     }
 
     #[test]
