@@ -70,7 +70,8 @@ pub enum Target {
     /// A heap or `alloca` block: the call that allocated it, then each call so far that was in
     /// progress at that time and returned a pointer into it. Of a call that recurs, only the first
     /// time is listed, unless it is the last call of all. Since version 2, a call may also return
-    /// the pointer in a small struct or through a pointer to a pointer.
+    /// the pointer in a small struct or through a pointer to a pointer. The first call is listed
+    /// twice while it has not itself handed the block out.
     Block(Vec<CallId>),
     /// A block that this allocator carved out of a pool, and the calls that then returned it.
     Carved(BodyId, Vec<CallId>),

@@ -6,6 +6,7 @@ mod names;
 mod object;
 mod path;
 mod sources;
+mod traced_blocks;
 mod typing;
 
 use std::collections::BTreeMap;
@@ -19,6 +20,7 @@ pub use object::{Object, ObjectId, ObjectKind, Origin};
 pub(crate) use path::{Access, Check, PathId, Paths, Step};
 use rustc_hash::FxHashMap;
 pub(crate) use sources::Sources;
+pub(crate) use traced_blocks::BlockNaming;
 
 use crate::types::TypeRules;
 

@@ -4,7 +4,7 @@ use cranelift_entity::entity_impl;
 use lfcpa_protocol::ir;
 use serde::{Deserialize, Serialize};
 
-use super::FunctionId;
+use super::{BlockNaming, FunctionId};
 use crate::types::Storage;
 
 /// The same under every analysis of one model.
@@ -110,6 +110,8 @@ pub struct Object {
     pub(crate) is_linked: bool,
     /// One of those, if no set lists this object itself.
     pub(crate) stand_in: Option<ObjectId>,
+    /// Of a function without IR.
+    pub(crate) block_naming: BlockNaming,
 }
 
 /// Where the blocks of a heap object come from. An indirect call may give both kinds.
@@ -166,6 +168,7 @@ impl Object {
             handed_on_by: None,
             is_linked: false,
             stand_in: None,
+            block_naming: BlockNaming::default(),
             blank: match kind {
                 Global => Blank::NULL,
                 Local | Heap => Blank::UNDEFINED,
