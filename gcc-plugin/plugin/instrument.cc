@@ -56,18 +56,30 @@ std::vector<tree> result_words(const gcall *call) {
   return words;
 }
 
+// Those of its definition, or else of its prototype.
+std::vector<tree> parameter_types(tree function) {
+  std::vector<tree> types;
+  for (tree each = DECL_ARGUMENTS(function); each; each = DECL_CHAIN(each))
+    types.push_back(TREE_TYPE(each));
+  if (types.empty())
+    for (tree each = TYPE_ARG_TYPES(TREE_TYPE(function)); each; each = TREE_CHAIN(each))
+      types.push_back(TREE_VALUE(each));
+  return types;
+}
+
 // The arguments that the callee takes as pointers to pointers, through which it may return a block.
 std::vector<tree> out_arguments(const gcall *call) {
   std::vector<tree> arguments;
   tree callee = gimple_call_fndecl(call);
-  tree parameter =
-      callee ? DECL_ARGUMENTS(cgraph_node::get_create(callee)->function_symbol()->decl) : NULL_TREE;
-  for (unsigned i = 0; parameter && i < gimple_call_num_args(call); i++) {
-    tree type = TREE_TYPE(parameter), argument = gimple_call_arg(call, i);
-    if (POINTER_TYPE_P(type) && POINTER_TYPE_P(TREE_TYPE(type)) &&
+  if (!callee)
+    return arguments;
+  std::vector<tree> types =
+      parameter_types(cgraph_node::get_create(callee)->function_symbol()->decl);
+  for (unsigned i = 0; i < types.size() && i < gimple_call_num_args(call); i++) {
+    tree argument = gimple_call_arg(call, i);
+    if (POINTER_TYPE_P(types[i]) && POINTER_TYPE_P(TREE_TYPE(types[i])) &&
         POINTER_TYPE_P(TREE_TYPE(argument)))
       arguments.push_back(argument);
-    parameter = DECL_CHAIN(parameter);
   }
   return arguments;
 }

@@ -17,6 +17,12 @@ static void place_block(struct object *block, uint64_t start, uint64_t size, uin
   block->serial = ++this_thread.blocks_allocated;
 }
 
+// Until the call that allocated it hands it out, a block's chain starts with that call twice.
+static void mark_as_kept(struct object *block) {
+  const struct entry *chain = chain_of(block->target);
+  block->target = block_target(chain, chain->second);
+}
+
 // Under recursion a call may return one block many times. The chain keeps the first time of each
 // call, and the very last call.
 static void extend_chain(struct object *block, uint64_t call) {
@@ -28,7 +34,8 @@ static void extend_chain(struct object *block, uint64_t call) {
     last_is_repeat |= link->second == chain->second;
     length++;
   }
-  if (last_is_repeat)
+  bool stays_kept = length == 2 && chain->second != call;
+  if (last_is_repeat && !stays_kept)
     chain = before_last;
   if (chain->second == call)
     block->target = (uint64_t)chain + TARGET_BLOCK;

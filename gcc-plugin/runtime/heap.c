@@ -39,6 +39,7 @@ static void *born(void *start, size_t size) {
   struct object *block = take_unused_block();
   unlock_heap();
   place_block(block, (uint64_t)start, size, this_thread.call - 1);
+  mark_as_kept(block);
   return start;
 }
 

@@ -93,6 +93,7 @@ static inline struct object *object_at(uint64_t address);
 enum { MAX_CHAIN = 64 };
 static uint64_t block_target(const struct entry *before, uint64_t call);
 static void place_block(struct object *block, uint64_t start, uint64_t size, uint64_t call);
+static void mark_as_kept(struct object *block);
 static void extend_chain(struct object *block, uint64_t call);
 static const struct entry *chain_of(uint64_t target);
 

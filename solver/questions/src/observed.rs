@@ -1,5 +1,6 @@
 //! The dynamic points-to sets: what real runs reached, in the model's objects.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::collections::btree_map::BTreeMap;
 use std::fs;
@@ -8,9 +9,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use indexmap::IndexSet;
 use lfcpa_protocol::Snapshot;
-use lfcpa_protocol::ir::{BodyId, CallId, DerefId};
+use lfcpa_protocol::ir::{BodyId, CallId, Callee, DerefId};
 use lfcpa_protocol::trace::{Target, Trace};
-use lfcpa_solver::{Location, LocationSets, Model, ObjectId, Solution, Spread};
+use lfcpa_solver::{DerefKind, Location, LocationSets, Model, ObjectId, Solution, Spread};
 use num_integer::gcd;
 
 /// The sum of some traces.
@@ -40,6 +41,8 @@ pub struct Accesses {
     /// a pool whose blocks the trace tells apart, and the model does not.
     pub offsets: BTreeSet<i64>,
     has_more_offsets: bool,
+    /// The offsets again, by the other objects that the same block may be.
+    pub by_other_names: BTreeMap<Vec<ObjectId>, BTreeSet<i64>>,
     /// For `unknown`: how many of them went to heap blocks of which call, that the model gives no
     /// object.
     pub unnamed_blocks: BTreeMap<CallId, u64>,
@@ -92,27 +95,32 @@ impl Observed {
             let count = self.loop_entries.entry((entries.body, entries.header)).or_default();
             *count = count.saturating_add(entries.count);
         }
-        let pools = pools_by_allocator(model, trace);
+        let naming = Naming::new(model, trace);
+        let pools = pools_by_allocator(&naming, trace);
         let pools_of = |target: &Target| match target {
             Target::Carved(allocator, _) => pools.get(allocator),
             _ => None,
         };
         for seen in &trace.observations {
-            let (own, pools) = (object_of(model, &seen.target), pools_of(&seen.target));
-            let pools = pools.into_iter().flatten().copied();
+            let mut names = naming.objects_of(&seen.target).into_iter();
+            let (own, others) = (names.next(), Vec::from_iter(names));
+            let pools = pools_of(&seen.target).into_iter().flatten().copied();
             let object = own.or(pools.clone().next()).unwrap_or(ObjectId::UNKNOWN);
             self.pools.entry(object).or_default().extend(pools);
             let accesses = self.derefs.entry(seen.deref).or_default().entry(object).or_default();
             accesses.count = accesses.count.saturating_add(seen.count);
-            let offset = |&offset| if object == ObjectId::UNKNOWN { 0 } else { offset as i64 };
-            accesses.offsets.extend(seen.offsets.iter().filter(|_| own.is_some()).map(offset));
+            let offsets = seen.offsets.iter().filter(|_| own.is_some()).map(|&it| it as i64);
+            accesses.offsets.extend(offsets.clone().map(|offset| offset_in(object, offset)));
             accesses.has_more_offsets |= !seen.complete;
-            if let (Target::Block(chain), ObjectId::UNKNOWN) = (&seen.target, object) {
+            if let (Target::Block(chain), ObjectId::UNKNOWN) = (&seen.target, object)
+                && model.calls[chain[0]].block.is_none()
+            {
                 let count = accesses.unnamed_blocks.entry(chain[0]).or_default();
                 *count = count.saturating_add(seen.count);
             }
+            accesses.by_other_names.entry(others).or_default().extend(offsets);
         }
-        let objects = |(first, second): &_| object_of(model, first).zip(object_of(model, second));
+        let objects = |(first, second): &_| naming.object_of(first).zip(naming.object_of(second));
         self.coincidences.extend(trace.coincidences.iter().filter_map(objects));
         self.traced_allocators.extend(pools.keys());
         self.all_pools.extend(pools.into_values().flatten());
@@ -122,6 +130,11 @@ impl Observed {
     pub fn count(&self, deref: DerefId) -> u64 {
         let reached = self.derefs.get(&deref).into_iter().flat_map(BTreeMap::values);
         reached.map(|accesses| accesses.count).fold(0, u64::saturating_add)
+    }
+
+    /// What else the blocks may be that the dereference reached as this object.
+    pub fn other_names(&self, deref: DerefId, object: ObjectId) -> impl Iterator<Item = ObjectId> {
+        self.derefs[&deref][&object].by_other_names.keys().flatten().copied()
     }
 
     /// The pools that the object's blocks lay in.
@@ -163,20 +176,67 @@ impl Observed {
     }
 }
 
-/// `None` for a block of an allocator that the model does not have as one.
-fn object_of(model: &Model, target: &Target) -> Option<ObjectId> {
-    Some(match *target {
-        Target::Foreign => ObjectId::UNKNOWN,
-        Target::String => ObjectId::STRINGS,
-        Target::Symbol(symbol) => model.symbol_object(symbol),
-        Target::Local(body, local) => model.local_object(body, local),
-        Target::Block(ref chain) => model.block_object(chain),
-        Target::Carved(allocator, ref chain) => return model.carved_object(allocator, chain),
-    })
+/// `unknown` has no offsets.
+pub fn offset_in(object: ObjectId, offset: i64) -> i64 {
+    if object == ObjectId::UNKNOWN { 0 } else { offset }
+}
+
+/// Finds the model's objects for the targets of one trace.
+struct Naming<'a> {
+    model: &'a Model<'a>,
+    /// The functions that each dereference reached, and `unknown`.
+    called: BTreeMap<DerefId, Vec<ObjectId>>,
+    /// Finding these may take a walk over all objects.
+    blocks: RefCell<BTreeMap<Vec<CallId>, Vec<ObjectId>>>,
+}
+
+impl<'a> Naming<'a> {
+    fn new(model: &'a Model<'a>, trace: &Trace) -> Self {
+        let mut called = BTreeMap::<_, Vec<_>>::new();
+        for seen in &trace.observations {
+            if model.derefs[seen.deref].kind == DerefKind::Call {
+                called.entry(seen.deref).or_default().push(match seen.target {
+                    Target::Symbol(symbol) => model.symbol_object(symbol),
+                    _ => ObjectId::UNKNOWN,
+                });
+            }
+        }
+        Self { model, called, blocks: RefCell::default() }
+    }
+
+    fn object_of(&self, target: &Target) -> Option<ObjectId> {
+        self.objects_of(target).first().copied()
+    }
+
+    /// The likeliest first. There is none for a block of an allocator that the model does not have
+    /// as one.
+    fn objects_of(&self, target: &Target) -> Vec<ObjectId> {
+        let model = self.model;
+        match *target {
+            Target::Foreign => vec![ObjectId::UNKNOWN],
+            Target::String => vec![ObjectId::STRINGS],
+            Target::Symbol(symbol) => vec![model.symbol_object(symbol)],
+            Target::Local(body, local) => vec![model.local_object(body, local)],
+            Target::Block(ref chain) => {
+                let name = || model.traced_block(chain, &self.callees(chain[0]));
+                self.blocks.borrow_mut().entry(chain.clone()).or_insert_with(name).clone()
+            }
+            Target::Carved(allocator, ref chain) => {
+                Vec::from_iter(model.carved_object(allocator, chain))
+            }
+        }
+    }
+
+    fn callees(&self, call: CallId) -> Vec<ObjectId> {
+        match self.model.call(call).callee {
+            Callee::Direct(symbol) => vec![self.model.symbol_object(symbol)],
+            Callee::Indirect { deref, .. } => self.called.get(&deref).cloned().unwrap_or_default(),
+        }
+    }
 }
 
 /// What each allocator's blocks lay in, directly or through the blocks of other allocators.
-fn pools_by_allocator(model: &Model, trace: &Trace) -> BTreeMap<BodyId, BTreeSet<ObjectId>> {
+fn pools_by_allocator(naming: &Naming, trace: &Trace) -> BTreeMap<BodyId, BTreeSet<ObjectId>> {
     let mut direct = BTreeMap::<BodyId, Vec<&Target>>::new();
     for (block, pool) in &trace.pools {
         if let Target::Carved(allocator, _) = block {
@@ -188,7 +248,7 @@ fn pools_by_allocator(model: &Model, trace: &Trace) -> BTreeMap<BodyId, BTreeSet
         let mut pools = BTreeSet::new();
         while let Some(next) = pending.pop() {
             for &pool in direct.get(&next).into_iter().flatten() {
-                pools.extend(object_of(model, pool));
+                pools.extend(naming.objects_of(pool));
                 if let Target::Carved(outer, _) = *pool {
                     pending.extend(seen.insert(outer).then_some(outer));
                 }

@@ -249,6 +249,28 @@ fn verify_fails_when_a_static_set_loses_a_target() {
 }
 
 #[test]
+fn the_block_that_a_call_hands_out_is_not_the_librarys() {
+    let source = "#include <stdio.h>
+        int main(void) {
+          char *line = NULL;
+          size_t size = 0;
+          FILE *file = fopen(__FILE__, \"r\");
+          getline(&line, &size, file);
+          *line = 0;
+          return __getc_unlocked_body(file) == EOF;
+        }";
+    let scratch = Scratch::new();
+    scratch.compile("p", source, &["--trace"]);
+    run(&scratch).succeed();
+    verify(&scratch).succeed();
+    let wrong = "lfcpa-models 1\ngetline(line, size, stream): *line = library(); $lost |= new";
+    scratch.write("wrong.models", wrong);
+    let report = verify(&scratch).args(["--models", "wrong.models"]).exit_with(1).stdout;
+    assert!(report.contains("p.c:7:17: miss: a store in main reached heap@"), "{report}");
+    assert!(report.contains("lfcpa: 1 miss\n"), "{report}");
+}
+
+#[test]
 fn verify_warns_when_it_proves_little() {
     let source = "#include <stdlib.h>
         int main(int count, char **arguments) { if (count > 1) *(int *)malloc(4) = 1; }";

@@ -6,7 +6,7 @@ use super::builder::{Builder, Value};
 use super::typed::Origins;
 use super::{Lowering, linkage};
 use crate::library::FunctionModel;
-use crate::model::Op;
+use crate::model::{BlockNaming, Op};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Argument<'p> {
@@ -33,6 +33,7 @@ impl Lowering<'_, '_> {
 impl Builder<'_, '_, '_> {
     /// Returns the result.
     pub fn call_external(&mut self, symbol: ir::SymbolId, arguments: &[Argument]) -> Value {
+        self.note_block_naming(symbol);
         let Some(model) = self.shared.models[symbol] else {
             return self.call_unmodelled(symbol, arguments);
         };
@@ -54,6 +55,23 @@ impl Builder<'_, '_, '_> {
             self.emit(Op::Reenter);
         }
         result
+    }
+
+    fn note_block_naming(&mut self, symbol: ir::SymbolId) {
+        let program = self.shared.model.program;
+        let naming = match self.shared.models[symbol] {
+            Some(model) => BlockNaming {
+                hands_out_foreign: !model.allocates() || model.returns_library_data(),
+                names_kept: model.allocates() && !model.hands_out_one_block_directly(),
+                takes_from_callbacks: model.uses_results_of_callbacks(),
+            },
+            None => BlockNaming {
+                hands_out_foreign: !program.symbol_traits(symbol).is_some_and(|it| it.malloc),
+                ..BlockNaming::default()
+            },
+        };
+        let object = self.shared.model.symbol_object(symbol);
+        self.shared.model.objects[object].block_naming = naming;
     }
 
     /// Adds what the program's own kinds of streams do in a function that uses a stream.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use lfcpa_protocol::ir::{BodyId, DerefId};
 use lfcpa_solver::{Location, Model, ObjectId, Origin, Solution};
 
-use crate::observed::Observed;
+use crate::observed::{Observed, offset_in};
 
 /// A target that a run reached and the static set lacks.
 #[derive(Debug, PartialEq)]
@@ -39,10 +39,19 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
         let set = solution.targets(deref);
         for (&object, accesses) in reached {
             let candidates = observed.same_address(object);
-            let known: Vec<_> = candidates.iter().flat_map(|&it| locations_in(set, it)).collect();
-            let is_missing = |offset: &i64| !known.iter().any(|known| known.covers(*offset));
-            let missing = accesses.offsets.iter().copied().find(is_missing);
-            let Some(offset) = missing.or(known.is_empty().then_some(0)) else { continue };
+            let missing = |(others, offsets): (&Vec<_>, &BTreeSet<_>)| {
+                let names = candidates.iter().chain(others);
+                let known: Vec<_> = names.flat_map(|&it| locations_in(set, it)).collect();
+                let is_missing =
+                    |&offset: &i64| !known.iter().any(|it| it.covers(offset_in(it.object, offset)));
+                let offset = offsets.iter().copied().find(is_missing);
+                Some((
+                    offset_in(object, offset.or(known.is_empty().then_some(0))?),
+                    known.is_empty(),
+                ))
+            };
+            let missing = accesses.by_other_names.iter().filter_map(missing).min();
+            let Some((offset, lacks_object)) = missing else { continue };
             // A pointer to an `ifunc` may be the address of the linker's stub for it.
             if object == ObjectId::UNKNOWN && set.iter().any(|it| is_ifunc(model, it.object)) {
                 continue;
@@ -60,7 +69,7 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
             }
             let lack = match solution.derefs[deref] {
                 None => Lack::Statement,
-                Some(_) if known.is_empty() => Lack::Object,
+                Some(_) if lacks_object => Lack::Object,
                 Some(_) => Lack::Offset,
             };
             outcome.misses.push(Miss { deref, object, offset, lack });
