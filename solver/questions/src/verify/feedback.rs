@@ -77,6 +77,7 @@ impl<'a> Checker<'a> {
                 .observed
                 .same_address(object)
                 .into_iter()
+                .chain(self.observed.other_names(deref, object))
                 .chain(self.observed.pools_of(object));
             self.outcome.misses.extend((!names.any(is_listed)).then_some(Miss {
                 deref,
