@@ -107,13 +107,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             types.add_library_type(self.out.shared.model.program, self.body.registers[*result].ty);
         }
         // Another number of arguments shows a function of the user's own with a library's name.
-        // GCC itself may pass a built-in more than it declares.
-        let is_built_in = self.program().symbols[symbol].name.starts_with("__builtin_");
-        let fits = |model: &FunctionModel| {
-            arguments.len() == model.parameters
-                || (model.variadic || is_built_in) && arguments.len() > model.parameters
-        };
-        let result = if model.is_none_or(fits) {
+        let name = &self.program().symbols[symbol].name;
+        let result = if model.is_none_or(|model| model.fits_call(name, arguments.len())) {
             self.out.call_external(symbol, &arguments)
         } else {
             self.out.call_unmodelled(symbol, &arguments)
