@@ -2,6 +2,7 @@
 
 use std::env;
 use std::fs;
+use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -13,6 +14,7 @@ use lfcpa_solver::{Model, Types};
 use serde::{Serialize, Serializer};
 
 use crate::text_file;
+use crate::unused_models::UnusedModels;
 
 /// Lists model files for every command and link.
 pub const MODELS_VARIABLE: &str = "LFCPA_MODELS";
@@ -61,6 +63,7 @@ pub fn types_parser() -> impl TypedValueParser<Value = Types> {
 }
 
 impl InputArgs {
+    /// Warns of the user's models that apply to no call.
     pub fn read(&self) -> Result<Input> {
         let mut beside = self.snapshot.clone();
         beside.as_mut_os_string().push(".lfcpa");
@@ -68,7 +71,12 @@ impl InputArgs {
             true => anyhow!("{:#}; did you mean {}?", Error::from(error), beside.display()),
             false => error.into(),
         });
-        Input::new(snapshot?, &self.models, self.types.choice)
+        let input = Input::new(snapshot?, &self.models, self.types.choice)?;
+        let unused = UnusedModels::of(&input.snapshot.program, &input.library);
+        for warning in unused.mistakes.iter().chain(&unused.strangers) {
+            let _ = writeln!(io::stderr(), "lfcpa: warning: {warning}");
+        }
+        Ok(input)
     }
 
     /// The start of a shell command that reads the same input.

@@ -15,6 +15,7 @@ mod result_cache;
 mod sources;
 mod text_file;
 mod types_applied;
+mod unused_models;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -38,6 +38,7 @@ pub use handovers::Handovers;
 pub use location::{Location, Spread};
 pub use location_sets::LocationSets;
 pub use losses::{Cause, Loss};
+pub use lower::unused_models::{Disuse, unused_models};
 pub use model::{
     Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId,
     ObjectKind, Origin, Point,

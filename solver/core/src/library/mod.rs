@@ -54,6 +54,17 @@ impl Library {
         self.added.contains_key(name)
     }
 
+    /// The names that have a model of the user's, in no order. Those of lfcpa's own steps, such as
+    /// `.exit`, name no function.
+    pub fn added(&self) -> impl Iterator<Item = &str> {
+        self.added.keys().map(String::as_str).filter(|name| !name.starts_with('.'))
+    }
+
+    /// Whether one line of the user's gives the model of both.
+    pub fn are_added_together(&self, first: &str, second: &str) -> bool {
+        self.added.get(first).zip(self.added.get(second)).is_some_and(|(a, b)| Arc::ptr_eq(a, b))
+    }
+
     pub fn is_standard(&self, name: &str) -> bool {
         self.standard.get(name).is_some()
     }

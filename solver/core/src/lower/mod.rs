@@ -20,6 +20,7 @@ mod place;
 mod prune;
 mod typed;
 mod unmodelled;
+pub(crate) mod unused_models;
 mod wrappers;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};

@@ -12,6 +12,7 @@ mod query;
 mod report;
 mod result_cache;
 mod types;
+mod unused_models;
 mod why;
 
 use std::fs;
