@@ -22,6 +22,7 @@ use crate::feedback::Feedback;
 use crate::input::{self, Input};
 use crate::method::Method;
 use crate::types_applied::TypesApplied;
+use crate::unused_models::UnusedModels;
 use crate::{listing, text_file};
 
 const FRAME_BYTES: usize = 1 << 16;
@@ -88,6 +89,9 @@ fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Repl
         return Ok(());
     }
     let input = Input::new(snapshot, &[], types)?;
+    // A build's other programs, such as the tests of `configure`, get the same models.
+    let mistakes = UnusedModels::of(&input.snapshot.program, &input.library).mistakes;
+    reply.failure = (!mistakes.is_empty()).then(|| mistakes.join("; "));
     if needs_usual_model {
         analyze(&input, usual, &options, writer, reply)?;
     }
