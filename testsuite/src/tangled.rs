@@ -114,6 +114,26 @@ const GRAMMAR: &[(&str, &[&str], &[&str])] = &[
         ],
         &["if (s & 4) { $MOVE } else { $MOVE }"],
     ),
+    ("$COPY", &["copy", "copy_bytes", "memcpy"], &[]),
+    ("$ROOM", &["zeroed(sizeof room)", "&room", "&room.waiting"], &[]),
+    // A pointer goes through memory that has two names, or two types.
+    (
+        "$DETOUR",
+        &[
+            "{ struct bag t = {6}; t.many[5] = $L; t.many[6] = $L; r = items(&t)[5 + (s & 1)]; }",
+            "{ struct bag *t = zeroed(sizeof *t); t->count = 7; items(t)[6] = $L; r = t->many[6]; release(t); }",
+            "{ void *t = zeroed(sizeof(union object)); set_text(t, $L); r = get_list(t); release(t); }",
+            "{ struct file *f = zeroed(sizeof *f); struct socket *t = zeroed(sizeof *t); *owner_of(f) = $L; *peer_of(t) = $L; r = either_end(f, t, s & 1); }",
+            "{ struct file f; struct socket t; f.owner = $L; t.peer = $L; r = *owner_of(&f); q = *peer_of(&t); }",
+            "{ struct frame *t = zeroed(sizeof *t); open_frame(t); t->arguments[3] = $L; t->locals[0] = $L; r = element(t->end, -1); q = *t->base; }",
+            "{ struct frame t; t.arguments[2] = $L; t.locals[1] = $L; r = element(end_of_arguments(&t), -2); q = element(locals_of(&t), 1); }",
+            "{ void *t = $ROOM; s += place_waiting(t, s)->count; r = job_of(place_busy(t, $L)); }",
+            "{ struct file *t = zeroed(sizeof *t + sizeof room); t->owner = $L; q = *owner_of(t); r = job_of(place_busy(t, $L)); }",
+            "{ step *typed = $S; unsigned (*plain)(); $COPY(&plain, &typed, sizeof plain); u = plain(s, $P); s += u; }",
+            "{ step *t = $S; unsigned char bytes[sizeof t]; $COPY(bytes, &t, sizeof t); $COPY(&$N->step, bytes, sizeof t); }",
+        ],
+        &[],
+    ),
     ("$CALLEE", &["$TASK", "$TASK", "$N->run"], &[]),
     (
         "$CALL",
@@ -160,11 +180,12 @@ impl Generator {
     fn program(&mut self) -> String {
         let mut source = String::from(PRELUDE);
         source.extend((0..self.tasks).map(|task| format!("static task task{task};\n")));
-        let moves = self.random.usize(1..4);
+        let (moves, detours) = (self.random.usize(1..4), self.random.usize(0..3));
         for task in 0..self.tasks {
             let mut lines =
                 [vec!["$MOVE"; moves], vec!["$ACCESS"; 6], vec!["if (depth > 0) { $CALL }"; 2]]
                     .concat();
+            lines.extend(vec!["$DETOUR s += *r + *q;"; detours]);
             self.random.shuffle(&mut lines);
             source += &format!(
                 "$KIND static unsigned task{task}(struct node *n, unsigned *p, unsigned *q, unsigned *brief, int depth) {{\n  \
