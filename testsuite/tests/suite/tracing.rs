@@ -271,6 +271,31 @@ fn the_block_that_a_call_hands_out_is_not_the_librarys() {
 }
 
 #[test]
+fn runs_and_models_name_each_block_alike() {
+    let source = "#include <obstack.h>
+        #include <stdio.h>
+        #include <stdlib.h>
+        #define obstack_chunk_alloc malloc
+        #define obstack_chunk_free free
+        int main(int count, char **arguments) {
+          char *line = NULL, *room = alloca(count), *text;
+          size_t size = 0;
+          FILE *file = fopen(__FILE__, \"r\"), *memory = open_memstream(&text, &size);
+          getline(&line, &size, file);
+          struct obstack objects;
+          obstack_init(&objects);
+          *room = *line + memory->_mode + !objects.chunk->prev;
+          return 0;
+        }";
+    let scratch = Scratch::new();
+    scratch.compile("p", source, &["--trace", "-O0", "-fstrict-aliasing"]);
+    run(&scratch).succeed();
+    let report = verify(&scratch).succeed().stdout;
+    let words = report.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(words.contains("provably optimal 100.0%"), "{report}");
+}
+
+#[test]
 fn verify_warns_when_it_proves_little() {
     let source = "#include <stdlib.h>
         int main(int count, char **arguments) { if (count > 1) *(int *)malloc(4) = 1; }";

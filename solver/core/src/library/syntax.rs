@@ -44,8 +44,9 @@ impl FunctionModel {
         self.effects.iter().flat_map(Effect::operands).any(|value| value.contains(is_wanted))
     }
 
+    /// On the heap or on the stack.
     pub fn allocates(&self) -> bool {
-        self.has_value(&|value| matches!(value, Value::New(_)))
+        self.has_value(&|value| matches!(value, Value::New(_) | Value::Stack))
     }
 
     /// Whether it stores or returns what a function of the program gives it in the same thread.

@@ -27,19 +27,20 @@ impl Model<'_> {
         let chain = &chain[usize::from(is_kept)..];
         let own = self.calls[chain[0]].block.map(|_| self.block_object(chain));
         let is_indirect = matches!(self.call(chain[0]).callee, ir::Callee::Indirect { .. });
-        let any = |has: fn(BlockNaming) -> bool| {
-            callees.iter().any(|&callee| has(self.objects[callee].block_naming))
+        let naming = |&callee: &ObjectId| match callee {
+            ObjectId::UNKNOWN => BlockNaming { hands_out_foreign: true, ..BlockNaming::default() },
+            _ => self.objects[callee].block_naming,
         };
-        let may_be_foreign =
-            is_kept || callees.contains(&ObjectId::UNKNOWN) || any(|it| it.hands_out_foreign);
+        let any = |has: fn(BlockNaming) -> bool| callees.iter().map(naming).any(has);
+        let may_be_foreign = is_kept || any(|it| it.hands_out_foreign);
         if let Some(own) = own.filter(|_| !may_be_foreign) {
             return vec![own];
         }
         let takes_from_callbacks = any(|it| it.takes_from_callbacks);
         let of_stubs = (is_indirect || takes_from_callbacks).then(|| self.blocks_of_stubs());
         let mut names = Vec::from_iter(own.into_iter().chain(of_stubs.into_iter().flatten()));
-        let is_named =
-            takes_from_callbacks || if is_kept { any(|it| it.names_kept) } else { !may_be_foreign };
+        let is_named = takes_from_callbacks
+            || if is_kept { any(|it| it.names_kept) } else { any(|it| !it.hands_out_foreign) };
         names.insert(if is_named { names.len() } else { 0 }, ObjectId::UNKNOWN);
         names
     }
