@@ -1,36 +1,52 @@
 #include "answers.h"
 
+#include "oracle.h"
+#include "process.h"
+
 namespace lfcpa {
 namespace {
 
-using Clock = std::chrono::steady_clock;
+opt_pass *gcc_pass;
+// The compilation itself has run it.
+bool gcc_pass_ran;
 
-std::optional<Clock::time_point> pass_start;
-std::optional<uint64_t> pass_nanoseconds;
-
-void on_gate(void *gate, void *) {
+void on_gate(void *gate, void *settings) {
   // An earlier pass of the same name belongs to OpenACC.
   bool is_late_pta = current_pass && current_pass->type == SIMPLE_IPA_PASS &&
                      symtab->global_info_ready && strcmp(current_pass->name, "pta") == 0;
-  if (!is_late_pta || !*static_cast<bool *>(gate))
+  if (!is_late_pta)
     return;
-  load_bodies(); // The pass would do this first, but it is not analysis.
-  pass_start = Clock::now();
+  gcc_pass = current_pass;
+  gcc_pass_ran = *static_cast<bool *>(gate) &= !static_cast<const Settings *>(settings)->feedback;
+}
+
+// Returns its time in nanoseconds. The bodies are loaded by now, so that is all analysis.
+uint64_t run_gcc_pass() {
+  using Clock = std::chrono::steady_clock;
+  current_pass = gcc_pass;
+  set_dump_file(nullptr);
+  if (!gcc_pass_ran)
+    pass_init_dump_file(gcc_pass);
+  Clock::time_point start = Clock::now();
+  gcc_pass->execute(nullptr);
+  return std::chrono::nanoseconds(Clock::now() - start).count();
 }
 
 class AnswerReader {
 public:
-  explicit AnswerReader(const Capture &capture) {
+  AnswerReader(const Capture &capture, std::optional<uint64_t> pass_nanoseconds) {
+    bool is_interprocedural = pass_nanoseconds || gcc_pass_ran;
     for (tree object : capture.symbols)
       answers.symbols.push_back(object && DECL_P(object) ? variable(DECL_PT_UID(object)) : fresh());
-    answers.ipa_escaped = set(pass_start ? ipa_escaped_pt : pt_solution{});
+    answers.ipa_escaped = set(is_interprocedural ? ipa_escaped_pt : pt_solution{});
     for (const BodyOrigin &origin : capture.bodies)
       answers.bodies.push_back(body(origin));
     answers.pass_nanoseconds = pass_nanoseconds;
-    answers.origin = pass_start  ? messages::Origin::Interprocedural
-                     : !optimize ? messages::Origin::Unoptimized
-                     : in_lto_p  ? messages::Origin::NotRun // LTO does not stream these sets.
-                                 : messages::Origin::PerFunction;
+    // LTO does not stream the sets of single functions.
+    answers.origin = is_interprocedural ? messages::Origin::Interprocedural
+                     : !optimize        ? messages::Origin::Unoptimized
+                     : in_lto_p         ? messages::Origin::NotRun
+                                        : messages::Origin::PerFunction;
   }
 
   messages::Answers answers;
@@ -97,18 +113,29 @@ private:
 
 } // namespace
 
-void watch_gcc_pass(const char *plugin_name) {
-  register_callback(plugin_name, PLUGIN_OVERRIDE_GATE, on_gate, nullptr);
-  // GCC may collect garbage between that pass and ours, but not during it.
-  auto on_collection = [](void *, void *) { stop_gcc_clock(); };
-  register_callback(plugin_name, PLUGIN_GGC_START, on_collection, nullptr);
+void watch_gcc_pass(const char *plugin_name, const Settings &settings) {
+  register_callback(plugin_name, PLUGIN_OVERRIDE_GATE, on_gate, const_cast<Settings *>(&settings));
 }
 
-void stop_gcc_clock() {
-  if (pass_start && !pass_nanoseconds)
-    pass_nanoseconds = std::chrono::nanoseconds(Clock::now() - *pass_start).count();
+messages::Answers ask_gcc(const Capture &capture, const Settings &settings,
+                          std::optional<std::string> &trouble) {
+  Copy copy;
+  bool has_started = copy.start([&] {
+    bool is_wanted = gcc_pass && optimize && !settings.without_ipa_pta;
+    wire::Encoder out;
+    out.put(AnswerReader(capture, is_wanted ? std::optional(run_gcc_pass()) : std::nullopt).answers);
+    out.put(settings.oracle ? std::optional(ask_gcc_oracle(capture)) : std::nullopt);
+    return out.bytes;
+  });
+  std::string bytes;
+  if (auto failure = has_started ? copy.finish(bytes) : "cannot start") {
+    trouble = "the answers of GCC are missing, because the process that gets them " + *failure;
+    return AnswerReader(capture, std::nullopt).answers;
+  }
+  wire::Decoder in(bytes);
+  auto answers = in.next<messages::Answers>();
+  in.get(answers.oracle);
+  return answers;
 }
-
-messages::Answers read_gcc_answers(const Capture &capture) { return AnswerReader(capture).answers; }
 
 } // namespace lfcpa

@@ -1,17 +1,19 @@
-// Reads the results of GCC's own points-to analysis, and times its interprocedural pass.
+// Gets the results of GCC's own points-to analysis, and the time of its interprocedural pass.
 #pragma once
 
 #include "capture.h"
 #include "messages.h"
+#include "settings.h"
 
 namespace lfcpa {
 
-// Call once, before any pass runs.
-void watch_gcc_pass(const char *plugin_name);
+// Call once, before any pass runs. Under feedback the compilation skips GCC's pass even with
+// -fipa-pta, since its sets are sometimes wrong.
+void watch_gcc_pass(const char *plugin_name, const Settings &settings);
 
-// Call directly after GCC's pass, whether it ran or not.
-void stop_gcc_clock();
-
-messages::Answers read_gcc_answers(const Capture &capture);
+// Works in a forked copy of the compiler, so that no set reaches the optimiser. If the copy fails,
+// sets `trouble` and returns the sets that the compilation has anyway.
+messages::Answers ask_gcc(const Capture &capture, const Settings &settings,
+                          std::optional<std::string> &trouble);
 
 } // namespace lfcpa

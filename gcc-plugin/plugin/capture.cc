@@ -18,8 +18,7 @@ ir::Scope scope_of_unit() {
   }
 }
 
-} // namespace
-
+// Reads the bodies that LTO has left on disk, and applies inlining to them.
 void load_bodies() {
   cgraph_node *node;
   FOR_EACH_DEFINED_FUNCTION(node) {
@@ -27,6 +26,8 @@ void load_bodies() {
       node->get_body();
   }
 }
+
+} // namespace
 
 Capture capture_program() {
   load_bodies();

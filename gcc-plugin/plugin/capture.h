@@ -49,9 +49,6 @@ struct Capture {
   uint32_t deref_count = 0, call_count = 0;
 };
 
-// Reads the bodies that LTO has left on disk, and applies inlining to them.
-void load_bodies();
-
 Capture capture_program();
 
 } // namespace lfcpa

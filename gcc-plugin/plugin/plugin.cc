@@ -4,7 +4,6 @@
 #include "dump.h"
 #include "instrument.h"
 #include "narrowing.h"
-#include "oracle.h"
 #include "outline.h"
 #include "process.h"
 #include "settings.h"
@@ -19,7 +18,7 @@ namespace lfcpa {
 namespace {
 
 Settings settings;
-Background background;
+Copy background;
 Tally tally;
 HotLoops hot_loops;
 // Why the profile, or a part of it, is not used. It waits, so that a link gives one warning.
@@ -76,9 +75,8 @@ std::optional<std::string> analyze() {
   messages::Options options{*settings.snapshot,   settings.analysis, settings.models,
                             dump_file != nullptr, settings.types,    settings.trace,
                             settings.feedback};
-  messages::Answers answers = read_gcc_answers(capture);
-  if (settings.oracle)
-    answers.oracle = ask_gcc_oracle(capture);
+  std::optional<std::string> trouble = profile_trouble;
+  messages::Answers answers = ask_gcc(capture, settings, trouble);
   std::string request = encode_request(options, capture.program, answers);
   Dump dump(dump_file);
   messages::Reply reply = ask_solver(settings.solver, request, options.snapshot,
@@ -90,11 +88,15 @@ std::optional<std::string> analyze() {
   }
   if (settings.trace && reply.build && !options.snapshot.empty())
     instrument(capture, *reply.build, reply.allocators);
-  return reply.failure ? reply.failure : profile_trouble;
+  return reply.failure ? reply.failure : trouble;
 }
 
 void on_finish(void *, void *) {
-  warn(background.finish());
+  std::string warning;
+  if (auto failure = background.finish(warning))
+    warn("the process that captures the program " + *failure);
+  else if (!warning.empty())
+    warn(warning);
   if (settings.feedback && settings.feedback_totals && sees_final_code())
     tally.print_totals();
 }
@@ -107,20 +109,16 @@ class Pass : public simple_ipa_opt_pass {
 public:
   Pass() : simple_ipa_opt_pass(PASS_DATA, g) {}
 
-  bool gate(function *) override {
-    stop_gcc_clock();
-    return sees_final_code() && !seen_error();
-  }
+  bool gate(function *) override { return sees_final_code() && !seen_error(); }
 
   unsigned execute(function *) override {
     if (settings.snapshot->empty() && !dump_file && !settings.feedback)
       return 0;
     // Loading the bodies this early changes the order in which GCC outputs functions. So unless
     // the code is to be changed anyway, that is left to a copy of the compiler.
-    if (settings.trace || settings.feedback)
+    bool changes_code = settings.trace || settings.feedback;
+    if (changes_code || !background.start([] { return analyze().value_or(""); }))
       warn(analyze());
-    else
-      background.start(analyze);
     set_dump_file(nullptr); // GCC would add the bodies as they were before inlining.
     return 0;
   }
@@ -177,7 +175,7 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
   lfcpa::tally.limit = settings->feedback_limit;
   lfcpa::tally.wants_totals = settings->feedback_totals;
 
-  // Directly after -fipa-pta, so that GCC's answers are for the very statements we see.
+  // Where GCC has -fipa-pta: after all inlining, and before each function's own passes.
   lfcpa::add_pass(plugin->base_name, new lfcpa::Pass, "simdclone");
   if (settings->profile) {
     // Calls must be direct before inlining. Loops wait until GCC has moved all that it can.
@@ -191,6 +189,6 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
     g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
   register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);
   register_callback(plugin->base_name, PLUGIN_FINISH, lfcpa::on_finish, nullptr);
-  lfcpa::watch_gcc_pass(plugin->base_name);
+  lfcpa::watch_gcc_pass(plugin->base_name, lfcpa::settings);
   return 0;
 }

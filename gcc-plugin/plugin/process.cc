@@ -62,33 +62,35 @@ std::optional<std::string> wait_for_failure(pid_t child) {
   return std::nullopt;
 }
 
-void Background::start(Warning (*work)()) {
+bool Copy::start(const std::function<std::string()> &work) {
   fflush(nullptr); // Or both processes would write what is buffered.
-  if (!results.open() || (child = fork()) < 0) {
-    warning = work();
-    return;
-  }
+  if (!results.open() || (child = fork()) < 0)
+    return false;
   if (child > 0) {
     results.writer.reset();
-    return;
+    return true;
   }
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   // GCC's handlers would report a crash here as one of its own.
   for (int number : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT})
     signal(number, SIG_DFL);
-  std::string text = work().value_or("");
+  std::string result = work();
   fflush(nullptr);
-  _exit(write(results.writer.number, text.data(), text.size()) < 0);
+  for (std::string_view rest = result; !rest.empty();) {
+    ssize_t count = write(results.writer.number, rest.data(), rest.size());
+    if (count < 0 && errno != EINTR)
+      _exit(1);
+    rest.remove_prefix(std::max<ssize_t>(count, 0));
+  }
+  _exit(0);
 }
 
-Background::Warning Background::finish() {
+std::optional<std::string> Copy::finish(std::string &result) {
   if (child <= 0)
-    return std::exchange(warning, std::nullopt);
+    return std::nullopt;
   Descriptor nothing_to_send;
-  std::string text = converse(nothing_to_send, "", results.reader);
-  if (auto failure = wait_for_failure(std::exchange(child, -1)))
-    return "the process that captures the program " + *failure;
-  return text.empty() ? std::nullopt : std::optional(text);
+  result = converse(nothing_to_send, "", results.reader);
+  return wait_for_failure(std::exchange(child, -1));
 }
 
 } // namespace lfcpa

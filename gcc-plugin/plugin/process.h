@@ -32,19 +32,17 @@ std::string converse(Descriptor &to, std::string_view request, Descriptor &from,
 // Waits for the child. Unless it succeeded, says how it ended: "was killed by signal 9 (Killed)".
 std::optional<std::string> wait_for_failure(pid_t child);
 
-// Work in a forked copy of the compiler, so that it neither changes nor delays the compilation.
-class Background {
+// Work in a forked copy of the compiler, so that it does not change the compilation.
+class Copy {
 public:
-  using Warning = std::optional<std::string>;
-
-  // Does the work at once, in this process, if there can be no copy.
-  void start(Warning (*work)());
-  Warning finish();
+  // False if there can be no copy.
+  bool start(const std::function<std::string()> &work);
+  // Waits for what the work returns, if any was started. Unless it succeeded, says how it ended.
+  std::optional<std::string> finish(std::string &result);
 
 private:
   pid_t child = -1;
   Pipe results;
-  Warning warning;
 };
 
 } // namespace lfcpa

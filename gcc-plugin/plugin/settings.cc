@@ -95,6 +95,9 @@ std::optional<std::pair<uint64_t, uint64_t>> parse_limit(std::string_view text) 
 std::optional<Settings> read_settings(const plugin_name_args &plugin) {
   Settings settings;
   settings.solver = default_solver(plugin.full_name);
+  for (unsigned i = 0; i < save_decoded_options_count; i++)
+    if (save_decoded_options[i].opt_index == OPT_fipa_pta)
+      settings.without_ipa_pta = !save_decoded_options[i].value;
   for (const auto &[key, value] : arguments_of(plugin)) {
     if (key == "analysis" && value)
       settings.analysis = value;

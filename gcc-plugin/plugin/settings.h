@@ -13,6 +13,8 @@ struct Settings {
   // What would follow -fdump-ipa-lfcpa, which GCC 11 and 12 reject before they load plugins.
   std::optional<std::string> dump;
   bool trace = false, oracle = false;
+  // GCC was given -fno-ipa-pta.
+  bool without_ipa_pta = false;
   bool feedback = false, feedback_totals = false;
   std::optional<std::string> profile;
   // The numbers of the first and the last fact to apply.

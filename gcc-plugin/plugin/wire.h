@@ -61,7 +61,9 @@ public:
   explicit Decoder(std::string_view bytes) : rest(bytes) {}
 
   template <class T> void get(T &value) {
-    if constexpr (std::is_integral_v<T>) {
+    if constexpr (std::is_enum_v<T>) {
+      value = static_cast<T>(next<uint32_t>());
+    } else if constexpr (std::is_integral_v<T>) {
       std::string_view bytes = take(sizeof value);
       uint64_t bits = 0;
       for (size_t i = 0; i < bytes.size(); i++)

@@ -34,8 +34,8 @@ Examples:
 /// Stands for `--trace`, which libtool drops.
 const TRACE_VARIABLE: &str = "LFCPA_TRACE";
 
-/// These come before the user's flags, so that `-fno-lto` and `-fno-ipa-pta` override them.
-const CODE_FLAGS: [&str; 2] = ["-flto", "-fipa-pta"];
+/// It comes before the user's flags, so that `-fno-lto` overrides it.
+const LTO: &str = "-flto";
 
 /// Run GCC so that each link also writes PROG.lfcpa; usable as CC
 #[derive(clap::Args)]
@@ -86,7 +86,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     match line.goal {
         Goal::Other => _ = command.args(for_compiler),
         Goal::Objects if line.without_lto => command = with_plugin(&gcc, &args, None)?,
-        Goal::Objects => _ = command.args(CODE_FLAGS).args(for_compiler),
+        Goal::Objects => _ = command.arg(LTO).args(for_compiler),
         Goal::Link => return link(&gcc, &args, &line),
     }
     Err(command.exec()).with_context(|| format!("cannot run {gcc}"))
@@ -111,7 +111,7 @@ fn with_plugin(
     first: impl IntoIterator<Item = OsString>,
 ) -> Result<Command> {
     let mut command = gcc.command();
-    command.args(CODE_FLAGS).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
+    command.arg(LTO).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
     command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
     command.args(args.feedback.as_ref().map(|profile| match profile {
         Some(path) => joined("-fplugin-arg-lfcpa-feedback=", path),
