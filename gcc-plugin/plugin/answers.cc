@@ -123,7 +123,8 @@ messages::Answers ask_gcc(const Capture &capture, const Settings &settings,
   bool has_started = copy.start([&] {
     bool is_wanted = gcc_pass && optimize && !settings.without_ipa_pta;
     wire::Encoder out;
-    out.put(AnswerReader(capture, is_wanted ? std::optional(run_gcc_pass()) : std::nullopt).answers);
+    out.put(
+        AnswerReader(capture, is_wanted ? std::optional(run_gcc_pass()) : std::nullopt).answers);
     out.put(settings.oracle ? std::optional(ask_gcc_oracle(capture)) : std::nullopt);
     return out.bytes;
   });

@@ -2,16 +2,15 @@
 // so.
 //
 // The two have different objects, so neither set can replace the other. Instead each pair of sets
-// that still meets gets a made-up variable, a *token*, which no third set has.
+// that still meets gets a token, which no third set has.
 #pragma once
 
-#include "capture.h"
-#include "messages.h"
-#include "tally.h"
+#include "notes.h"
 
 namespace lfcpa {
 
-// Returns false, and changes nothing, if the facts name something that the capture lacks.
-bool narrow_sets(const Capture &capture, const messages::feedback::Facts &facts, Tally &tally);
+// Computes GCC's sets for `cfun`, which must have notes, and narrows them. With a tally, it reports
+// the gains.
+void narrow_sets(ProgramNotes &notes, Tally *tally);
 
 } // namespace lfcpa

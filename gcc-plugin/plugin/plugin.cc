@@ -20,6 +20,7 @@ namespace {
 Settings settings;
 Copy background;
 Tally tally;
+ProgramNotes notes;
 HotLoops hot_loops;
 // Why the profile, or a part of it, is not used. It waits, so that a link gives one warning.
 std::optional<std::string> profile_trouble;
@@ -82,7 +83,8 @@ std::optional<std::string> analyze() {
   messages::Reply reply = ask_solver(settings.solver, request, options.snapshot,
                                      [&](std::string_view text) { dump.add_text(text); });
   dump.finish(reply, capture);
-  if (settings.feedback && !(reply.feedback && narrow_sets(capture, *reply.feedback, tally))) {
+  if (settings.feedback &&
+      !(reply.feedback && notes.attach(capture, std::move(*reply.feedback), tally))) {
     reply.failure = "no feedback is given: " + reply.failure.value_or("the solver sent no facts");
     hot_loops = {};
   }
@@ -102,8 +104,6 @@ void on_finish(void *, void *) {
 }
 
 const pass_data PASS_DATA = {SIMPLE_IPA_PASS, "lfcpa", OPTGROUP_IPA, TV_NONE, 0, 0, 0, 0, 0};
-const pass_data LOOPS_DATA = {
-    GIMPLE_PASS, "lfcpa-loops", OPTGROUP_LOOP, TV_NONE, PROP_ssa, 0, 0, 0, 0};
 
 class Pass : public simple_ipa_opt_pass {
 public:
@@ -143,20 +143,61 @@ private:
   void (*work)();
 };
 
-class LoopsPass : public gimple_opt_pass {
+// A step among those that optimise each function.
+class FunctionPass : public gimple_opt_pass {
 public:
-  LoopsPass() : gimple_opt_pass(LOOPS_DATA, g) {}
+  FunctionPass(const char *name, optgroup_flags_t group, bool (*applies)(), unsigned (*work)())
+      : gimple_opt_pass({GIMPLE_PASS, name, group, TV_NONE, PROP_ssa, 0, 0, 0, 0}, g),
+        applies(applies), work(work) {}
 
-  bool gate(function *) override { return !hot_loops.empty(); }
+  bool gate(function *) override { return applies(); }
 
-  unsigned execute(function *) override {
-    return version_hot_loops(hot_loops, tally) ? TODO_cleanup_cfg : 0;
-  }
+  unsigned execute(function *) override { return work(); }
+
+private:
+  bool (*applies)();
+  unsigned (*work)();
 };
 
-void add_pass(const char *plugin_name, opt_pass *pass, const char *successor) {
-  register_pass_info position{pass, successor, 1, PASS_POS_INSERT_BEFORE};
+void add_pass(const char *plugin_name, opt_pass *pass, const char *neighbour,
+              pass_positioning_ops side = PASS_POS_INSERT_BEFORE) {
+  register_pass_info position{pass, neighbour, 1, side};
   register_callback(plugin_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &position);
+}
+
+// GCC computes no sets while `ipa_pta` is set.
+unsigned narrow_and_hold(Tally *gains) {
+  narrow_sets(notes, gains);
+  cfun->gimple_df->ipa_pta = true;
+  return 0;
+}
+
+// GCC computes a function's sets in two passes. Each gets narrowed ones instead.
+void add_narrowing(const char *plugin_name) {
+  auto has_facts = [] { return notes.of(cfun) != nullptr; };
+  auto add = [&](const char *name, const char *gcc_name, unsigned (*work)()) {
+    auto release = [] {
+      cfun->gimple_df->ipa_pta = false;
+      return 0u;
+    };
+    add_pass(plugin_name, new FunctionPass(name, OPTGROUP_IPA, has_facts, work), gcc_name);
+    add_pass(plugin_name, new FunctionPass("*lfcpa-release", OPTGROUP_NONE, has_facts, release),
+             gcc_name, PASS_POS_INSERT_AFTER);
+  };
+  add("lfcpa-alias", "alias", [] { return narrow_and_hold(&tally); });
+  add("lfcpa-pre", "pre", [] { return narrow_and_hold(nullptr); });
+}
+
+void add_guards(const char *plugin_name) {
+  // Calls must be direct before inlining. Loops wait until GCC has moved all that it can.
+  add_pass(plugin_name, new EarlyPass("lfcpa-profile", follow_profile), "cp");
+  auto report = [] { report_guarded_calls(tally); };
+  add_pass(plugin_name, new EarlyPass("lfcpa-calls", report), "pure-const");
+  auto has_loops = [] { return !hot_loops.empty(); };
+  auto version = []() -> unsigned {
+    return version_hot_loops(hot_loops, tally) ? TODO_cleanup_cfg : 0;
+  };
+  add_pass(plugin_name, new FunctionPass("lfcpa-loops", OPTGROUP_LOOP, has_loops, version), "pre");
 }
 
 } // namespace
@@ -177,14 +218,10 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
 
   // Where GCC has -fipa-pta: after all inlining, and before each function's own passes.
   lfcpa::add_pass(plugin->base_name, new lfcpa::Pass, "simdclone");
-  if (settings->profile) {
-    // Calls must be direct before inlining. Loops wait until GCC has moved all that it can.
-    lfcpa::add_pass(plugin->base_name, new lfcpa::EarlyPass("lfcpa-profile", lfcpa::follow_profile),
-                    "cp");
-    auto report = [] { lfcpa::report_guarded_calls(lfcpa::tally); };
-    lfcpa::add_pass(plugin->base_name, new lfcpa::EarlyPass("lfcpa-calls", report), "pure-const");
-    lfcpa::add_pass(plugin->base_name, new lfcpa::LoopsPass, "pre");
-  }
+  if (settings->feedback)
+    lfcpa::add_narrowing(plugin->base_name);
+  if (settings->profile)
+    lfcpa::add_guards(plugin->base_name);
   if (settings->dump)
     g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
   register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);

@@ -99,17 +99,12 @@ std::optional<Range> Ranges::bytes_of(tree reference) {
   if (tree address = address_of(reference); address && size > 0u && !is_run_of_bits(reference))
     if (auto range = sum(of_value(address, 0), constants(0, *size - 1)))
       return range;
-  // Whatever its index is, it stays in its array.
-  poly_int64 bit_offset, bit_size, most_bits;
-  bool reversed;
-  tree base = get_ref_base_and_extent(reference, &bit_offset, &bit_size, &most_bits, &reversed);
-  int64_t first, bits;
-  tree start = address_of(base);
-  if (!start || !bit_offset.is_constant(&first) || !most_bits.is_constant(&bits) || first < 0 ||
-      bits <= 0)
-    return std::nullopt;
-  int64_t low = first / BITS_PER_UNIT, high = (first + bits - 1) / BITS_PER_UNIT;
-  return sum(of_value(start, 0), constants(low, high - low));
+  // Whatever its index is, it stays in its variable. It may well leave an array member.
+  tree base = get_base_address(reference);
+  auto bytes = base && VAR_P(base) && !DECL_EXTERNAL(base) ? constant_bytes(DECL_SIZE_UNIT(base))
+                                                           : std::nullopt;
+  tree start = bytes > 0u ? address_of(base) : NULL_TREE;
+  return start ? std::optional(bytes_at(start, *bytes)) : std::nullopt;
 }
 
 // A value narrower than a word counts as extended by its own sign.

@@ -33,7 +33,7 @@ pub const PLUGIN: &[Source] = embed!(
     "plugin/loops.cc" "plugin/loops.h" "plugin/narrowing.cc" "plugin/narrowing.h"
     "plugin/outline.cc" "plugin/outline.h" "plugin/ranges.cc" "plugin/ranges.h"
     "plugin/slots.cc" "plugin/slots.h" "plugin/tally.cc" "plugin/tally.h"
-    "plugin/versioning.cc" "plugin/versioning.h"
+    "plugin/versioning.cc" "plugin/versioning.h" "plugin/notes.cc" "plugin/notes.h"
     "plugin/wire.cc" "plugin/wire.h" "runtime/abi.h"
 );
 
