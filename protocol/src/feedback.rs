@@ -15,7 +15,7 @@ pub type SetIndex = u32;
 pub struct Facts {
     /// The numbers of objects, in ascending order.
     pub sets: Vec<Vec<u32>>,
-    /// The number of each static variable's object.
+    /// The number of each static variable's object. Several objects may share one.
     pub variables: Vec<(SymbolId, u32)>,
     /// One for each body.
     pub bodies: Vec<BodyFacts>,

@@ -7,7 +7,7 @@ use crate::scratch::Scratch;
 use crate::tools::{NO_ANALYSIS, Run};
 
 /// What `lfcpa cc` adds, for a build without the plugin.
-pub const WHOLE_PROGRAM: [&str; 3] = ["-flto", "-flto-partition=none", "-fipa-pta"];
+pub const WHOLE_PROGRAM: [&str; 2] = ["-flto", "-flto-partition=none"];
 pub const TOTALS: &str = "-fplugin-arg-lfcpa-feedback-totals";
 
 /// Builds the program `traced`, lets `run` fill the folder `traces`, and writes the file `profile`.

@@ -326,6 +326,74 @@ fn a_shared_librarys_namesake_gets_no_model() {
     assert!(verified(&scratch, "p").contains("lfcpa: 0 misses"));
 }
 
+/// The functions that the snapshot's analysis takes for unknown code.
+fn unmodelled(scratch: &Scratch, snapshot: &str) -> String {
+    let result = scratch.lfcpa().args(["analyze", snapshot, "--format", "json"]).succeed();
+    result.json::<serde_json::Value>()["unmodelled_functions"].to_string()
+}
+
+/// The program declares `getenv` itself too, but gets it from the C library.
+const NAMESAKES: &str = "#include <string.h>
+    char *getenv(const char *); void tee(int **, int **, int *, int);
+    int main(int n, char **v) { int *p; tee(&p, &p, &n, 0); return *p + *strdup(getenv(*v)); }";
+
+fn with_namesakes() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("p.c", NAMESAKES);
+    scratch.write("own.c", "void tee(void) {} char *strdup(const char *text) { return 0; }");
+    scratch.gcc().args(["-c", "-fPIC", "own.c"]).succeed();
+    scratch
+}
+
+#[test]
+fn a_namesake_gets_no_model_however_the_linker_finds_it() {
+    let scratch = with_namesakes();
+    scratch.write("lib/libscript.so", "INPUT(libown.so.1)");
+    scratch.write("search.ld", "SEARCH_DIR(lib) INPUT(-l:libown.so.1)");
+    scratch.write("words", "-Llib -l:libown.so.1");
+    scratch.gcc().args(["-shared", "own.o", "-o", "lib/libown.so.1"]).succeed();
+    scratch.command("ar").args(["rc", "lib/libarchive.a", "own.o"]).succeed();
+    for way in [
+        "own.o",
+        "-Llib -larchive",
+        "-Llib -larchive -static",
+        "lib/libown.so.1",
+        "-Blib -l:libown.so.1",
+        "-Llib -lscript",
+        "-Llib -lscript -fuse-ld=gold",
+        "search.ld",
+        "@words",
+        "-Wl,@words",
+    ] {
+        let mut plain = scratch.gcc();
+        plain.args(["-flto", "-flto-partition=none", plugin_flag(), "p.c"]).args(way.split(' '));
+        for mut link in [cc(&scratch, &format!("p.c {way}")), plain] {
+            link.succeed();
+            let names = unmodelled(&scratch, "a.out.lfcpa");
+            let are_unknown = ["tee", "strdup", "getenv"].map(|name| names.contains(name));
+            // In a static link, GCC's own word is that an object file defines it.
+            assert_eq!(are_unknown, [true, true, way.ends_with("-static")], "{link:?}: {names}");
+        }
+    }
+}
+
+#[test]
+fn short_of_the_linkers_inputs_only_a_system_header_vouches_for_a_function() {
+    let scratch = with_namesakes();
+    scratch.write("empty.c", "");
+    scratch.gcc().args(["-c", "empty.c"]).succeed();
+    let many_inputs = format!("ulimit -n 200; $CC p.c own.o {}-o many", "empty.o ".repeat(40));
+    for (line, snapshot) in [
+        ("$CC -fno-lto -c p.c", "p.lfcpa"),
+        ("$CC -shared -fPIC p.c -o libp.so", "libp.so.lfcpa"),
+        (&many_inputs, "many.lfcpa"),
+    ] {
+        tool(&scratch, "", &["sh", "-c", line]).succeed();
+        let names = unmodelled(&scratch, snapshot);
+        assert!(names.contains("tee") && names.contains("getenv"), "{line}: {names}");
+    }
+}
+
 #[test]
 fn arrays_of_simd_lanes_are_traced_at_their_size() {
     let source = fs::read_to_string(testsuite_path("fixtures/simd_lanes.c")).unwrap();

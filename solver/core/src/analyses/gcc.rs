@@ -22,7 +22,9 @@ use crate::solution::Solution;
 pub enum NoGccAnswers {
     #[error("GCC does no points-to analysis at -O0; build with -Og or higher")]
     Unoptimized,
-    #[error("GCC did no points-to analysis in this link; link with -fipa-pta, as `lfcpa cc` does")]
+    #[error(
+        "GCC did no points-to analysis in this link; link with -fipa-pta, or just without -fno-ipa-pta"
+    )]
     NotRun,
 }
 

@@ -6,9 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::library;
 use super::pointers::Pointers;
-use super::reach::{Reach, Values, is_foreign};
+use super::reach::{Reach, Values};
 use crate::graph::{Graph, for_each_component};
-use crate::library::Library;
 use crate::model::{Model, ObjectId};
 
 /// By default, anything.
@@ -37,21 +36,22 @@ pub(super) struct Effects {
     of_body: SecondaryMap<ir::BodyId, Effect>,
     /// Of the calls that reach only functions with a body.
     targets: FxHashMap<ir::CallId, Vec<ir::BodyId>>,
+    /// What threads, signal handlers and devices may do during any call.
+    meanwhile: Effect,
 }
 
 impl Effects {
     /// `pointers` has the bodies that can run.
-    pub fn new(
-        values: &mut Values,
-        library: &Library,
-        pointers: &SecondaryMap<ir::BodyId, Option<Pointers>>,
-    ) -> Self {
-        let mut effects = Self { of_body: SecondaryMap::new(), targets: FxHashMap::default() };
+    pub fn new(values: &mut Values, pointers: &SecondaryMap<ir::BodyId, Option<Pointers>>) -> Self {
+        let exposed = Reach::of([ObjectId::UNKNOWN]);
+        let meanwhile = Effect { reads: exposed.clone(), writes: exposed };
+        let mut effects =
+            Self { of_body: SecondaryMap::new(), targets: FxHashMap::default(), meanwhile };
         let mut calls = Graph::default();
         for body in values.model.program.bodies.keys() {
             let mut callees = Vec::new();
             if let Some(pointers) = &pointers[body] {
-                let mut walk = Walk { values, library, pointers, body, effect: Effect::none() };
+                let mut walk = Walk { values, pointers, body, effect: Effect::none() };
                 for (call, targets) in walk.run() {
                     callees.extend(targets.iter().map(|target| target.as_u32()));
                     effects.targets.insert(call, targets);
@@ -71,11 +71,17 @@ impl Effects {
             }
         };
         for_each_component(calls.len(), |body| calls.of(body), share);
+        let model = values.model;
+        let exposed =
+            values.exposed.iter().filter_map(|&it| model.body_of(model.objects[it].code?));
+        let name =
+            |body: ir::BodyId| &model.program.symbols[model.program.bodies[body].symbol].link_name;
+        effects.meanwhile = effects.of_all(exposed.filter(|&it| name(it) != "main"));
         effects
     }
 
     fn of_all(&self, bodies: impl Iterator<Item = ir::BodyId>) -> Effect {
-        let mut effect = Effect::none();
+        let mut effect = self.meanwhile.clone();
         bodies.for_each(|body| effect.add(&self.of_body[body]));
         effect
     }
@@ -118,7 +124,6 @@ fn returning_blocks(model: &Model, body: &ir::Body) -> Vec<bool> {
 /// Collects what one body does by itself.
 struct Walk<'a, 'v> {
     values: &'a mut Values<'v>,
-    library: &'a Library,
     pointers: &'a Pointers,
     body: ir::BodyId,
     effect: Effect,
@@ -171,14 +176,13 @@ impl Walk<'_, '_> {
     }
 
     fn named(&self, base: Base) -> Reach {
-        let model = self.values.model;
         match base {
-            Base::Symbol(symbol) if !is_foreign(model, model.symbol_object(symbol)) => {
-                Reach::of([model.symbol_object(symbol)])
+            Base::Symbol(symbol) => {
+                self.values.of_objects([self.values.model.symbol_object(symbol)])
             }
             Base::Pointer(register) => self.pointers.of_register(register),
             Base::Local(_) | Base::String(_) => Reach::nothing(),
-            Base::Symbol(_) | Base::Absolute(_) | Base::Label => Reach::ANYTHING,
+            Base::Absolute(_) | Base::Label => Reach::ANYTHING,
         }
     }
 
@@ -226,21 +230,15 @@ impl Walk<'_, '_> {
             return Effect::default();
         };
         let symbol = &model.program.symbols[*id];
-        let Some(traits) = model.program.symbol_traits(*id).filter(|_| symbol.body().is_none())
-        else {
-            return Effect::default();
-        };
-        if traits.promises.is_const || symbol.as_function().is_some_and(|it| it.arithmetic) {
-            return Effect::none();
+        match symbol.as_function() {
+            Some(ir::Function { arithmetic: true, .. }) => return Effect::none(),
+            Some(ir::Function { body: None, resolver: None, .. }) => {}
+            _ => return Effect::default(),
         }
-        let is_standard = traits.is_system
-            && model.unmodelled.binary_search(id).is_err()
-            && !self.library.is_added(&symbol.link_name)
-            && !self.library.is_added(&symbol.name);
-        match library::written_arguments(symbol).filter(|_| is_standard) {
+        let is_trusted = model.unmodelled.binary_search(id).is_err();
+        match library::written_arguments(symbol).filter(|_| is_trusted) {
             Some(written) => {
-                let errno = Reach::of([ObjectId::UNKNOWN]);
-                let mut effect = Effect { reads: errno.clone(), writes: errno };
+                let mut effect = Effect::none();
                 for (index, argument) in call.arguments.iter().enumerate() {
                     let reach = self.pointed_to(argument);
                     effect.reads.add(&reach);
@@ -250,7 +248,7 @@ impl Walk<'_, '_> {
                 }
                 effect
             }
-            None if traits.promises.is_pure || !may_return => Effect::only_reading(),
+            None if !may_return => Effect::only_reading(),
             None => Effect::default(),
         }
     }

@@ -1,35 +1,54 @@
-//! The library functions that touch only what their arguments point to, and `errno`.
+//! The functions without IR that feedback trusts. A call of any other is unknown code.
 //!
-//! A library model says where pointers go, and not which bytes change. So a call of any other
-//! function without IR may touch anything. That includes all that synchronise threads.
+//! GCC itself knows that these touch only what their arguments point to, and `errno`. It takes the
+//! rest of the C library for unknown code too, so a program may replace any of that.
 
 use lfcpa_protocol::ir;
 
-/// These write through their first argument.
-const COPYING: &str = "memcpy memmove mempcpy strcpy stpcpy strncpy stpncpy strcat strncat";
-/// So do these. To free a block is to write it.
+use crate::library::Library;
+
+/// These three kinds write through their first argument. To free a block is to write it.
+const COPYING: &str = "memcpy memmove mempcpy";
+const COPYING_TEXT: &str = "strcpy stpcpy strncpy stpncpy strcat strncat";
 const WRITING: &str = "memset bzero free realloc";
-const READING: &str = "memcmp bcmp memchr strlen strnlen strcmp strncmp strchr strrchr strstr \
-    strspn strcspn strpbrk malloc calloc aligned_alloc alloca alloca_with_align prefetch \
+const SEARCHING: &str = "memcmp bcmp memchr strlen strnlen strcmp strncmp strchr strrchr strstr \
+    strspn strcspn strpbrk";
+const OTHERS: &str = "malloc calloc aligned_alloc alloca alloca_with_align prefetch \
     sqrt pow exp log log2 log10 fmod sin cos tan asin acos atan2 ldexp \
     sqrtf powf expf logf log2f log10f fmodf sinf cosf tanf asinf acosf atan2f ldexpf";
 
 /// Also knows a built-in, and the version for `_FORTIFY_SOURCE`.
-fn is_among(names: &str, function: &ir::Symbol) -> bool {
-    let name = function.name.strip_prefix("__builtin_").unwrap_or(&function.name);
+fn is_among(lists: &[&str], function: &ir::Symbol) -> bool {
+    let name = function.link_name.strip_prefix("__builtin_").unwrap_or(&function.link_name);
     let name = name.strip_prefix("__").and_then(|it| it.strip_suffix("_chk")).unwrap_or(name);
-    names.split_ascii_whitespace().any(|known| known == name)
+    lists.iter().flat_map(|names| names.split_ascii_whitespace()).any(|known| known == name)
+}
+
+/// Whether its standard model holds. Only the link of a program shows who defines a function, and
+/// nobody defines one that GCC expands itself.
+pub(crate) fn is_trusted(program: &ir::Program, library: &Library, id: ir::SymbolId) -> bool {
+    let function = &program.symbols[id];
+    let is_expanded = ["__builtin_", "."].iter().any(|it| function.link_name.starts_with(it));
+    let is_of_c_library = program.unit.scope == ir::Scope::Executable
+        && program.symbol_traits(id).is_some_and(|traits| traits.is_system);
+    (is_expanded || is_of_c_library && written_arguments(function).is_some())
+        && !library.is_added(&function.link_name)
+        && !library.is_added(&function.name)
+}
+
+pub(crate) fn looks_at_bytes(function: &ir::Symbol) -> bool {
+    is_among(&[COPYING_TEXT, SEARCHING], function)
 }
 
 pub(super) fn copies(function: &ir::Symbol) -> bool {
-    is_among(COPYING, function) || is_among("bcopy", function)
+    is_among(&[COPYING, COPYING_TEXT, "bcopy"], function)
 }
 
-/// How many of its first arguments it writes through, if it is such a function. It may read
+/// How many of its first arguments it writes through, if it is one of the above. It may read
 /// through all.
 pub(super) fn written_arguments(function: &ir::Symbol) -> Option<usize> {
-    if is_among(COPYING, function) || is_among(WRITING, function) {
+    if is_among(&[COPYING, COPYING_TEXT, WRITING], function) {
         return Some(1);
     }
-    is_among(READING, function).then_some(0)
+    is_among(&[SEARCHING, OTHERS], function).then_some(0)
 }

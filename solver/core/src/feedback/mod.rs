@@ -1,11 +1,12 @@
 //! The facts that GCC's optimiser may rely on. `docs/feedback.md` argues why they are safe.
 
+mod doubts;
 mod effects;
-mod library;
+pub(crate) mod library;
 mod pointers;
 mod reach;
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use indexmap::IndexSet;
 use lfcpa_protocol::feedback::{BodyFacts, Facts, SetIndex};
 use lfcpa_protocol::ir;
@@ -14,20 +15,43 @@ use rustc_hash::FxBuildHasher;
 use self::effects::Effects;
 use self::pointers::Pointers;
 use self::reach::{Reach, Values};
-use crate::analyses::Solved;
+use crate::analyses::{Analysis, Andersen, Options};
 use crate::library::Library;
+use crate::lower::Doubts;
 use crate::model::{Model, ObjectId};
 
-/// `solved` is FCPA's or Andersen's result on the [`Model::cautious`] of `library`. L-FCPA's will
-/// not do: GCC may put a pointer that is dead in some context in the place of an equal, live one.
-pub fn facts(model: &Model, library: &Library, solved: &mut Solved) -> Facts {
-    let program = model.program;
-    let mut values = Values::new(model, solved);
+pub struct Feedback<'p> {
+    pub model: Model<'p>,
+    pub facts: Facts,
+    /// What the facts call each of the model's objects.
+    pub numbers: PrimaryMap<ObjectId, u32>,
+}
+
+/// `analysis` is FCPA or Andersen's. L-FCPA will not do: GCC may put a pointer that is dead in some
+/// context in the place of an equal, live one. Each doubt adds to the sets, and so may raise more.
+pub fn solve<'p>(program: &'p ir::Program, library: &Library, analysis: Analysis) -> Feedback<'p> {
+    let mut doubts = Doubts::default();
+    loop {
+        let model = Model::cautious(program, library, &doubts);
+        let andersen = Andersen::solve(&model);
+        if !doubts::add(&mut doubts, &model, &andersen) {
+            let mut solved =
+                analysis.solve_from(&model, Some(andersen), &Options::default(), &|_, _| {});
+            let mut values = Values::new(&model, &mut solved);
+            let numbers = model.objects.keys().map(|it| values.name_of(it).as_u32()).collect();
+            let facts = facts(&mut values);
+            return Feedback { model, facts, numbers };
+        }
+    }
+}
+
+fn facts(values: &mut Values) -> Facts {
+    let (model, program) = (values.model, values.model.program);
     let mut pointers = SecondaryMap::<ir::BodyId, Option<Pointers>>::new();
     for body in program.bodies.keys() {
-        pointers[body] = values.can_run(body).then(|| Pointers::of(&mut values, body));
+        pointers[body] = values.can_run(body).then(|| Pointers::of(values, body));
     }
-    let effects = Effects::new(&mut values, library, &pointers);
+    let effects = Effects::new(values, &pointers);
 
     let mut sets = IndexSet::<Vec<u32>, FxBuildHasher>::default();
     let mut index = |reach: Reach| {
@@ -38,9 +62,9 @@ pub fn facts(model: &Model, library: &Library, solved: &mut Solved) -> Facts {
     for (id, body) in &program.bodies {
         let mut facts = BodyFacts::default();
         if let Some(pointers) = &pointers[id] {
-            let number = |local| (local, model.local_object(id, local).as_u32());
+            let number = |local| (local, values.name_of(model.local_object(id, local)).as_u32());
             facts.locals = body.locals.keys().map(number).collect();
-            let known = pointers.of_own_memory(model);
+            let known = pointers.all(model);
             facts.pointers = known.filter_map(|(it, reach)| Some((it, index(reach)?))).collect();
             for (call, effect) in effects.of_calls_in(model, id) {
                 facts.reads.extend(index(effect.reads).map(|set| (call, set)));
@@ -50,15 +74,10 @@ pub fn facts(model: &Model, library: &Library, solved: &mut Solved) -> Facts {
         bodies.push(facts);
     }
     let variables = program.symbols.iter().filter(|(_, symbol)| symbol.as_function().is_none());
+    let number = |id| (id, values.name_of(model.symbol_object(id)).as_u32());
     Facts {
         sets: sets.into_iter().collect(),
-        variables: variables.map(|(id, _)| (id, number_of(model, id))).collect(),
+        variables: variables.map(|(id, _)| number(id)).collect(),
         bodies,
     }
-}
-
-/// A variable that has other names is part of `unknown`.
-fn number_of(model: &Model, variable: ir::SymbolId) -> u32 {
-    let object = model.symbol_object(variable);
-    if reach::is_foreign(model, object) { ObjectId::UNKNOWN } else { object }.as_u32()
 }

@@ -12,7 +12,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::library;
 use super::reach::{Reach, Values};
-use crate::model::{Model, ObjectId};
+use crate::model::Model;
 
 #[derive(Clone)]
 pub(super) struct Pointers {
@@ -69,13 +69,11 @@ impl Pointers {
         Some(self.reaches[register].clone()).filter(|it| !it.is_empty()).unwrap_or_default()
     }
 
-    /// The pointers that stay out of foreign memory, for which GCC has rules of its own, as on `errno`.
-    pub fn of_own_memory(&self, model: &Model) -> impl Iterator<Item = (RegisterId, Reach)> {
+    pub fn all(&self, model: &Model) -> impl Iterator<Item = (RegisterId, Reach)> {
         let registers = model.program.bodies[self.body].registers.iter();
         let pointers =
             registers.filter(|(_, it)| it.version != 0 && model.program.is_pointer(it.ty));
-        let is_own = |reach: &Reach| reach.objects().is_some_and(|it| it[0] != ObjectId::UNKNOWN);
-        pointers.map(|(id, _)| (id, self.of_register(id))).filter(move |(_, reach)| is_own(reach))
+        pointers.map(|(id, _)| (id, self.of_register(id)))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use lfcpa_protocol::ir;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analyses::Solved;
 use crate::handovers::Handovers;
@@ -64,7 +64,7 @@ impl Reach {
 }
 
 /// Whether code or a linker outside the program may know the object's bytes by another name.
-pub(super) fn is_foreign(model: &Model, object: ObjectId) -> bool {
+fn is_foreign(model: &Model, object: ObjectId) -> bool {
     match model.objects[object].origin {
         Origin::Symbol(symbol) => {
             let symbol = &model.program.symbols[symbol];
@@ -76,11 +76,13 @@ pub(super) fn is_foreign(model: &Model, object: ObjectId) -> bool {
 }
 
 /// Gives each set with all the objects that its blocks become when wrappers hand them on, so that
-/// two names of one block always meet. A set with a foreign object also has `unknown`.
+/// two names of one block always meet. All exposed objects go by the name of `unknown`. A set that
+/// has `unknown` itself, or another foreign object, may be anything.
 pub(super) struct Values<'a> {
     pub model: &'a Model<'a>,
     solved: &'a mut Solved,
     handovers: Handovers,
+    pub exposed: FxHashSet<ObjectId>,
     of_set: FxHashMap<SetId, Reach>,
     of_answer: FxHashMap<u32, Reach>,
 }
@@ -88,8 +90,25 @@ pub(super) struct Values<'a> {
 impl<'a> Values<'a> {
     pub fn new(model: &'a Model<'a>, solved: &'a mut Solved) -> Self {
         let handovers = Handovers::new(model, &solved.solution);
+        let (inclusion, memory) = solved.fixed_point.andersen().expect("feedback starts from it");
+        let held = memory.cells_of(memory.home(ObjectId::UNKNOWN)).iter();
+        let exposed = held.flat_map(|&cell| memory.locations(inclusion.cells[cell], PathId::EMPTY));
+        let exposed = exposed.map(|it| it.object).collect();
         let (of_set, of_answer) = Default::default();
-        Self { model, solved, handovers, of_set, of_answer }
+        Self { model, solved, handovers, exposed, of_set, of_answer }
+    }
+
+    pub fn name_of(&self, object: ObjectId) -> ObjectId {
+        let is_exposed = self.exposed.contains(&object) || is_foreign(self.model, object);
+        if is_exposed { ObjectId::UNKNOWN } else { object }
+    }
+
+    pub fn of_objects(&self, objects: impl IntoIterator<Item = ObjectId>) -> Reach {
+        let objects = Vec::from_iter(objects.into_iter().filter(|object| object.is_real()));
+        if objects.iter().any(|&it| is_foreign(self.model, it)) {
+            return Reach::ANYTHING;
+        }
+        Reach::of(self.handovers.with_later_names(&objects).into_iter().map(|it| self.name_of(it)))
     }
 
     pub fn can_run(&self, body: ir::BodyId) -> bool {
@@ -114,29 +133,22 @@ impl<'a> Values<'a> {
         }
     }
 
+    /// An access that has no object, and still happens, is one that the model has lost.
     pub fn accessed(&mut self, deref: ir::DerefId) -> Reach {
-        let Some(set) = self.solved.solution.derefs[deref] else { return Reach::nothing() };
-        let objects = self.solved.solution.targets(deref).iter().map(|it| it.object);
-        let complete = || complete(self.model, &self.handovers, objects);
-        self.of_answer.entry(set).or_insert_with(complete).clone()
+        let Some(set) = self.solved.solution.derefs[deref] else { return Reach::ANYTHING };
+        if !self.of_answer.contains_key(&set) {
+            let objects = self.solved.solution.targets(deref).iter().map(|it| it.object);
+            let reach = Some(self.of_objects(objects)).filter(|it| !it.is_empty());
+            self.of_answer.insert(set, reach.unwrap_or(Reach::ANYTHING));
+        }
+        self.of_answer[&set].clone()
     }
 
     fn reach(&mut self, set: SetId) -> Reach {
-        let list = || {
+        if !self.of_set.contains_key(&set) {
             let locations = self.solved.fixed_point.locations(self.model, set, PathId::EMPTY);
-            complete(self.model, &self.handovers, locations.iter().map(|it| it.object))
-        };
-        self.of_set.entry(set).or_insert_with(list).clone()
+            self.of_set.insert(set, self.of_objects(locations.iter().map(|it| it.object)));
+        }
+        self.of_set[&set].clone()
     }
-}
-
-fn complete(
-    model: &Model,
-    handovers: &Handovers,
-    objects: impl Iterator<Item = ObjectId>,
-) -> Reach {
-    let listed = Reach::of(objects.filter(|object| object.is_real()));
-    let Some(objects) = listed.objects() else { return listed };
-    let unknown = objects.iter().any(|&it| is_foreign(model, it)).then_some(ObjectId::UNKNOWN);
-    Reach::of(handovers.with_later_names(objects).into_iter().chain(unknown))
 }

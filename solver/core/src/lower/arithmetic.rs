@@ -135,6 +135,8 @@ impl BodyLowering<'_, '_, '_> {
         };
         let steps = Steps::from_slice(self.out.shared.model.paths.steps(path));
         let base = self.value(pointer).map(|base| self.out.or_pools(base, &steps));
+        let elsewhere = self.doubted_sum();
+        let base = self.out.either(&[base, elsewhere]);
         let kept_in = self.self_relative_cell(pointer, offset);
         if integer.from_pointer || kept_in.is_some() || self.is_constant_pointer(pointer) {
             let offset = self.value(offset);

@@ -100,6 +100,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                     thrower = self.out.split();
                 }
                 self.lower_action(&statement.action);
+                if self.out.shared.is_cautious {
+                    self.follow_with_caution(&statement.action);
+                }
             }
             for (from, successors) in
                 [(self.out.current, &block.successors), (thrower, &block.abnormal_successors)]
@@ -258,6 +261,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     }
 
     fn lower_opaque(&mut self, opaque: &ir::Opaque) {
+        let is_blank = opaque.blank && !self.out.shared.is_cautious;
         let mut values = Vec::new();
         let inputs = opaque.inputs.iter().map(|input| (input, DerefKind::Load));
         for (operand, kind) in
@@ -266,14 +270,14 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             match operand {
                 ir::Operand::Memory { place, deref } => {
                     let region = self.region(place, *deref, kind);
-                    values.push(Some(self.exposed_start(place, &region)).filter(|_| !opaque.blank));
+                    values.push(Some(self.exposed_start(place, &region)).filter(|_| !is_blank));
                     values.push(self.out.load_region(&region));
                 }
                 _ if kind == DerefKind::Load => values.push(self.value(operand)),
                 _ => {}
             }
         }
-        let result = if opaque.blank {
+        let result = if is_blank {
             self.out.either(&values)
         } else {
             let what = self.program().names[opaque.what].clone();

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::body::BodyLowering;
 use super::builder::{Builder, Value};
+use super::cautious::Doubt;
 use super::library_call::Argument;
 use super::typed::Origins;
 use crate::library::FunctionModel;
@@ -74,7 +75,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 if callee != pointer {
                     self.out.emit(Op::Use { pointer: callee, deref: None });
                 }
-                self.lower_call_of(call, Callee::Indirect(callee));
+                match self.has(Doubt::Mismatch) {
+                    true => self.lower_mismatched_call(call, callee),
+                    false => self.lower_call_of(call, Callee::Indirect(callee)),
+                }
             }
         }
         if call.returns_twice {
@@ -91,6 +95,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         if let Some(function) = self.out.shared.model.objects[object].code
             && !self.out.shared.is_external(symbol)
         {
+            if self.has(Doubt::Mismatch) {
+                let callee = self.out.address(object);
+                return self.lower_mismatched_call(call, callee);
+            }
             return self.lower_call_of(call, Callee::Direct(function));
         }
         let model = self.out.shared.models[symbol];
@@ -106,6 +114,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         {
             types.add_library_type(self.out.shared.model.program, self.body.registers[*result].ty);
         }
+        if self.out.shared.is_cautious {
+            self.out.expose_what_is_read(symbol, &arguments);
+        }
         // Another number of arguments shows a function of the user's own with a library's name.
         let name = &self.program().symbols[symbol].name;
         let result = if model.is_none_or(|model| model.fits_call(name, arguments.len())) {
@@ -113,6 +124,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         } else {
             self.out.call_unmodelled(symbol, &arguments)
         };
+        let old = self.resized_by(call);
+        let result = self.out.either(&[result, old]);
         if self.program().symbols[symbol].name == "__builtin_return" {
             self.out.leave_with_every_word(result);
         }
@@ -193,8 +206,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let words =
             call.result.as_ref().map_or(0, |result| self.out.slot_count(self.size_of(result)));
         let mut lowered = Call { as_written: true, ..self.out.call(callee, arguments, words) };
+        let old = self.resized_by(call);
         match &call.result {
-            Some(ir::Operand::Register(register)) if words == 1 => {
+            Some(ir::Operand::Register(register)) if words == 1 && old.is_none() => {
                 lowered.results[FIRST_RESULT] = Some(self.register(*register));
                 self.out.emit_call(lowered);
             }
@@ -210,7 +224,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                 }
             }
             target => {
-                let slots = self.out.emit_call(lowered);
+                let mut slots = self.out.emit_call(lowered);
+                slots.push(old);
                 let value = self.out.either(&slots);
                 target.iter().for_each(|target| self.put(target, value));
             }

@@ -18,7 +18,7 @@ pub(super) fn parameter_words(program: &ir::Program, body: &ir::Body) -> usize {
     body.parameters.iter().map(words).sum()
 }
 
-pub(super) fn type_of(body: &ir::Body, parameter: ir::Parameter) -> ir::TypeId {
+pub(crate) fn type_of(body: &ir::Body, parameter: ir::Parameter) -> ir::TypeId {
     match parameter {
         ir::Parameter::Register(register) => body.registers[register].ty,
         ir::Parameter::Local(local) => body.locals[local].ty,
@@ -58,6 +58,9 @@ impl BodyLowering<'_, '_, '_> {
         }
         self.receive_hidden_parameters();
         self.declare_registers();
+        if self.out.shared.is_cautious {
+            self.enter_with_caution();
+        }
         if is_replaceable {
             let before = self.out.split();
             self.out.act_as_unknown_function();

@@ -264,10 +264,6 @@ impl Expansion<'_> {
                     out.shared.model.objects[block].blank.null = true;
                     let keeps_types = out.shared.model.types.is_some();
                     out.emit(Op::CopyMemory { to, from, size: Access::TO_END, keeps_types });
-                    // GCC lets `realloc` return its argument.
-                    if out.shared.is_cautious && matches!(old, library::Value::Parameter(_)) {
-                        self.results.push(Some(from));
-                    }
                 }
             }
             Effect::Scan { format, targets, value } => self.scan(out, *format, targets, value),

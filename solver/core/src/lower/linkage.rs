@@ -15,6 +15,10 @@ const MEMORY_STREAMS: [&str; 3] = ["fmemopen", "open_memstream", "open_wmemstrea
 /// A program that defines one of these has the C library allocate from it too.
 const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
 
+/// Whoever replaces these must keep to their meaning, since GCC and the C library use them too.
+const KEEPING_THEIR_MEANING: &str = "aligned_alloc calloc free malloc malloc_usable_size memalign \
+    posix_memalign pvalloc realloc reallocarray valloc memcmp memcpy memmove memset";
+
 const FILE_MAPPERS: [&str; 2] = ["mmap", "mmap64"];
 
 /// Parts of the names of the functions that leave by a jump to some caller.
@@ -91,8 +95,12 @@ impl Linkage {
             let is_namesake = program.symbol_traits(id).is_some_and(|traits| {
                 traits.supplier != ir::Supplier::Unknown && !traits.is_system
             });
-            let applies =
-                |name: &&str| !is_namesake || library.is_added(name) || name.starts_with('_');
+            let applies = |name: &&str| {
+                !is_namesake
+                    || library.is_added(name)
+                    || name.starts_with('_')
+                    || KEEPING_THEIR_MEANING.split_ascii_whitespace().any(|it| it == *name)
+            };
             if !self.overrides(library, symbol) {
                 models[id] = names.into_iter().filter(applies).find_map(|name| library.get(name));
             }

@@ -5,6 +5,7 @@ mod arithmetic;
 mod body;
 mod builder;
 mod call;
+mod cautious;
 mod distances;
 mod entry;
 mod environment;
@@ -18,6 +19,7 @@ mod objects;
 mod operand;
 mod place;
 mod prune;
+mod resizing;
 mod typed;
 mod unmodelled;
 pub(crate) mod unused_models;
@@ -27,6 +29,9 @@ use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::cautious::{Doubt, Doubts};
+pub(crate) use self::entry::type_of;
+use crate::feedback::library::is_trusted;
 use crate::library::{FunctionModel, Library};
 use crate::model::{
     CallSite, Deref, FIRST_RESULT, Function, FunctionId, FunctionOrigin, Model, ObjectId, Paths,
@@ -42,6 +47,9 @@ struct Lowering<'p, 'l> {
     types: Types,
     /// See [`Model::cautious`].
     is_cautious: bool,
+    /// These two are `None` unless it is.
+    doubts: Option<&'l Doubts>,
+    resizers: Option<resizing::Resizers>,
     /// These two are `None` unless some function is held to C's rule on types.
     survey: Option<typed::Survey<'p>>,
     number: Option<ObjectId>,
@@ -108,12 +116,16 @@ impl<'p> Model<'p> {
         model
     }
 
-    /// The model without the assumptions that GCC's optimiser does not make itself: those on
-    /// types, pools, array members, `realloc`, threads of unknown code, and the user's models.
-    pub fn cautious(program: &'p ir::Program, library: &Library) -> Self {
+    /// The model for feedback. It trusts no types, pools, array members, constants or attributes,
+    /// and only the library functions that GCC knows itself.
+    pub(crate) fn cautious(program: &'p ir::Program, library: &Library, doubts: &Doubts) -> Self {
         let library = library.without_trust_in_added();
-        let lowering = Lowering::new(program, &library, Types::Ignore, &[]);
-        Lowering { is_cautious: true, ..lowering }.run().model
+        let mut lowering = Lowering::new(program, &library, Types::Ignore, &[]);
+        for (symbol, model) in lowering.models.iter_mut() {
+            *model = model.filter(|_| is_trusted(program, &library, symbol));
+        }
+        let (doubts, resizers) = (Some(doubts), Some(resizing::find(program)));
+        Lowering { is_cautious: true, doubts, resizers, ..lowering }.run().model
     }
 }
 
@@ -171,6 +183,8 @@ impl<'p, 'l> Lowering<'p, 'l> {
             library,
             types,
             is_cautious: false,
+            doubts: None,
+            resizers: None,
             survey,
             number: None,
             converted: Converted::new(),

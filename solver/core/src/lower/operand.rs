@@ -56,6 +56,11 @@ impl BodyLowering<'_, '_, '_> {
 
     /// Every pointer in the operand.
     pub fn value(&mut self, operand: &ir::Operand) -> Value {
+        let value = self.pointers_in(operand);
+        self.or_any_number(operand, value)
+    }
+
+    fn pointers_in(&mut self, operand: &ir::Operand) -> Value {
         match operand {
             ir::Operand::Register(_) if self.out.is_narrow(self.size_of(operand)) => None,
             ir::Operand::Register(register) => Some(self.register(*register)),

@@ -193,8 +193,8 @@ impl Builder<'_, '_, '_> {
         };
         let named = named.map(|object| &model.objects[object]);
         let mut steps = steps_of(model.program, place, named, accessed);
-        // GCC keeps an index within its array member, but not a pointer that is made from that.
-        if self.shared.is_cautious && !accessed {
+        // GCC bounds an index by its array member only within one function.
+        if self.shared.is_cautious {
             steps.retain(|step| !matches!(step, Step::Enter(_)));
         }
         steps

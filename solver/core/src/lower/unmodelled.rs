@@ -6,6 +6,7 @@ use smallvec::smallvec;
 
 use super::builder::{Builder, Value};
 use super::library_call::Argument;
+use crate::library::FunctionModel;
 use crate::model::{
     Access, Call, Callee, Check, FunctionId, FunctionOrigin, ObjectId, ObjectKind, PathId, Slots,
     Step,
@@ -23,11 +24,13 @@ impl Builder<'_, '_, '_> {
             return self.moved(&values, self.arithmetic());
         }
         let unpromising = ir::SymbolTraits::default();
-        let is_overridden = self.shared.linkage.overrides(self.shared.library, declared);
-        let traits =
-            program.symbol_traits(symbol).filter(|_| !is_overridden).unwrap_or(&unpromising);
+        let is_believed = !self.shared.is_cautious
+            && !self.shared.linkage.overrides(self.shared.library, declared);
+        let traits = program.symbol_traits(symbol).filter(|_| is_believed).unwrap_or(&unpromising);
         let promises = &traits.promises;
-        if let Some(instruction) = declared.name.strip_prefix(MACHINE_BUILT_IN) {
+        if let Some(instruction) =
+            declared.name.strip_prefix(MACHINE_BUILT_IN).filter(|_| is_believed)
+        {
             return self.run_instruction(instruction, arguments, promises.is_pure);
         }
         // Other calling conventions have their own, such as `__builtin_ms_va_start`.
@@ -40,7 +43,9 @@ impl Builder<'_, '_, '_> {
             ir::Promises { is_pure: true, .. } => self.call_pure(&values, promises.is_leaf),
             _ => self.call_writing(&values, promises),
         };
-        let is_of_system = traits.is_system || declared.link_name.starts_with("__");
+        let is_of_system = traits.is_system
+            || declared.link_name.starts_with("__")
+            || self.shared.library.get(&declared.link_name).is_some_and(FunctionModel::spawns);
         let may_keep = !promises.is_const && !promises.is_pure;
         if is_of_system && may_keep && arguments.iter().any(|argument| argument.has_callback) {
             self.shared.model.spawning.push(symbol);
@@ -118,9 +123,7 @@ impl Builder<'_, '_, '_> {
 
     /// What it may not write in this call, it may still keep for a later one.
     fn call_writing(&mut self, values: &[Value], promises: &ir::Promises) -> Value {
-        let promised =
-            if self.shared.is_cautious { &[][..] } else { &promises.unwritten_parameters };
-        let is_unwritten = |index: usize| promised.contains(&(index as u32));
+        let is_unwritten = |index: usize| promises.unwritten_parameters.contains(&(index as u32));
         let (mut written, mut unwritten) = (Vec::new(), Vec::new());
         for (index, &value) in values.iter().enumerate() {
             if is_unwritten(index) { &mut unwritten } else { &mut written }.push(value);

@@ -3,9 +3,10 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use lfcpa_protocol::feedback::{BodyFacts, Facts, SetIndex};
 use lfcpa_protocol::ir::{self, Action, BodyId, DerefId, Operand, Operator, RegisterId};
+use lfcpa_solver::feedback::Feedback;
 use lfcpa_solver::{DerefKind, Model, ObjectId, Origin, Point};
 
 use crate::observed::Observed;
@@ -28,9 +29,8 @@ pub struct Outcome {
     pub misses: Vec<Miss>,
 }
 
-/// The numbers in the facts are the objects of `model`.
-pub fn check(model: &Model, observed: &Observed, facts: &Facts) -> Outcome {
-    let mut checker = Checker::new(model, observed, facts);
+pub fn check(feedback: &Feedback, observed: &Observed) -> Outcome {
+    let (Feedback { model, facts, .. }, mut checker) = (feedback, Checker::new(feedback, observed));
     model.program.bodies.keys().zip(&facts.bodies).for_each(|(id, it)| checker.check(id, it));
     checker.outcome
 }
@@ -39,16 +39,25 @@ struct Checker<'a> {
     model: &'a Model<'a>,
     observed: &'a Observed,
     facts: &'a Facts,
+    numbers: &'a PrimaryMap<ObjectId, u32>,
     ran: SecondaryMap<BodyId, Vec<DerefId>>,
     below: HashMap<(BodyId, DerefKind), Witnesses>,
     outcome: Outcome,
 }
 
 impl<'a> Checker<'a> {
-    fn new(model: &'a Model<'a>, observed: &'a Observed, facts: &'a Facts) -> Self {
+    fn new(Feedback { model, facts, numbers }: &'a Feedback<'a>, observed: &'a Observed) -> Self {
         let mut ran = SecondaryMap::<_, Vec<_>>::new();
         observed.derefs.keys().for_each(|&deref| ran[model.derefs[deref].point.body].push(deref));
-        Self { model, observed, facts, ran, below: HashMap::new(), outcome: Outcome::default() }
+        Self {
+            model,
+            observed,
+            facts,
+            numbers,
+            ran,
+            below: HashMap::new(),
+            outcome: Outcome::default(),
+        }
     }
 
     fn check(&mut self, body: BodyId, facts: &BodyFacts) {
@@ -71,7 +80,7 @@ impl<'a> Checker<'a> {
         self.outcome.total += 1;
         self.outcome.tested += usize::from(!witnesses.is_empty());
         let is_listed =
-            |it: ObjectId| self.facts.sets[set as usize].binary_search(&it.as_u32()).is_ok();
+            |it: ObjectId| self.facts.sets[set as usize].binary_search(&self.numbers[it]).is_ok();
         for (&object, &deref) in witnesses {
             let mut names = self
                 .observed

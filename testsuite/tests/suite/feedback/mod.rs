@@ -32,17 +32,28 @@ fn has_remark(remarks: &str, line: u32, text: &str) -> bool {
     remarks.lines().any(|it| it.starts_with(&format!("p.c:{line}:")) && it.contains(text))
 }
 
+/// What a trap has under `#ifdef OTHER` is compiled without IR. A line `// flags: ...` adds to the
+/// build, and `// no facts` says that the whole program allows none.
 #[test]
 fn the_traps_keep_their_meaning() {
-    let builds: [&[&str]; 4] =
-        [&["-O2"], &["-O3"], &["-fno-ipa-pta"], &["-fplugin-arg-lfcpa-analysis=andersen"]];
+    let builds = ["-O2", "-O3", "-fipa-pta", "-fplugin-arg-lfcpa-analysis=andersen", "-fno-lto"];
     entries(&testsuite_path("optimise/traps")).par_iter().for_each(|trap| {
         let scratch = with_source(trap.to_str().unwrap());
-        for flags in builds {
-            let said =
-                build(&scratch, &[&["--feedback", "-w", "-pthread", TOTALS], flags].concat());
-            assert!(total(&said, "applied") > 0, "{trap:?} {flags:?}");
-            assert_eq!(run(&scratch).code, Some(0), "{trap:?} {flags:?}");
+        let source = scratch.read("p.c");
+        let mut flags = vec!["-w", "-pthread"];
+        flags.extend(source.lines().filter_map(|it| it.strip_prefix("// flags: ")));
+        if source.contains("#ifdef OTHER") {
+            scratch.gcc().args("-O1 -fPIC -w -DOTHER -c p.c -o other.o".split(' ')).succeed();
+            flags.push("other.o");
+        }
+        scratch.gcc().args(["-O3", "p.c", "-o", "p"]).args(&flags).succeed();
+        assert_eq!(run(&scratch).code, Some(0), "{trap:?} with plain GCC");
+        for flag in builds {
+            let said = build(&scratch, &[&["--feedback", TOTALS, flag], &flags[..]].concat());
+            let has_facts = total(&said, "applied") > 0;
+            let is_expected = has_facts != source.contains("// no facts");
+            assert!(is_expected || flag == "-fno-lto", "{trap:?} {flag}: {said}");
+            assert_eq!(run(&scratch).code, Some(0), "{trap:?} {flag}");
         }
     });
 }
@@ -62,7 +73,11 @@ fn a_loop_that_gains_is_named_and_vectorised() {
 #[test]
 fn plain_gcc_takes_the_plugins_argument_with_and_without_lto() {
     let scratch = with_source("kernels/bytes.c");
-    for flags in [&WHOLE_PROGRAM[..], &WHOLE_PROGRAM[..2], &["-fwhole-program"]] {
+    for flags in [
+        &WHOLE_PROGRAM[..],
+        &[WHOLE_PROGRAM[0], WHOLE_PROGRAM[1], "-fipa-pta"],
+        &["-fwhole-program"],
+    ] {
         let mut gcc = scratch.gcc();
         gcc.args([
             plugin_flag(),
@@ -112,6 +127,20 @@ fn a_call_keeps_what_it_cannot_write() {
         scratch.read("dump").contains("lost ()")
     };
     assert!(calls_lost(&[]) && !calls_lost(&["--feedback"]));
+}
+
+#[test]
+fn a_buffer_that_unknown_code_has_is_still_apart_from_the_rest() {
+    let scratch = with_source("kernels/bytes.c");
+    let written = "fwrite(job->to, 1, 1, stderr); free(job); printf(";
+    scratch.write("p.c", scratch.read("p.c").replace("printf(", written));
+    assert!(has_remark(&build(&scratch, &["-fopt-info", "--feedback"]), 12, VECTORISED));
+}
+
+#[test]
+fn a_wrapper_of_realloc_keeps_its_callers_apart() {
+    let scratch = with_source("kernels/writer.c");
+    assert!(has_remark(&build(&scratch, &["-fopt-info", "--feedback"]), 19, VECTORISED));
 }
 
 #[test]
@@ -215,7 +244,7 @@ fn a_wrong_fact_is_caught_and_the_limit_finds_it() {
 fn verify_tests_the_facts_against_runs() {
     let verify = |source: &Path| {
         let scratch = with_source(source.to_str().unwrap());
-        build(&scratch, &["--trace", "-O1", "-w"]);
+        build(&scratch, &["--trace", "-O1", "-w", "-fno-toplevel-reorder"]);
         run(&scratch);
         scratch.lfcpa().args(["verify", "--feedback", "p.lfcpa", "traces"]).finish()
     };
@@ -229,10 +258,10 @@ fn verify_tests_the_facts_against_runs() {
     let scratch = Scratch::new();
     let wild = scratch.write(
         "wild.c",
-        "int a, b; volatile long distance;
+        "int a[16], b[16];
         __attribute__((noipa)) void put(int *p) { *p = 1; }
-        __attribute__((noipa)) void measure(char *from, char *to) { distance = to - from; }
-        int main(void) { measure((char *)&a, (char *)&b); put((int *)((char *)&a + distance)); }",
+        __attribute__((noipa)) void clear(int *p) { *p = 0; }
+        int main(int count, char **v) { clear(b); put(a + 24 * count); }",
     );
     let missed = verify(&wild);
     assert_eq!(missed.code, Some(1));

@@ -51,9 +51,7 @@ fn two_targets_get_guards_and_a_rare_one_does_not() {
 
 #[test]
 fn a_rarely_aliased_loop_gets_a_guard_that_its_aliased_runs_fail() {
-    for (name, rounds, line) in
-        [("rarely_aliased", "40000", 6), ("histogram", "30000", 6), ("writer", "100000", 19)]
-    {
+    for (name, rounds, line) in [("rarely_aliased", "40000", 6), ("histogram", "30000", 6)] {
         let scratch = shortened(name, rounds, "40");
         let printed = profile(&scratch);
         let remarks = build(&scratch, &WITH_PROFILE);

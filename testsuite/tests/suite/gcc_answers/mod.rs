@@ -1,11 +1,14 @@
 //! Our reading of GCC's points-to sets agrees with GCC.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::process::Command;
 
-use lfcpa_protocol::gcc::Origin;
+use lfcpa_protocol::gcc::{Answers, Origin};
 use lfcpa_protocol::{Snapshot, ir};
 use lfcpa_solver::library::Library;
 use lfcpa_solver::{DerefKind, Model, ObjectId, Solution, Types, gcc_solution};
+use lfcpa_testsuite::feedback::WHOLE_PROGRAM;
 use lfcpa_testsuite::{
     NO_ANALYSIS, Run, Scratch, corpus, plugin_flag, plugin_headers, testsuite_path,
 };
@@ -128,13 +131,46 @@ fn overlap_agrees_with_gccs_own_test_on_bzip2() {
     build.arg("-I").arg(testsuite_path("../gcc-plugin/plugin"));
     build.arg(testsuite_path("tests/suite/gcc_answers/oracle.cc")).succeed();
     for level in ["-Og", "-O2"] {
-        let flags = ["cc", level, "-w", "-fplugin=./oracle.so", NO_ANALYSIS, "-o", "p"];
+        // The second plugin sees only the sets of the compilation itself.
+        let flags =
+            ["cc", level, "-w", "-fipa-pta", "-fplugin=./oracle.so", NO_ANALYSIS, "-o", "p"];
         scratch.lfcpa().args(flags).args(corpus::bzip2_sources()).succeed();
         assert_same_verdicts(&scratch, "p.lfcpa", Origin::Interprocedural);
     }
-    let flags = ["-O2", "-w", "-c", plugin_flag(), NO_ANALYSIS, "-fplugin=./oracle.so"];
+    let flags =
+        ["-O2", "-w", "-c", "-fno-ipa-pta", plugin_flag(), NO_ANALYSIS, "-fplugin=./oracle.so"];
     scratch.gcc().args(flags).arg(&corpus::bzip2_sources()[2]).succeed();
     assert_same_verdicts(&scratch, "bzlib.lfcpa", Origin::PerFunction);
+}
+
+#[test]
+fn the_sets_of_gccs_pass_reach_the_snapshot_and_not_the_code() {
+    let scratch = Scratch::new();
+    let code_of = |mut cc: Command, flags: &[&str]| {
+        cc.args(["-O2", "-w", "-o", "p"]).args(flags).args(corpus::bzip2_sources()).succeed();
+        scratch.command("objcopy").args(["-Obinary", "-j.text", "p", "text"]).succeed();
+        fs::read(scratch.join("text")).unwrap()
+    };
+    let [ours, asked] = [&[][..], &["-fipa-pta"]].map(|flags| {
+        let mut cc = scratch.lfcpa();
+        cc.args(["cc", NO_ANALYSIS]);
+        let code = code_of(cc, flags);
+        assert!(code == code_of(scratch.gcc(), &[&WHOLE_PROGRAM, flags].concat()), "{flags:?}");
+        let answers = Snapshot::read(&scratch.join("p.lfcpa")).unwrap().gcc;
+        assert!(answers.origin == Origin::Interprocedural && answers.pass_nanoseconds.is_some());
+        (code, Answers { pass_nanoseconds: None, ..answers })
+    });
+    assert!(ours.0 != asked.0 && ours.1 == asked.1);
+}
+
+#[test]
+fn every_kind_of_build_has_the_sets_of_gccs_pass() {
+    let scratch = Scratch::new();
+    for flag in ["--trace", "--feedback", "-fplugin-arg-lfcpa-oracle"] {
+        let answers =
+            Snapshot::read(&scratch.compile("p", SMALL, &["-O2", "-w", flag])).unwrap().gcc;
+        assert!(answers.origin == Origin::Interprocedural && answers.pass_nanoseconds.is_some());
+    }
 }
 
 #[test]

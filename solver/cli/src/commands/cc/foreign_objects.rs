@@ -27,7 +27,7 @@ pub fn find(line: &CommandLine) -> Vec<String> {
 }
 
 /// The file that `-lname` stands for, unless only GCC's own search finds it.
-pub fn library_file(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
+fn library_file(line: &CommandLine, name: &OsStr) -> Option<PathBuf> {
     let file = |suffix: &str| -> OsString {
         match name.as_bytes().strip_prefix(b":") {
             Some(exact) => OsStr::from_bytes(exact).into(),

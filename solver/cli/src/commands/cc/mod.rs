@@ -2,7 +2,6 @@
 
 mod command_line;
 mod foreign_objects;
-mod namesakes;
 mod response_file;
 
 use std::ffi::{OsStr, OsString};
@@ -105,11 +104,7 @@ fn print_help() -> Result<ExitCode> {
 }
 
 /// GCC with the plugin, then `first`, and then the user's arguments.
-fn with_plugin(
-    gcc: &Compiler,
-    args: &Args,
-    first: impl IntoIterator<Item = OsString>,
-) -> Result<Command> {
+fn with_plugin(gcc: &Compiler, args: &Args, first: Option<OsString>) -> Result<Command> {
     let mut command = gcc.command();
     command.arg(LTO).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
     command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
@@ -144,9 +139,7 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     let destination = snapshot.as_deref().unwrap_or(Path::new(""));
     let destination =
         (!line.without_lto).then(|| joined("-fplugin-arg-lfcpa-snapshot=", destination));
-    let namesakes = namesakes::model_file(line).context("cannot write a temporary model file")?;
-    let models = namesakes.as_ref().map(|file| joined("-fplugin-arg-lfcpa-models=", file.path()));
-    let mut command = with_plugin(gcc, args, destination.into_iter().chain(models))?;
+    let mut command = with_plugin(gcc, args, destination)?;
     command.arg("-flto-partition=none");
     if args.trace {
         add_tracer(&mut command, gcc, line)?;

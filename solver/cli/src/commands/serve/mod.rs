@@ -1,5 +1,6 @@
 //! `lfcpa serve`: the solver's end of the plugin's pipe.
 
+mod namesakes;
 mod pairs;
 
 use std::ffi::OsStr;
@@ -10,6 +11,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::exchange::{Allocator, Options, Reply, ReplyWriter, Request, VERSION};
 use lfcpa_protocol::file::write_atomically;
 use lfcpa_questions::pairs::Catalog;
@@ -18,7 +20,6 @@ use lfcpa_solver::library::Library;
 use lfcpa_solver::{Scope, Types};
 
 use crate::analyzer::Analyzer;
-use crate::feedback::Feedback;
 use crate::input::{self, Input};
 use crate::method::Method;
 use crate::types_applied::TypesApplied;
@@ -66,6 +67,11 @@ fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Repl
         return Ok(());
     }
     let mut request = Request::decode(&bytes).context(UNUSABLE)?;
+    let marked;
+    if let Some(program) = namesakes::mark(&request.snapshot.program) {
+        marked = Request::encode(&request.options, &Snapshot::new(program, request.snapshot.gcc)?);
+        request = Request::decode(&marked)?;
+    }
     // A bad model file does not cost the snapshot.
     let checked_text = |path| input::add_models(&mut Library::standard(), path);
     let models = request.options.model_paths().map(checked_text).collect::<Result<_>>();
@@ -96,7 +102,7 @@ fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Repl
         analyze(&input, usual, &options, writer, reply)?;
     }
     if options.wants_feedback {
-        reply.feedback = Some(Feedback::solve(&input, method)?.facts);
+        reply.feedback = Some(crate::feedback::solve(&input, method).facts);
     }
     Ok(())
 }

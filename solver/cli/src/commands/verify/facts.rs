@@ -11,7 +11,6 @@ use lfcpa_questions::verify::feedback::{Miss, Outcome, check};
 use lfcpa_solver::Analysis;
 
 use super::report::prefix;
-use crate::feedback::Feedback;
 use crate::input::Input;
 use crate::method::Method;
 use crate::output::{counted, to_stdout};
@@ -26,11 +25,11 @@ pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<Exit
     );
     let mut has_misses = false;
     for &method in methods {
-        let Feedback { model, facts } = Feedback::solve(input, Some(method))?;
-        let observed = Observed::read(traces, &input.snapshot, &model)?;
-        let outcome = check(&model, &observed, &facts);
+        let feedback = crate::feedback::solve(input, Some(method));
+        let observed = Observed::read(traces, &input.snapshot, &feedback.model)?;
+        let outcome = check(&feedback, &observed);
         has_misses |= !outcome.misses.is_empty();
-        to_stdout(|out| write(out, &Names::new(&model), &observed, &outcome))?;
+        to_stdout(|out| write(out, &Names::new(&feedback.model), &observed, &outcome))?;
         if outcome.tested == 0 {
             let _ = writeln!(io::stderr(), "lfcpa: warning: the runs tested no fact");
         }

@@ -22,11 +22,20 @@ impl Builder<'_, '_, '_> {
 
         let (mut main, mut exported, mut constructors, mut allocator) =
             (None, Vec::new(), Vec::new(), Vec::new());
+        let is_cautious = self.shared.is_cautious;
+        if is_cautious {
+            self.shared.model.objects[ObjectId::STRINGS].read_only = false;
+            exported.push(Some(self.address(ObjectId::STRINGS)));
+        }
         for (id, symbol) in &program.symbols {
             let object = self.shared.model.symbol_object(id);
             match &symbol.kind {
                 ir::SymbolKind::Variable(variable) => {
-                    self.initialize_variable(object, symbol, variable)
+                    self.initialize_variable(object, symbol, variable);
+                    // The linker may lay a section over another, or give it more names.
+                    if is_cautious && variable.section.is_some() {
+                        exported.push(Some(self.address(object)));
+                    }
                 }
                 ir::SymbolKind::Function(function) => {
                     let code = function.body.map(|body| self.shared.model.function_of(body));
@@ -40,7 +49,9 @@ impl Builder<'_, '_, '_> {
                         && program.unit.scope != ir::Scope::Library
                     {
                         main = code;
-                        continue;
+                        if !is_cautious {
+                            continue;
+                        }
                     }
                     if linkage::replaces_allocator(symbol) {
                         allocator.push(Some(self.address(object)));

@@ -12,7 +12,7 @@ use crate::model::{Access, Check, ObjectId, Op, PathId, Step};
 const DEEPEST_POINTER: usize = 3;
 
 impl Builder<'_, '_, '_> {
-    pub(super) fn initialize(&mut self, object: ObjectId, access: Access, value: Value) {
+    pub fn initialize(&mut self, object: ObjectId, access: Access, value: Value) {
         if let Some(value) = value {
             self.emit(Op::Initialize { object, access, value });
         }
@@ -29,9 +29,14 @@ impl Builder<'_, '_, '_> {
             self.initialize(object, Access::WHOLE_OBJECT, unknown);
             self.shared.model.objects[object].read_only = false;
         }
+        if self.shared.is_cautious {
+            self.shared.model.objects[object].read_only = false;
+            self.initialize_numbers(object, variable.ty);
+        }
         let mut seen = FxHashSet::default();
         for initial in &variable.initializer {
             let value = match &initial.value {
+                ir::Operand::Integer { .. } if self.shared.is_cautious => self.raw_unknown(),
                 ir::Operand::Integer { value, ty } => self.integer(*value, *ty),
                 ir::Operand::Address(place) => {
                     let steps = self.steps_to_address(place);

@@ -4,6 +4,7 @@ use lfcpa_protocol::ir;
 
 use crate::lower::builder::Builder;
 use crate::lower::library_call::Argument;
+use crate::lower::resizing::is_realloc;
 use crate::model::{Callee, Slots};
 
 impl Builder<'_, '_, '_> {
@@ -19,7 +20,13 @@ impl Builder<'_, '_, '_> {
         let values = self.function.parameters.iter().chain([&self.function.rest]);
         let arguments: Vec<_> =
             values.map(|&value| Argument { value, ..Argument::default() }).collect();
-        let result = self.call_external(symbol, &arguments);
+        let mut result = self.call_external(symbol, &arguments);
+        if self.shared.is_cautious {
+            self.expose_what_is_read(symbol, &arguments);
+            if is_realloc(self.shared.model.program, symbol) {
+                result = self.either(&[result, arguments[0].value]);
+            }
+        }
         if model.is_some() {
             self.leave(&[result])
         } else {
