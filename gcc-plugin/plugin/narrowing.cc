@@ -10,10 +10,8 @@ struct Group {
   pt_solution before, after;
   // Null if the solver knows nothing.
   const Objects *objects;
-  Holder kind;
+  bool is_of_calls;
   std::vector<pt_solution *> holders;
-
-  bool is_of_calls() const { return kind != Holder::POINTER; }
 };
 
 bool meet(const Objects &first, const Objects &second) {
@@ -108,15 +106,15 @@ public:
 
 private:
   void group_all(const std::unordered_map<pt_solution *, const Objects *> &facts) {
-    std::map<std::tuple<std::string, const Objects *, Holder>, size_t> indices;
-    for_each_set([&](pt_solution *set, Holder kind) {
+    std::map<std::tuple<std::string, const Objects *, bool>, size_t> indices;
+    for_each_set([&](pt_solution *set, bool is_of_call) {
       auto fact = facts.find(set);
       const Objects *objects = fact == facts.end() ? nullptr : fact->second;
       // GCC shares equal bitmaps. Unequal padding only costs a group.
       std::string bytes(reinterpret_cast<const char *>(set), sizeof *set);
-      auto [entry, added] = indices.try_emplace({bytes, objects, kind}, groups.size());
+      auto [entry, added] = indices.try_emplace({bytes, objects, is_of_call}, groups.size());
       if (added)
-        groups.push_back({*set, *set, objects, kind, {}});
+        groups.push_back({*set, *set, objects, is_of_call, {}});
       groups[entry->second].holders.push_back(set);
     });
   }
@@ -132,11 +130,11 @@ private:
       for (auto [at, end] = statics.equal_range(object); at != end; ++at)
         if (has_static(group.before, at->second))
           bitmap_set_bit(group.after.vars, at->second);
-    // GCC makes new locals. And it gives up the frame for a tail call that reads none, though the
+    // GCC makes new locals. And it gives up the frame for a tail call that touches none, though the
     // callee may still hold their addresses.
     for (tree local : locals) {
       auto object = notes.locals.find(DECL_UID(local));
-      if (group.kind == Holder::READS || object == notes.locals.end() ||
+      if (group.is_of_calls || object == notes.locals.end() ||
           std::binary_search(group.objects->begin(), group.objects->end(), object->second))
         keep(local);
     }
@@ -148,7 +146,7 @@ private:
   }
 
   void connect(Group &first, Group &second) {
-    if ((first.is_of_calls() && second.is_of_calls()) || (!first.objects && !second.objects) ||
+    if ((first.is_of_calls && second.is_of_calls) || (!first.objects && !second.objects) ||
         (first.objects && second.objects && !meet(*first.objects, *second.objects)) ||
         !pt_solutions_intersect(&first.before, &second.before) || share(first, second))
       return;
@@ -171,7 +169,7 @@ private:
   void check_nothing_is_lost() {
     for (Group &first : groups)
       for (Group &second : groups)
-        if (!first.is_of_calls() && !pt_solution_empty_p(&first.before) &&
+        if (!first.is_of_calls && !pt_solution_empty_p(&first.before) &&
             !pt_solution_empty_p(&second.before) && share(first, second) &&
             !pt_solutions_intersect(&first.before, &second.before)) {
           for (pt_solution *set : {&first.before, &second.before, &first.after, &second.after})

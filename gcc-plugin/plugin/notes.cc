@@ -37,19 +37,19 @@ bool fit(const Capture &capture, const messages::feedback::Facts &facts) {
 
 } // namespace
 
-void for_each_set(const std::function<void(pt_solution *, Holder)> &visit) {
+void for_each_set(const std::function<void(pt_solution *, bool)> &visit) {
   unsigned index;
   tree name;
   FOR_EACH_SSA_NAME(index, name, cfun) {
     if (POINTER_TYPE_P(TREE_TYPE(name)))
-      visit(&get_ptr_info(name)->pt, Holder::POINTER);
+      visit(&get_ptr_info(name)->pt, false);
   }
   basic_block block;
   FOR_EACH_BB_FN(block, cfun) {
     for (auto at = gsi_start_bb(block); !gsi_end_p(at); gsi_next(&at))
       if (auto *call = dyn_cast<gcall *>(gsi_stmt(at))) {
-        visit(gimple_call_use_set(call), Holder::READS);
-        visit(gimple_call_clobber_set(call), Holder::WRITES);
+        visit(gimple_call_use_set(call), true);
+        visit(gimple_call_clobber_set(call), true);
       }
   }
 }
@@ -69,7 +69,7 @@ unsigned Notes::new_token_for(const Objects *fact) {
 std::unordered_map<pt_solution *, const Objects *> Notes::read() const {
   std::unordered_map<bitmap, const Objects *> fact_in{{nullptr, nullptr}};
   std::unordered_map<pt_solution *, const Objects *> found;
-  for_each_set([&](pt_solution *set, Holder) {
+  for_each_set([&](pt_solution *set, bool) {
     auto [entry, added] = fact_in.try_emplace(set->vars);
     unsigned uid;
     bitmap_iterator at;
@@ -127,8 +127,8 @@ void ProgramNotes::attach(const BodyOrigin &origin, const BodyFacts &facts, Tall
   note_calls(facts.writes, Tally::WRITES, gimple_call_clobber_set);
   if (tokens.empty())
     return;
-  // This gives each pointer a set. One without would take that of a pointer that it replaces.
-  for_each_set([](pt_solution *, Holder) {});
+  // A pointer without a set would take that of one that it replaces.
+  for_each_set([](pt_solution *, bool) {});
   for (auto [local, object] : facts.locals)
     notes.locals.emplace(DECL_UID(origin.locals[local]), object);
   functions.emplace(DECL_UID(cfun->decl), std::move(notes));

@@ -13,9 +13,9 @@ namespace lfcpa {
 
 using Objects = messages::feedback::Set;
 
-// Calls `visit` with the set of each pointer of `cfun`, and with both sets of each call.
-enum class Holder { POINTER, READS, WRITES };
-void for_each_set(const std::function<void(pt_solution *, Holder)> &visit);
+// Calls `visit` with the set of each pointer of `cfun`, and with both sets of each call. A pointer
+// that has none gets one.
+void for_each_set(const std::function<void(pt_solution *, bool is_of_call)> &visit);
 
 // The facts on one function.
 class Notes {

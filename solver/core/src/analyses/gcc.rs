@@ -23,7 +23,7 @@ pub enum NoGccAnswers {
     #[error("GCC does no points-to analysis at -O0; build with -Og or higher")]
     Unoptimized,
     #[error(
-        "GCC did no points-to analysis in this link; link with -fipa-pta, or just without -fno-ipa-pta"
+        "GCC did no points-to analysis in this link; link with -fipa-pta, or without -fno-ipa-pta"
     )]
     NotRun,
 }

@@ -31,14 +31,14 @@ pub fn mark(program: &ir::Program) -> Option<ir::Program> {
     for (path, _) in inputs.iter().filter(|(_, name)| !is_modelled(name)) {
         add_definitions(path, &mut defined);
     }
-    // Short of that, only a system header vouches for a function.
+    // Unless all definitions are known, only a system header vouches for a function.
     let are_all_known = program.unit.scope == ir::Scope::Executable && is_complete(inputs.len());
     for (id, symbol) in &program.symbols {
         let (own, name) = (&mut traits.symbols[id], &symbol.link_name);
+        let is_unvouched = !are_all_known && !own.is_system && !name.starts_with(['_', '.']);
         if symbol.as_function().is_some_and(|it| it.body.is_none())
             && library.is_standard(name)
-            && (defined.contains(name.as_bytes())
-                || !are_all_known && !own.is_system && !name.starts_with(['_', '.']))
+            && (defined.contains(name.as_bytes()) || is_unvouched)
         {
             own.is_system = false;
             if own.supplier == Supplier::Unknown {
@@ -90,10 +90,15 @@ fn is_modelled(path: &Path) -> bool {
 fn add_definitions(path: &Path, names: &mut HashSet<Vec<u8>>) {
     let Ok(data) = File::open(path).map(ReadCache::new) else { return };
     if let Ok(Some(index)) = ArchiveFile::parse(&data).and_then(|archive| archive.symbols()) {
-        names.extend(index.flatten().map(|symbol| symbol.name().to_vec()));
+        names.extend(index.flatten().map(|symbol| unwrapped(symbol.name())));
     } else if let Ok(file) = object::File::parse(&data) {
         let symbols = file.dynamic_symbols().chain(file.symbols());
         let defined = symbols.filter(|it| it.is_global() && !it.is_undefined());
-        names.extend(defined.filter_map(|it| it.name_bytes().ok()).map(<[u8]>::to_vec));
+        names.extend(defined.filter_map(|it| it.name_bytes().ok()).map(unwrapped));
     }
+}
+
+/// With `--wrap`, the linker takes `__wrap_NAME` for `NAME`.
+fn unwrapped(name: &[u8]) -> Vec<u8> {
+    name.strip_prefix(b"__wrap_").unwrap_or(name).to_vec()
 }
