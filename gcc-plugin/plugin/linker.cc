@@ -38,7 +38,8 @@ bool may_define_symbols() {
 }
 
 // GCC keeps the linker's word on a name only if the IR defines it, so this reads the file again. A
-// symbol's line is its number, its unit, the word and the name.
+// symbol's line is its number, its unit, the word and the name. The linker may also call a name that
+// it defines itself prevailing.
 std::unordered_set<std::string> names_defined_in_link() {
   std::unordered_set<std::string> names;
   for (unsigned i = 0; i < save_decoded_options_count; i++) {
@@ -46,7 +47,8 @@ std::unordered_set<std::string> names_defined_in_link() {
       continue;
     std::ifstream file(save_decoded_options[i].arg);
     for (std::string line, number, unit, word, name; std::getline(file, line);)
-      if (std::istringstream(line) >> number >> unit >> word >> name && word == "RESOLVED_EXEC")
+      if (std::istringstream(line) >> number >> unit >> word >> name &&
+          (word == "RESOLVED_EXEC" || word.rfind("PREVAILING_DEF", 0) == 0))
         names.insert(name);
   }
   return names;
