@@ -45,18 +45,19 @@ pub fn check_writable(path: &Path) -> Result<(), FileError> {
 
 /// The plugin knows the second name, and removes that file if the solver is killed.
 fn target_and_partial(path: &Path) -> (PathBuf, PathBuf) {
-    let (target, mut partial) = (behind_links(path), behind_links(path));
+    let target = behind_links(path);
+    let mut partial = target.clone();
     partial.as_mut_os_string().push(format!(".partial{}", std::process::id()));
     (target, partial)
 }
 
 /// Renaming would put a file in the place of a device or a pipe.
-fn is_special(path: &Path) -> bool {
+pub fn is_special(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|found| !found.is_file())
 }
 
 /// Where the path leads, whether or not a file is there.
-fn behind_links(path: &Path) -> PathBuf {
+pub fn behind_links(path: &Path) -> PathBuf {
     const MOST_LINKS: usize = 40;
     let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
     iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()

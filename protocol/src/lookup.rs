@@ -62,6 +62,14 @@ impl Program {
         matches!(self.types[ty].shape, Shape::Pointer { .. })
     }
 
+    /// The type itself, unless it is an array.
+    pub fn element_of(&self, mut ty: TypeId) -> TypeId {
+        while let Shape::Array { element } = self.types[ty].shape {
+            ty = element;
+        }
+        ty
+    }
+
     pub fn type_traits(&self, ty: TypeId) -> TypeTraits {
         self.traits.as_ref().map(|traits| traits.types[ty]).unwrap_or_default()
     }

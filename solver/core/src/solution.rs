@@ -51,6 +51,12 @@ impl Solution {
         !derefs.iter().any(is_doubtful)
     }
 
+    /// Those that can run, and reach no object: at most `null` and `undefined`.
+    pub fn derefs_without_target(&self) -> impl Iterator<Item = ir::DerefId> {
+        let has_none = |set: u32| !self.sets.iter(set).any(|it| it.object.is_real());
+        self.derefs.iter().filter(move |it| it.1.is_some_and(has_none)).map(|it| it.0)
+    }
+
     /// Empty if the dereference is unreachable.
     pub fn targets(&self, deref: ir::DerefId) -> &[Location] {
         self.derefs[deref].map_or(&[], |set| self.sets.listed(set))

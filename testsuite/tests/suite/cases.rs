@@ -70,6 +70,11 @@ fn typed_idioms() {
 }
 
 #[test]
+fn addresses() {
+    check_folder("addresses", Form::Executable);
+}
+
+#[test]
 fn linking() {
     check_folder("linking", Form::Executable);
 }

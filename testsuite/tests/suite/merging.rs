@@ -122,3 +122,20 @@ fn no_set_keeps_a_target_that_the_final_memory_cannot_explain() {
         }
     }
 }
+
+/// The initializer of `box` comes before the crowd that it merges with.
+#[test]
+fn an_initialised_variable_that_merges_keeps_its_value() {
+    const CROWD: usize = 10_000;
+    let source = format!(
+        "int x; struct box {{ int *p; }} box = {{&x}}; {} void *all[] = {{{} &box}};
+        int main(int count, char **arguments) {{ char first = *(char *)all[count];
+          *((struct box *)all[{CROWD} + count - 1])->p = 1; return first; }}",
+        each(CROWD, |i| format!("int v{i};")),
+        each(CROWD, |i| format!("&v{i},")),
+    );
+    let scratch = Scratch::new();
+    let snapshot = verified(&scratch, &source, &["-O0", "-fstrict-aliasing"]);
+    assert!(merged_objects(&summary(&scratch)) >= CROWD);
+    assert_eq!(stored(&Answers::of(&snapshot, "lfcpa").unwrap(), 3), ["x"]);
+}

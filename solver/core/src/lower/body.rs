@@ -183,8 +183,9 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                     Some(_) => self.out.copy_memory(&to, &from, true),
                 }
             }
+            // A wide bit-field is a narrow place, but takes a whole word's value.
             (ir::Operand::Memory { place, deref }, _)
-                if self.out.is_narrow(self.size_of(target)) =>
+                if self.out.is_narrow(self.size_of(target).max(self.size_of(value))) =>
             {
                 let to = self.region(place, *deref, DerefKind::Store);
                 self.lower_narrow_store(place, &to, value);
@@ -203,6 +204,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             {
                 let to = self.region(place, *deref, DerefKind::Store);
                 self.lower_word_store(place, to, value);
+            }
+            (ir::Operand::Memory { place, .. }, _) if self.may_be_read_as_pointer(place) => {
+                let value = self.value_as_pointer(value);
+                self.put(target, value);
             }
             _ => {
                 let value = self.value(value);

@@ -46,10 +46,7 @@ fn stem(section: &str) -> &str {
 
 /// Of the variable, or of an element if it is an array.
 fn entry_size(program: &ir::Program, symbol: SymbolId) -> Option<u64> {
-    let mut ty = variable(&program.symbols[symbol])?.ty;
-    while let ir::Shape::Array { element } = program.types[ty].shape {
-        ty = element;
-    }
+    let ty = program.element_of(variable(&program.symbols[symbol])?.ty);
     program.types[ty].size.filter(|&size| size > 0)
 }
 

@@ -2,6 +2,7 @@
 
 mod allocators;
 mod arithmetic;
+mod array_bounds;
 mod body;
 mod builder;
 mod call;
@@ -53,6 +54,8 @@ struct Lowering<'p, 'l> {
     /// These two are `None` unless some function is held to C's rule on types.
     survey: Option<typed::Survey<'p>>,
     number: Option<ObjectId>,
+    rooms: typed::Rooms,
+    array_bounds: array_bounds::ArrayBounds,
     converted: Converted,
     /// The functions with GCC's `malloc` attribute that count as allocators.
     promised: &'l [ir::BodyId],
@@ -187,6 +190,8 @@ impl<'p, 'l> Lowering<'p, 'l> {
             resizers: None,
             survey,
             number: None,
+            rooms: typed::Rooms::default(),
+            array_bounds: array_bounds::ArrayBounds::new(program),
             converted: Converted::new(),
             promised,
             has_pools: !promised.is_empty()

@@ -61,10 +61,7 @@ impl Lowering<'_, '_> {
         size: Option<u64>,
     ) -> Object {
         let types = &self.model.program.types;
-        let mut element = ty;
-        while let ir::Shape::Array { element: inner } = types[element].shape {
-            element = inner;
-        }
+        let element = self.model.program.element_of(ty);
         let fits_word = |size: Option<u64>| size.is_some_and(|size| size <= self.model.word.into());
         let is_table = self.model.program.is_pointer(element)
             && is_small_table(size, self.model.word.into(), self.model.word);

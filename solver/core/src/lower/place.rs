@@ -3,6 +3,7 @@
 use lfcpa_protocol::ir;
 use smallvec::{SmallVec, smallvec};
 
+use super::array_bounds::ArrayBounds;
 use super::builder::{Builder, Value};
 use crate::model::{Access, Check, Object, ObjectId, Op, PathId, Slots, Step, VarId};
 use crate::types::{FormId, Tag};
@@ -56,13 +57,14 @@ pub(super) fn is_small_table(bytes: Option<u64>, element: u64, word: u32) -> boo
     element >= word.into() && bytes.is_some_and(|bytes| bytes <= MOST_TABLE_WORDS * u64::from(word))
 }
 
-/// `accessed` is false for a place whose address is taken. `named` is the variable at its base.
+/// `bounds` are given for a place whose address is taken. `named` is the variable at its base.
 fn steps_of(
     program: &ir::Program,
     place: &ir::Place,
     named: Option<&Object>,
-    accessed: bool,
+    bounds: Option<&ArrayBounds>,
 ) -> Steps {
+    let accessed = bounds.is_none();
     let mut steps = Steps::new();
     let is_view = match place.moves().iter().find(|step| !matches!(step, ir::Step::Offset(_))) {
         Some(step) => matches!(step, ir::Step::Member { .. }),
@@ -74,8 +76,14 @@ fn steps_of(
     let word = program.unit.pointer_size.into();
     // The size of what the steps so far select, and whether that is a row which bounds its index.
     let (mut selected, mut is_row) = (named.and_then(|object| object.size), false);
+    // The offset within the outermost record, and whether the last step was to an array member.
+    let (mut in_record, mut has_entered) = (0_u64, false);
     for &step in place.moves() {
-        let array = selected.take();
+        let (array, is_in_member) = (selected.take(), std::mem::take(&mut has_entered));
+        in_record = match step {
+            ir::Step::Member { offset, .. } => in_record.saturating_add(offset),
+            _ => 0,
+        };
         if std::mem::take(&mut is_row) && matches!(step, ir::Step::Element { index: None, .. }) {
             steps.push(Step::Enter(array));
         }
@@ -87,13 +95,17 @@ fn steps_of(
         match step {
             ir::Step::Offset(bytes) if accessed => steps.push(Step::Displace(bytes)),
             ir::Step::Offset(bytes) => steps.push(Step::Offset(bytes)),
-            ir::Step::Member { offset, extent, .. } => {
-                push_member(&mut steps, offset as i64);
-                match extent {
-                    ir::Extent::NotArray => {}
-                    ir::Extent::Bytes(size) => steps.push(Step::Enter(Some(size))),
-                    ir::Extent::Open => steps.push(Step::Enter(None)),
-                }
+            ir::Step::Member { offset, extent: ir::Extent::NotArray, .. } => {
+                push_member(&mut steps, offset as i64)
+            }
+            ir::Step::Member { name, offset, .. } => {
+                let around =
+                    |it: &ArrayBounds| it.around((name, in_record, selected), named.is_some());
+                let (before, size) = bounds.map_or((0, selected), around);
+                push_member(&mut steps, offset as i64 - before as i64);
+                steps.push(Step::Enter(size));
+                steps.extend((before > 0).then_some(Step::Displace(before as i64)));
+                has_entered = true;
             }
             ir::Step::Element { index: Some(index @ 0..), size }
                 if is_small_table(array, size, word) && (accessed || index > 0) =>
@@ -105,9 +117,7 @@ fn steps_of(
             // The address of the first element stays exact, so that `container_of` can undo it.
             ir::Step::Element { index: Some(0), .. } if !accessed => {}
             // So does that of any element of a member, from which a constant may lead to another.
-            ir::Step::Element { index: Some(index @ 1..), size }
-                if !accessed && matches!(steps.last(), Some(Step::Enter(_))) =>
-            {
+            ir::Step::Element { index: Some(index @ 1..), size } if !accessed && is_in_member => {
                 steps.push(Step::Displace(index.saturating_mul(size as i64)))
             }
             ir::Step::Element { index: Some(..0), size } => steps.push(Step::Roam(size.max(1))),
@@ -170,6 +180,7 @@ impl Builder<'_, '_, '_> {
 
     pub fn typing_of(&self, place: &ir::Place) -> Typing {
         match (self.types(), place.typed()) {
+            _ if self.shared.rooms.are_in(place.ty) => Typing::Plain,
             (Some(types), Some((record, _))) if record == place.ty => {
                 Typing::Record(types.form_of(record))
             }
@@ -192,7 +203,8 @@ impl Builder<'_, '_, '_> {
             _ => None,
         };
         let named = named.map(|object| &model.objects[object]);
-        let mut steps = steps_of(model.program, place, named, accessed);
+        let mut steps =
+            steps_of(model.program, place, named, (!accessed).then_some(&self.shared.array_bounds));
         // GCC bounds an index by its array member only within one function.
         if self.shared.is_cautious {
             steps.retain(|step| !matches!(step, Step::Enter(_)));
@@ -203,9 +215,9 @@ impl Builder<'_, '_, '_> {
     /// The steps from the place's base to its address.
     pub fn steps_to_address(&self, place: &ir::Place) -> Steps {
         let mut steps = self.steps_to(place, false);
-        if let (Typing::Member(tag), Some(types)) = (self.typing_of(place), self.types()) {
-            steps.extend(types.is_wide(tag).then_some(Step::Check(Check::Select(tag))));
-        }
+        let tag =
+            self.types().and_then(|types| types.tag_of_address(self.shared.model.program, place));
+        steps.extend(tag.map(|tag| Step::Check(Check::Select(tag))));
         steps
     }
 

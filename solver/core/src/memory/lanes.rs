@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{CellId, Memory, Pointee};
 use crate::model::{Access, Check, ObjectId, Step};
 use crate::offsets::{FAR, Span, Words};
-use crate::types::Tag;
+use crate::types::{Storage, Tag};
 
 /// A part of a copy: a load through its source, and a store of that through its destination.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ impl Memory {
 
     /// The tag under which a copy that keeps types delivers what the cell holds.
     pub fn carried_tag(&self, source: Pointee, cell: CellId) -> Tag {
-        match self.tag(cell) {
+        match self.declared_member(cell).unwrap_or(self.tag(cell)) {
             tag if tag.is_member() => tag,
             _ if self.is_library_data(source) => Tag::LIBRARY,
             Tag::PLAIN if self.cell(cell).1.is_single() || self.is_one_word(self.cell(cell).0) => {
@@ -54,6 +54,13 @@ impl Memory {
             }
             tag => tag,
         }
+    }
+
+    /// The member that a variable of one word consists of, which its one cell does not name.
+    fn declared_member(&self, cell: CellId) -> Option<Tag> {
+        let object = Some(self.cell(cell).0).filter(|&it| self.is_one_word(it))?;
+        let Storage::Declared(form) = self.policy.layouts[object].storage else { return None };
+        self.policy.types.as_ref()?.tag_of_word(form, 0).filter(|tag| tag.is_member())
     }
 
     pub fn is_library_data(&self, pointee: Pointee) -> bool {

@@ -252,7 +252,9 @@ impl Policy {
         let tagged = |tag| Some(Target { tag, ..target });
         let passes = match (check, &self.types) {
             (Check::Raw, _) => return tagged(Tag::PLAIN),
-            (Check::Cast, _) if target.tag == Tag::COMPUTED => return tagged(Tag::PLAIN),
+            (Check::Cast, _) if matches!(target.tag, Tag::COMPUTED | Tag::MASKED) => {
+                return tagged(Tag::PLAIN);
+            }
             (Check::Cast, _) => true,
             (Check::IsNumber, _) => storage == Storage::Number,
             _ if target.tag == Tag::COMPUTED => false,
@@ -269,17 +271,25 @@ impl Policy {
             (Check::Select(tag), Some(types)) => {
                 return tagged(if types.fits(storage, offset, tag) { tag } else { Tag::STRAY });
             }
-            (Check::Touch(tag), _) if target.tag == Tag::STRAY && !tag.is_member() => false,
-            (Check::Touch(tag), Some(types)) => {
-                let is_addressed =
-                    !tag.is_member() && (target.tag.is_member() || tag == Tag::PLAIN);
-                let tag = if is_addressed && !is_library { target.tag } else { tag };
+            (Check::Touch(named), Some(types)) => {
+                let is_any = matches!(named, Tag::PLAIN | Tag::VOID_POINTER);
+                let tag = match target.tag {
+                    _ if named.is_member() => named,
+                    // GCC may have given the address the name of an equal one, of another type.
+                    Tag::STRAY if !types.has_scalar(storage, offset, named) => return None,
+                    member if member.is_member() && types.belies(named, member) => Tag::PLAIN,
+                    member if member.is_member() => member,
+                    Tag::STRAY | Tag::LIBRARY if is_any => Tag::PLAIN,
+                    marker if is_any => marker,
+                    _ => named,
+                };
                 let fits =
                     types.fits(storage, offset, tag) && (!is_library || types.fits_library(tag));
                 return tagged(tag).filter(|_| fits);
             }
             (Check::Name(tag), Some(types)) => {
-                return tagged(if types.fits(storage, offset, tag) { tag } else { Tag::PLAIN });
+                let fits = tag != Tag::VOID_POINTER && types.fits(storage, offset, tag);
+                return tagged(if fits { tag } else { Tag::PLAIN });
             }
             (Check::Deliver(tag), Some(types)) if is_library => {
                 return tagged(tag).filter(|_| tag.is_member() && types.fits_library(tag));

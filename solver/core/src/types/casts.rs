@@ -25,6 +25,10 @@ pub struct Casts {
     /// Of members that only lie alike, or that copies may join. These count only at the start of a
     /// chain that hides no type, since most are never made.
     overlaid: BTreeSet<(Callable, Callable)>,
+    /// The types that some copy may take, and those that some copy may give. Any copy may pass through
+    /// a buffer, from which any other copy takes it, so these count as overlaid.
+    sent: BTreeSet<TypeId>,
+    received: BTreeSet<TypeId>,
     /// For each type, those that a chain of casts leads to, with `None` at the end of a chain only.
     reached: FxHashMap<Callable, BTreeSet<Callable>>,
 }
@@ -63,8 +67,14 @@ impl Casts {
         self.add(second, first);
     }
 
+    /// A pointer to the function pointer is taken for one to data.
+    pub fn add_copied_as_bytes(&mut self, function: TypeId) {
+        self.sent.insert(function);
+        self.received.insert(function);
+    }
+
     pub fn count(&self) -> usize {
-        self.direct.len()
+        self.direct.len() + self.sent.len() + self.received.len()
     }
 
     /// Brings [`Self::leads`] up to date.
@@ -78,13 +88,16 @@ impl Casts {
             }
             reached
         };
-        let reached_from = |start| {
-            let mut reached = spread(targets(&self.overlaid, start).collect());
+        let reached_from = |start: Callable| {
+            let is_sent = start.is_some_and(|start| self.sent.contains(&start));
+            let copies = self.received.iter().filter(|_| is_sent).copied().map(Some);
+            let mut reached = spread(targets(&self.overlaid, start).chain(copies).collect());
             reached.remove(&None);
             reached.extend(spread(vec![start]));
             (start, reached)
         };
-        let starts = BTreeSet::from_iter(self.direct.iter().chain(&self.overlaid).map(|it| it.0));
+        let starts = self.direct.iter().chain(&self.overlaid).map(|it| it.0);
+        let starts = BTreeSet::from_iter(starts.chain(self.sent.iter().copied().map(Some)));
         self.reached = starts.into_iter().map(reached_from).collect();
     }
 
@@ -122,15 +135,9 @@ impl TypeRules {
                 }
             }
         }
-        // Any copy may pass through a buffer, from which any other copy takes it.
-        let [sent, received] = [0, 1].map(|side| {
-            BTreeSet::from_iter(
-                converted.iter().filter_map(|it| it[side]).flat_map(|it| &within[it]),
-            )
-        });
-        casts.overlaid.extend(
-            sent.iter().flat_map(|&&from| received.iter().map(move |&&to| (Some(from), Some(to)))),
-        );
+        for (side, types) in [&mut casts.sent, &mut casts.received].into_iter().enumerate() {
+            types.extend(converted.iter().filter_map(|it| it[side]).flat_map(|it| &within[it]));
+        }
         for (&tag, own) in &held {
             for (&other_tag, others) in
                 self.related(tag).iter().filter_map(|it| held.get_key_value(it))

@@ -38,6 +38,17 @@ impl TypeRules {
         }
     }
 
+    /// Whether a declared object has a member of the access's type, at `offset` or else anywhere.
+    pub fn has_scalar(&self, storage: Storage, offset: Option<u64>, access: Tag) -> bool {
+        let (Storage::Declared(form), true) = (storage, self.is_of_scalar_type(access)) else {
+            return false;
+        };
+        match offset {
+            Some(offset) => self.leaf_at(form, offset).is_some_and(|it| self.meet(it.tag, access)),
+            None => self.forms[form].leaves.iter().any(|leaf| self.meet(leaf.0, access)),
+        }
+    }
+
     /// Whether data of the C library may have this member.
     pub fn fits_library(&self, tag: Tag) -> bool {
         !tag.is_member() || self.is_plain_data(tag) || self.of_library[self.member(tag).record]

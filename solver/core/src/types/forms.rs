@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::{Member, Tag, TypeRules};
 
 /// The size of what has none, or is open-ended. Sums of a few of them do not overflow.
-const ENDLESS: u64 = 1 << 60;
+pub(super) const ENDLESS: u64 = 1 << 60;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FormId(u32);
@@ -161,6 +161,7 @@ impl TypeRules {
                     size,
                     is_array,
                     is_link: false,
+                    addressed_as: None,
                     related: vec![tag],
                 });
                 tag
@@ -190,6 +191,12 @@ impl TypeRules {
 
     pub fn has_pointers(&self, form: FormId) -> bool {
         self.forms[form].has_pointers
+    }
+
+    /// Whether it has room for a pointer, and no array of scalars that is as large as all of it.
+    pub fn is_all_members(&self, form: FormId) -> bool {
+        let form = &self.forms[form];
+        (self.word..ENDLESS).contains(&form.size) && form.largest_buffer < form.size
     }
 
     pub fn has_byte_buffer(&self, form: FormId) -> bool {

@@ -4,14 +4,17 @@
 //! form, or all that a union form holds. Two accesses exchange values only if their tags are
 //! *related*, and an access reaches an object only if its tag *fits* the object's [`Storage`].
 
+mod addresses;
 mod casts;
 mod fit;
 mod forms;
+mod overlays;
 mod relations;
 mod signatures;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use lfcpa_protocol::ir;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 pub use self::casts::{Callable, Casts, Converted, function_behind};
@@ -83,6 +86,8 @@ impl Tag {
     const FIRST_MEMBER: u32 = 8;
 
     const FIRST_LOOSE: u32 = 1 << 30;
+    /// The loose tag of `void *`, which stands for any pointer. No cell has it.
+    pub const VOID_POINTER: Self = Self(Self::FIRST_LOOSE);
 
     pub fn is_member(self) -> bool {
         (Self::FIRST_MEMBER..Self::FIRST_LOOSE).contains(&self.0)
@@ -104,6 +109,8 @@ struct Member {
     is_array: bool,
     /// It points to its own struct, as the link of a list does.
     is_link: bool,
+    /// If the tag is that of an address, the loose tag of the type that it points to.
+    addressed_as: Option<Tag>,
     /// Sorted, and with itself.
     related: Vec<Tag>,
 }
@@ -118,6 +125,10 @@ pub struct TypeRules {
     /// By loose tag, the members of its type.
     loose: Vec<Vec<Tag>>,
     loose_of: SecondaryMap<ir::TypeId, Option<Tag>>,
+    /// How many of the loose tags are those of types. The rest follow them.
+    scalar_types: u32,
+    /// Those that have tags of their own.
+    addresses: FxHashMap<addresses::Address, Tag>,
     /// The loose tags that stand for all members of a record.
     any_member: SecondaryMap<FormId, Option<Tag>>,
     /// The records that the C library's own data may be.
@@ -136,6 +147,8 @@ impl TypeRules {
             members: Vec::new(),
             loose: Vec::new(),
             loose_of: SecondaryMap::new(),
+            scalar_types: 0,
+            addresses: FxHashMap::default(),
             any_member: SecondaryMap::new(),
             of_library: SecondaryMap::new(),
             signatures: Signatures::default(),
@@ -199,9 +212,19 @@ impl TypeRules {
         }
     }
 
-    /// `None` for `void *`, which stands for any pointer, and for what is not one word.
+    /// `None` for what is not one word.
     pub fn loose_tag(&self, ty: ir::TypeId) -> Option<Tag> {
         self.loose_of[ty]
+    }
+
+    /// Whether it is the loose tag of some type.
+    fn is_of_scalar_type(&self, tag: Tag) -> bool {
+        tag.is_loose() && tag.0 - Tag::FIRST_LOOSE < self.scalar_types
+    }
+
+    /// Whether the member shares its bytes with others in some union.
+    pub fn is_in_union(&self, tag: Tag) -> bool {
+        self.related(tag).iter().any(|&other| self.is_union(other))
     }
 
     pub fn any_member_of(&self, record: FormId) -> Option<Tag> {

@@ -1,19 +1,18 @@
-//! Finds the members of different records that exchange values: those of a common header, and those
-//! that a union overlays.
+//! Finds the members of different records that exchange values, and the members of each type.
 
-use cranelift_entity::EntitySet;
 use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
 
-use super::forms::{FormId, Shape};
+use super::forms::FormId;
 use super::{Tag, TypeRules};
 
 /// What must be equal for two members to continue a common header.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Likeness {
     Name(Option<ir::NameId>),
-    /// `None` for a pointer to the member's own record.
-    Type(Option<Kind>),
+    Type(Kind),
+    /// The same, but `None` for a pointer to the member's own record.
+    TypeOrLink(Option<Kind>),
 }
 
 /// A type with what it points to: how many pointers lead to which record or form.
@@ -38,26 +37,29 @@ impl TypeRules {
     pub(super) fn relate(&mut self, program: &ir::Program) {
         self.relate_headers(program);
         self.relate_generic_views(program);
-        let used_as_objects = types_of_objects(program);
-        let mut seen = EntitySet::new();
-        for id in program.types.keys().filter(|&id| program.type_traits(id).is_union) {
-            let casts_only = !used_as_objects.contains(id) && has_common_header(program, id);
-            if !casts_only && seen.insert(self.form_of[id]) {
-                self.relate_alternatives(self.form_of[id]);
-            }
-        }
+        self.relate_overlays(program);
         self.add_loose_tags(program);
+        self.sort_relations();
+        self.add_address_tags(program);
         self.add_tags_for_any_member();
+        self.sort_relations();
+    }
+
+    fn sort_relations(&mut self) {
         for related in self.members.iter_mut().map(|it| &mut it.related).chain(&mut self.loose) {
             related.sort_unstable();
             related.dedup();
         }
     }
 
-    fn relate_each(&mut self, some: &[Tag], others: &[Tag]) {
+    pub(super) fn relate_each(&mut self, some: &[Tag], others: &[Tag]) {
         for (tags, related) in [(some, others), (others, some)] {
             for tag in tags {
-                self.members[(tag.0 - Tag::FIRST_MEMBER) as usize].related.extend(related);
+                match tag.0.checked_sub(Tag::FIRST_LOOSE) {
+                    Some(loose) => &mut self.loose[loose as usize],
+                    None => &mut self.members[(tag.0 - Tag::FIRST_MEMBER) as usize].related,
+                }
+                .extend(related);
             }
         }
     }
@@ -67,16 +69,21 @@ impl TypeRules {
         for (id, ty) in program.types.iter().filter(|&(id, _)| !program.type_traits(id).is_union) {
             let ir::Shape::Record { members } = &ty.shape else { continue };
             let tag = |index: usize| self.forms[self.form_of[id]].tag_at(members[index].offset);
-            for by_name in [true, false] {
+            let likenesses = |member: &ir::Member| {
+                let kind = self.kind_of(program, member.ty);
+                let unless_link = Some(kind).filter(|&kind| kind != link_of(program, id));
+                [
+                    Likeness::Name(member.name),
+                    Likeness::Type(kind),
+                    Likeness::TypeOrLink(unless_link),
+                ]
+            };
+            let likenesses = Vec::from_iter(members.iter().map(likenesses));
+            for way in 0..3 {
                 let mut before = None;
                 for (index, member) in members.iter().enumerate() {
-                    let likeness = match by_name {
-                        true => Likeness::Name(member.name),
-                        false => {
-                            let kind = self.kind_of(program, member.ty);
-                            Likeness::Type(Some(kind).filter(|&kind| kind != link_of(program, id)))
-                        }
-                    };
+                    let likeness = likenesses[index][way];
+                    let by_name = matches!(likeness, Likeness::Name(_));
                     let key = (before, member.offset, self.form_of[member.ty], likeness);
                     let at = *by_last_member.entry(key).or_insert_with(|| {
                         headers.push(Header::default());
@@ -160,9 +167,12 @@ impl TypeRules {
 
     fn add_loose_tags(&mut self, program: &ir::Program) {
         let mut tags = FxHashMap::default();
+        self.loose.push(Vec::new());
+        for id in program.types.keys().filter(|&id| is_generic_pointer(program, id)) {
+            tags.insert(self.kind_of(program, id), Tag::VOID_POINTER);
+        }
         for (id, ty) in program.types.iter().filter(|(_, ty)| ty.size == Some(self.word)) {
-            let is_scalar = matches!(ty.shape, ir::Shape::Scalar | ir::Shape::Pointer { .. });
-            if is_scalar && !is_generic_pointer(program, id) {
+            if matches!(ty.shape, ir::Shape::Scalar | ir::Shape::Pointer { .. }) {
                 self.loose_of[id] =
                     Some(*tags.entry(self.kind_of(program, id)).or_insert_with(|| {
                         self.loose.push(Vec::new());
@@ -170,6 +180,7 @@ impl TypeRules {
                     }));
             }
         }
+        self.scalar_types = self.loose.len() as u32;
         for (id, ty) in &program.types {
             let ir::Shape::Record { members } = &ty.shape else { continue };
             for member in members {
@@ -197,22 +208,6 @@ impl TypeRules {
             self.loose.push(members);
         }
     }
-
-    fn relate_alternatives(&mut self, union: FormId) {
-        let form = &self.forms[union];
-        let (Shape::Union(alternatives), Some(own)) = (&form.shape, form.tag_at(0)) else { return };
-        let mut pairs = Vec::from_iter(form.leaves.iter().map(|&(tag, ..)| (own, tag)));
-        for (index, &first) in alternatives.iter().enumerate() {
-            for &second in alternatives[..index].iter().filter(|&&second| second != first) {
-                for &(tag, start, end) in &self.forms[first].leaves {
-                    let leaves = self.forms[second].leaves.iter();
-                    let overlaid = leaves.filter(|other| other.1 < end && start < other.2);
-                    pairs.extend(overlaid.map(|other| (tag, other.0)));
-                }
-            }
-        }
-        pairs.into_iter().for_each(|(first, second)| self.relate_each(&[first], &[second]));
-    }
 }
 
 fn is_generic_pointer(program: &ir::Program, ty: ir::TypeId) -> bool {
@@ -221,44 +216,4 @@ fn is_generic_pointer(program: &ir::Program, ty: ir::TypeId) -> bool {
 
 fn link_of(program: &ir::Program, record: ir::TypeId) -> Kind {
     Kind::Record(1, program.type_traits(record).name)
-}
-
-/// The types that some variable, member or element has, or that some pointer is declared to point to.
-fn types_of_objects(program: &ir::Program) -> EntitySet<ir::TypeId> {
-    let mut used = EntitySet::new();
-    for ty in program.types.values() {
-        match &ty.shape {
-            ir::Shape::Scalar => {}
-            ir::Shape::Pointer { pointee: part } | ir::Shape::Array { element: part } => {
-                used.insert(*part);
-            }
-            ir::Shape::Record { members } => members.iter().for_each(|it| _ = used.insert(it.ty)),
-        }
-    }
-    for symbol in program.symbols.values() {
-        if let ir::SymbolKind::Variable(variable) = &symbol.kind {
-            used.insert(variable.ty);
-        }
-    }
-    for local in program.bodies.values().flat_map(|body| body.locals.values()) {
-        used.insert(local.ty);
-    }
-    used
-}
-
-/// Whether each alternative of the union is a struct, and all start with a pointer of one name.
-fn has_common_header(program: &ir::Program, union: ir::TypeId) -> bool {
-    let members = |ty: ir::TypeId| match &program.types[ty].shape {
-        ir::Shape::Record { members } => &members[..],
-        _ => &[],
-    };
-    let first_pointer = |alternative: &ir::Member| {
-        let mut first = members(alternative.ty).first()?;
-        while let Some(inner) = members(first.ty).first() {
-            first = inner;
-        }
-        first.name.filter(|_| program.is_pointer(first.ty))
-    };
-    let mut names = members(union).iter().map(first_pointer);
-    names.next().flatten().is_some_and(|name| names.all(|other| other == Some(name)))
 }

@@ -105,6 +105,7 @@ impl Solver<'_> {
             return Some(vec![self.memory.lane(whole, None)]);
         }
         let mut parts = IndexSet::<(Access, Option<Tag>), FxBuildHasher>::default();
+        let mut members = 0;
         for source in self.memory.sets.to_vec(sources) {
             let Some((object, copied)) = self.memory.words(source, whole) else { continue };
             if key.keeps_types && self.pooled.is_receiver(object) {
@@ -128,8 +129,10 @@ impl Solver<'_> {
                 };
                 let access = access.or(key.keeps_types.then_some(whole))?;
                 let part = (access, key.keeps_types.then(|| self.memory.carried_tag(source, cell)));
-                parts.insert(part);
-                if parts.len() > MOST_LANES {
+                let is_member =
+                    |tag| !self.model.types.as_ref().is_some_and(|it| it.is_address(tag));
+                members += usize::from(parts.insert(part) && part.1.is_none_or(is_member));
+                if members > MOST_LANES {
                     return None;
                 }
             }

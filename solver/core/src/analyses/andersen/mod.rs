@@ -79,6 +79,11 @@ enum Constraint<'m> {
         value: NodeId,
         access: Access,
     },
+    /// A store that may write a constant too.
+    Initialize {
+        value: NodeId,
+        access: Access,
+    },
     Call(&'m Call),
     /// The node is what stores aim anywhere in the object.
     Mix(ObjectId, NodeId),
@@ -94,7 +99,7 @@ impl Feeds for Constraint<'_> {
     fn fed(&self) -> Option<NodeId> {
         match *self {
             Self::Move { to, .. } | Self::Rename { to, .. } | Self::Load { to, .. } => Some(to),
-            Self::Store { .. } | Self::Call(_) | Self::Mix(..) => None,
+            Self::Store { .. } | Self::Initialize { .. } | Self::Call(_) | Self::Mix(..) => None,
         }
     }
 }
@@ -330,12 +335,8 @@ impl<'m> Solver<'m> {
                 self.copies.push(MemoryCopy::new(CopyKey { to, from, size, keeps_types }))
             }
             Op::Initialize { object, access, value } => {
-                let address = self.memory.address(object);
-                let cells = self.touched(address, access);
-                if let Some(cell) = self.memory.sets.only(cells) {
-                    let value = self.node(value);
-                    self.edge(value, self.cells[CellId::from_u32(cell)].written);
-                }
+                let (address, value) = (self.value(Value::Address(object)), self.node(value));
+                self.constrain(address, Constraint::Initialize { value, access });
             }
             Op::Call(ref call) => match call.callee {
                 Callee::Direct(callee) => self.bind(call, callee),
@@ -376,6 +377,12 @@ impl<'m> Solver<'m> {
                 if !cells.is_empty() {
                     let writer = self.writer(cells);
                     self.edge(value, writer);
+                }
+            }
+            Constraint::Initialize { value, access } => {
+                let cells = self.touched(pointees, access);
+                for cell in self.memory.sets.to_vec(cells) {
+                    self.edge(value, self.cells[CellId::from_u32(cell)].written);
                 }
             }
             Constraint::Call(call) => self.call(call, pointees),

@@ -188,6 +188,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let destination = self.origins_of_base(place);
         if !destination.has_pointers() {
             let loose = self.out.types().and_then(|types| types.loose_tag(place.ty));
+            let loose = loose.filter(|&tag| tag != Tag::VOID_POINTER);
             to.typing = loose.map_or(to.typing, Typing::Member);
         } else if let Some(union) = self.union_at(place) {
             to.typing = Typing::Member(union);
@@ -196,7 +197,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let is_copy = place.aliases_any_type() || destination.has_pointers();
         let sources = self.sources_of_store().filter(|_| is_copy);
         if sources.as_ref().is_none_or(|sources| sources.direct.is_none()) {
-            let value = self.value(value);
+            let value = if is_copy { self.value_as_pointer(value) } else { self.value(value) };
             self.out.fill_region(&to, value, true);
         }
         sources.into_iter().for_each(|sources| self.copy_from(sources, &to, destination));

@@ -197,7 +197,8 @@ impl<'p> CastFinder<'p> {
             (Some((_, a)), Some((_, b))) if a == b => {
                 self.casts.add_both_ways(callable(from), callable(to))
             }
-            // Whatever then reads or writes a function there casts it itself.
+            // Whatever then reads or writes a function there casts it itself, unless it copies bytes.
+            (Some((from, 2)), None) => self.casts.add_copied_as_bytes(from),
             (_, None) => {}
             (_, Some((to, _))) if self.stored_plainly.contains(&to) => {
                 self.casts.add_both_ways(Some(to), None)
@@ -295,7 +296,7 @@ impl<'p> CastFinder<'p> {
         };
         let [declared, viewed] =
             [declared, self.kind_of_type(place.ty)].map(|it| it.map(|(ty, depth)| (ty, depth + 1)));
-        if declared != viewed && viewed.is_some() {
+        if declared != viewed && (viewed.is_some() || matches!(declared, Some((_, 2)))) {
             self.add(declared, viewed);
         }
     }
@@ -307,9 +308,11 @@ impl<'p> CastFinder<'p> {
         let own = symbol.body().map(|it| &self.program.bodies[it]);
         let mut flows = Vec::new();
         // A library hands a function back only as its result, or in a struct of its own.
-        for (index, argument) in
-            call.arguments.iter().enumerate().filter(|_| !self.has_model.contains(callee))
-        {
+        let has_model = self.has_model.contains(callee);
+        for (index, argument) in call.arguments.iter().enumerate() {
+            if has_model && !matches!(self.kind(body, argument), Some((_, 2))) {
+                continue;
+            }
             let to =
                 own.and_then(|own| self.kind_of_type(type_of(own, *own.parameters.get(index)?)));
             flows.extend(self.kind_of_value(body, argument).map(|from| (from, to)));

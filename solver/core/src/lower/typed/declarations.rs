@@ -2,6 +2,7 @@
 
 use lfcpa_protocol::ir;
 
+use super::Rooms;
 use super::casts::types_of_functions;
 use crate::lower::Lowering;
 use crate::lower::body::BodyLowering;
@@ -11,8 +12,9 @@ use crate::types::{Passed, SignatureId, Storage, TypeRules, function_behind};
 impl Lowering<'_, '_> {
     /// Call once the declared objects are there.
     pub fn add_storage_types(&mut self) {
-        let Some(types) = &mut self.model.types else { return };
+        let (Some(types), Some(survey)) = (&mut self.model.types, &self.survey) else { return };
         let program = self.model.program;
+        self.rooms = Rooms::find(&survey.links, types);
         let mut functions = types_of_functions(program);
         for object in self.model.objects.values_mut() {
             let addressed = match object.origin {
@@ -33,6 +35,7 @@ impl Lowering<'_, '_> {
                 _ if !addressed.is_empty() => {
                     object.storage = Storage::Code(Some(types.signature(Vec::new(), addressed)))
                 }
+                (_, Some(ty)) if !object.read_only && self.rooms.may_reuse(program, ty) => {}
                 // The definition that the linker picks for any other may have another type.
                 (_, Some(ty)) if object.size.is_some() => {
                     object.storage = Storage::Declared(types.form_of(ty))

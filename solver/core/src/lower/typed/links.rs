@@ -66,7 +66,7 @@ impl<'p> Links<'p> {
         links
     }
 
-    fn callee(&self, call: &ir::Call) -> Option<BodyId> {
+    pub fn callee(&self, call: &ir::Call) -> Option<BodyId> {
         let ir::Callee::Direct(symbol) = call.callee else { return None };
         self.program.symbols[symbol].body()
     }

@@ -6,6 +6,7 @@ mod declarations;
 mod links;
 mod numbers;
 mod origins;
+mod rooms;
 mod transfers;
 
 use lfcpa_protocol::ir;
@@ -14,6 +15,7 @@ pub(super) use self::bytes::ByteCopies;
 pub(super) use self::casts::CastFinder;
 use self::links::Links;
 pub(super) use self::origins::Origins;
+pub(super) use self::rooms::Rooms;
 use crate::types::Types;
 
 /// What is known across functions before any is lowered.

@@ -54,10 +54,8 @@ impl Origins {
         !self.has_untyped
     }
 
-    fn add(&mut self, program: &ir::Program, types: &TypeRules, mut ty: ir::TypeId) -> bool {
-        while let ir::Shape::Array { element } = program.types[ty].shape {
-            ty = element;
-        }
+    fn add(&mut self, program: &ir::Program, types: &TypeRules, ty: ir::TypeId) -> bool {
+        let ty = program.element_of(ty);
         let form = types.form_of(ty);
         if types.has_pointers(form) {
             self.has_other_forms |= self.form.replace(form).is_some_and(|other| other != form);

@@ -24,7 +24,7 @@ pub trait Policy<'a>: Sized {
     /// The context has no node left to evaluate.
     fn report_to_callers(engine: &mut Engine<'a, Self>, id: ContextId);
 
-    /// Comes before each round. Unless a context waits afterwards, that is the fixed point.
+    /// Comes after each round. Unless a context waits afterwards, that is the fixed point.
     fn between_rounds(engine: &mut Engine<'a, Self>);
 
     fn into_contexts(engine: Engine<'a, Self>) -> Vec<SolvedContext>;
