@@ -12,7 +12,7 @@ use std::collections::HashSet;
 use cranelift_entity::PrimaryMap;
 use itertools::Itertools;
 use lfcpa_protocol::ir;
-use lfcpa_solver::{Frame, FunctionId, FunctionOrigin, Location, Model, ObjectId, Point, Pointer};
+use lfcpa_solver::{Frame, FunctionId, FunctionOrigin, Location, Model, ObjectId, Point};
 
 pub use self::expressions::Expressions;
 use self::members::Depth;
@@ -72,14 +72,6 @@ impl<'a> Names<'a> {
     /// What is read or written: the innermost member there.
     pub fn cell(&self, location: Location) -> String {
         self.location(location, Depth::Innermost)
-    }
-
-    /// A register is named as in GCC's dumps: `p_3`.
-    pub fn pointer(&self, body: ir::BodyId, pointer: Pointer) -> String {
-        match pointer {
-            Pointer::Register(register) => self.model.register_name(body, register),
-            Pointer::Memory(location) => self.cell(location),
-        }
     }
 
     /// A pointer's set in order, with each name once.

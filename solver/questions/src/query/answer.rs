@@ -67,6 +67,9 @@ pub struct Scope<'a> {
     pub reachable: bool,
     pub derefs: Vec<Deref>,
     pub pointers: Vec<Pointer<'a>>,
+    /// For each `when` that has more pointers than were asked for, how many are left out.
+    #[serde(skip)]
+    pub omitted: Vec<(&'static str, usize)>,
     /// A budget made its context stand for calls with different values.
     #[serde(skip)]
     pub is_merged: bool,
@@ -89,8 +92,8 @@ impl Scope<'_> {
     /// Unreachable, until something is found in it.
     pub(super) fn at(names: &Names, point: Point, absence: Absence) -> Self {
         let (place, absence) = (Place::of(names, point), Some(absence));
-        let (call_string, reachable, derefs, pointers, is_merged) = Default::default();
-        Self { place, call_string, reachable, derefs, pointers, is_merged, absence }
+        let (call_string, reachable, derefs, pointers, omitted, is_merged) = Default::default();
+        Self { place, call_string, reachable, derefs, pointers, omitted, is_merged, absence }
     }
 }
 

@@ -1,13 +1,14 @@
 //! Reads the value of an expression off the facts at a point.
 
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use anyhow::{Result, bail};
 use lfcpa_protocol::ir::{self, Operand, Shape};
 use lfcpa_protocol::limits::MAX_BYTES;
 use lfcpa_solver::{Fact, Facts, Location, ObjectId, Point, Pointer, Spread, Targets};
+use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Step};
 use super::members::{self, MAX_DEPTH, MAX_MEMBERS};
@@ -75,13 +76,13 @@ pub struct Evaluator<'a> {
 }
 
 /// The sets that have been read so far. Many pointers share each.
-pub type ListedSets = RefCell<HashMap<Targets, Rc<BTreeSet<Location>>>>;
+pub type ListedSets = RefCell<FxHashMap<Targets, Rc<BTreeSet<Location>>>>;
 
 impl Evaluator<'_> {
     pub fn reading(&self, &Fact { targets, is_must, .. }: &Fact) -> Reading {
         let listed = || Reading::at(self.facts.locations(targets)).targets;
         let targets = self.sets.borrow_mut().entry(targets).or_insert_with(listed).clone();
-        Reading { targets, is_unsure: !is_must, ..Reading::default() }
+        Reading { targets, is_unsure: !is_must, gaps: BTreeSet::new() }
     }
 
     /// One reading, or for a struct or an array one for each pointer in it.

@@ -1,24 +1,30 @@
 //! What the dereferences and the pointers of a line point to.
 
+use std::cell::RefCell;
 use std::iter::repeat;
+use std::rc::Rc;
 
 use anyhow::{Result, bail};
 use indexmap::IndexMap;
 use itertools::{Either, Itertools};
 use lfcpa_protocol::ir;
-use lfcpa_solver::{Facts, Model, ObjectId, ObjectKind, Point, Pointer};
+use lfcpa_solver::{Facts, Location, Model, ObjectId, ObjectKind, Point, Pointer};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::answer::{self, Absence, Answer, Scope};
 use super::evaluate::{Evaluator, Gap, ListedSets, Reading};
 use super::expression::Expression;
-use super::variables::{self, Home};
+use super::variables::{self, Home, Variable};
 use crate::Frozen;
 use crate::line::{Line, Run};
 use crate::lookup::not_found;
 use crate::names::Expressions;
 
 /// By the pointer's name.
-type Readings = IndexMap<String, Reading>;
+type Readings = IndexMap<Rc<str>, Reading, FxBuildHasher>;
+
+/// The memory that has been named so far. Most is live in every function that has the line.
+type CellNames = RefCell<FxHashMap<Location, Rc<str>>>;
 
 /// Fails unless the line has the expression's variable. That needs no result.
 pub fn check_variable(
@@ -38,16 +44,18 @@ pub fn check_variable(
 }
 
 /// The result must be frozen for the line's bodies, with what bypasses them and, if asked for, with
-/// their contexts.
+/// their contexts. Unless a variable is asked about, a scope keeps `most` pointers for each time.
 pub fn pointers<'a>(
     result: &Frozen<'a>,
     line: &Line,
     asked: Option<&Expression>,
     per_context: bool,
+    most: usize,
 ) -> Result<Answer<'a>> {
     let (names, model) = (result.names, result.model());
     let (runs, derefs, mut scopes) = (line.runs(model), line.derefs(model), Vec::new());
-    let expressions = &mut Expressions::new(model);
+    let (expressions, (sets, cells)) = (&mut Expressions::new(model), &Default::default());
+    let most = if asked.is_some() { usize::MAX } else { most };
     for runs in runs.chunk_by(|a, b| a.start.body == b.start.body) {
         let start = runs[0].start;
         if result.solution().contexts[start.body] == 0 {
@@ -61,7 +69,9 @@ pub fn pointers<'a>(
             derefs: derefs.collect(),
             asked,
             context: None,
-            sets: ListedSets::default(),
+            most,
+            sets,
+            cells,
         };
         let Some(facts) = result.facts().filter(|facts| per_context && facts.has_liveness()) else {
             scopes.push(section.scope(expressions)?);
@@ -87,7 +97,9 @@ struct Section<'r, 'a> {
     derefs: Vec<ir::DerefId>,
     asked: Option<&'r Expression>,
     context: Option<usize>,
-    sets: ListedSets,
+    most: usize,
+    sets: &'r ListedSets,
+    cells: &'r CellNames,
 }
 
 impl<'a> Section<'_, 'a> {
@@ -110,12 +122,14 @@ impl<'a> Section<'_, 'a> {
             let within = self.read(facts, |run| run.points().collect())?.filter(is_known);
             readings = within.map_or(readings, |within| vec![("within", within)]);
         }
+        let omitted = readings.iter().map(|it| (it.0, it.1.len().saturating_sub(self.most)));
+        let omitted = omitted.filter(|it| it.1 > 0).collect();
         let named = |(when, readings): (_, Readings)| {
-            readings.into_iter().map(move |it| self.pointer(when, it))
+            readings.into_iter().take(self.most).map(move |it| self.pointer(when, it))
         };
         let pointers = readings.into_iter().flat_map(named).collect_vec();
         let absence = pointers.is_empty().then_some(Absence::NothingLive);
-        Ok(Scope { reachable: true, derefs, pointers, absence, ..scope })
+        Ok(Scope { reachable: true, derefs, pointers, omitted, absence, ..scope })
     }
 
     fn derefs(&self, expressions: &mut Expressions) -> Vec<answer::Deref> {
@@ -137,12 +151,12 @@ impl<'a> Section<'_, 'a> {
         let mut merged = None;
         for (run, point) in self.runs.iter().flat_map(|run| repeat(run).zip(points(run))) {
             let Some(here) = facts.before(point, self.context) else { continue };
-            let merged = merged.get_or_insert_with(Readings::new);
+            let merged = merged.get_or_insert_with(Readings::default);
             let evaluator =
-                Evaluator { names: self.result.names, facts, point, here: &here, sets: &self.sets };
+                Evaluator { names: self.result.names, facts, point, here: &here, sets: self.sets };
             let readings = match self.asked {
                 Some(expression) => read_asked(&evaluator, run, expression)?,
-                None => read_all(&evaluator, run),
+                None => read_all(&evaluator, run, self.cells),
             };
             for (name, reading) in readings {
                 let known = merged.entry(name).or_default();
@@ -160,7 +174,7 @@ impl<'a> Section<'_, 'a> {
     fn pointer(
         &self,
         when: &'static str,
-        (pointer, reading): (String, Reading),
+        (pointer, reading): (Rc<str>, Reading),
     ) -> answer::Pointer<'a> {
         let names = self.result.names;
         let (untracked, other): (Vec<_>, Vec<_>) =
@@ -169,7 +183,7 @@ impl<'a> Section<'_, 'a> {
                 other => Either::Right(other),
             });
         answer::Pointer {
-            pointer,
+            pointer: pointer.to_string(),
             when,
             must: reading.targets.first().filter(|_| reading.is_must()).map(|&it| names.target(it)),
             may: answer::Targets { names, locations: reading.targets },
@@ -184,41 +198,47 @@ fn read_asked(
     evaluator: &Evaluator,
     run: &Run,
     asked: &Expression,
-) -> Result<Vec<(String, Reading)>> {
+) -> Result<Vec<(Rc<str>, Reading)>> {
     let model = evaluator.names.model;
     let Some(variable) =
         variables::find(model, evaluator.point, run.anchor(model), &asked.variable)
     else {
-        return Ok(vec![(asked.text.clone(), Reading::gap(Gap::OptimisedAway))]);
+        return Ok(vec![(asked.text.as_str().into(), Reading::gap(Gap::OptimisedAway))]);
     };
     let readings = evaluator.read(&variable, asked)?;
     if readings.is_empty() {
         bail!("no member of `{}` is known to be a pointer; ask about one by name", asked.text);
     }
-    Ok(readings)
+    Ok(readings.into_iter().map(|(name, reading)| (name.into(), reading)).collect())
 }
 
 /// The live pointers: the function's own, then globals, then the rest of memory.
-fn read_all(evaluator: &Evaluator, run: &Run) -> Vec<(String, Reading)> {
+fn read_all(evaluator: &Evaluator, run: &Run, named: &CellNames) -> Vec<(Rc<str>, Reading)> {
     let Evaluator { names, point, here, .. } = *evaluator;
     let model = names.model;
     let in_registers =
         variables::automatic_names(model, point.body).into_iter().filter_map(|name| {
-            let variable = variables::find(model, point, run.anchor(model), name)?;
-            let is_pointer = model.program.is_pointer(variable.ty);
-            let is_listed = is_pointer && matches!(variable.home, Home::Versions(_));
-            evaluator.read(&variable, &Expression::variable(name)).ok().filter(|_| is_listed)?.pop()
+            let is_listed = |it: &Variable| {
+                model.program.is_pointer(it.ty) && matches!(it.home, Home::Versions(_))
+            };
+            let variable =
+                variables::find(model, point, run.anchor(model), name).filter(is_listed)?;
+            let (name, reading) =
+                evaluator.read(&variable, &Expression::variable(name)).ok()?.pop()?;
+            Some((name.into(), reading))
         });
     let cells = here.iter().filter_map(|fact| match fact.pointer {
         Pointer::Memory(cell) if cell.object != ObjectId::UNKNOWN => Some((cell, fact)),
         _ => None,
     });
+    let mut named = named.borrow_mut();
+    let mut name = |cell| named.entry(cell).or_insert_with(|| names.cell(cell).into()).clone();
     let in_memory = cells
-        .sorted_by_key(|(cell, _)| {
+        .sorted_by_cached_key(|(cell, _)| {
             let object = &model.objects[cell.object];
             let is_own = object.owner == Some(model.function_of(point.body));
             (!is_own, object.kind != ObjectKind::Global)
         })
-        .map(|(cell, fact)| (names.cell(cell), evaluator.reading(fact)));
+        .map(|(cell, fact)| (name(cell), evaluator.reading(fact)));
     in_registers.chain(in_memory).filter(|(_, reading)| !reading.targets.is_empty()).collect()
 }

@@ -143,11 +143,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
         method => analyzer.answer(method).map_err(|cause| args.input.error(cause))?,
     };
+    let limit = if args.all || args.format == Format::Json { usize::MAX } else { SHORT_LIST };
     let (result, answer) = match question {
         Question::Pointers(line) => {
             let scope = Scope { bodies: &line.bodies(), contexts: args.contexts, bypassing: true };
             let result = analyzer.freeze(&names, answer, scope);
-            let found = query::pointers(&result, &line, args.variable.as_ref(), args.contexts)?;
+            let found =
+                query::pointers(&result, &line, args.variable.as_ref(), args.contexts, limit)?;
             (result, found)
         }
         Question::Alias(first, second) => {
@@ -174,7 +176,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Document { schema: SCHEMA, analysis: args.analysis.name(), types, exact, answer };
     to_stdout(|out| match args.format {
         Format::Text => {
-            let limit = if args.all { usize::MAX } else { SHORT_LIST };
             let text = Text { result: &result, is_about_variable: args.variable.is_some(), limit };
             text.write(out, &document.answer)?;
             if !solution.is_exact() {

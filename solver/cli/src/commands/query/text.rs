@@ -67,18 +67,14 @@ impl Text<'_> {
         }));
         let is_plain =
             self.is_about_variable && scope.pointers.iter().all(|it| it.when == "before");
-        let (indent, limit) = (
-            if is_plain { "" } else { "  " },
-            if self.is_about_variable { usize::MAX } else { self.limit },
-        );
+        let indent = if is_plain { "" } else { "  " };
         for pointers in scope.pointers.chunk_by(|a, b| a.when == b.when) {
             lines.extend((!is_plain).then(|| format!("{} the line:", pointers[0].when)));
             let line =
                 |it: &Pointer| format!("{indent}{} {}", printable(&it.pointer), self.describe(it));
-            lines.extend(pointers.iter().take(limit).map(line));
-            if pointers.len() > limit {
-                let more = counted(pointers.len() - limit, "more pointer");
-                lines.push(format!("{indent}and {more} (see --all)"));
+            lines.extend(pointers.iter().map(line));
+            if let Some(&(_, count)) = scope.omitted.iter().find(|it| it.0 == pointers[0].when) {
+                lines.push(format!("{indent}and {} (see --all)", counted(count, "more pointer")));
             }
         }
         lines
