@@ -16,6 +16,9 @@ use crate::sources::Sources;
 /// Without the plugin, with feedback, and with a profile too.
 const BUILDS: [Option<&str>; 3] = [None, Some("--feedback"), Some("--feedback=profile")];
 
+/// The peer gets its own interprocedural sets, which feedback overrides.
+const GCC_AT_ITS_BEST: &str = "-fipa-pta";
+
 struct Built {
     program: PathBuf,
     link_milliseconds: f64,
@@ -30,7 +33,10 @@ fn milliseconds(work: impl FnOnce()) -> f64 {
 
 fn build(scratch: &Scratch, arguments: &[String], index: usize) -> Built {
     let mut cc = BUILDS[index].map_or_else(|| scratch.gcc(), |_| scratch.lfcpa());
-    cc.args(BUILDS[index].map_or(WHOLE_PROGRAM.to_vec(), |flag| vec!["cc", flag]));
+    cc.args(
+        BUILDS[index]
+            .map_or([&WHOLE_PROGRAM[..], &[GCC_AT_ITS_BEST]].concat(), |flag| vec!["cc", flag]),
+    );
     let program = scratch.join(format!("program{index}"));
     cc.args(arguments).arg("-fopt-info-vec-optimized").arg("-o").arg(&program);
     let mut remarks = String::new();
@@ -80,7 +86,7 @@ pub fn corpus(programs: &[String], level: &str, options: &Options) {
         let (sources, scratch) = (Sources::of(name), Scratch::new());
         let objects = sources.compile(&scratch, || {
             let mut gcc = gcc();
-            gcc.args(WHOLE_PROGRAM).arg(level);
+            gcc.args(WHOLE_PROGRAM).args([GCC_AT_ITS_BEST, level]);
             gcc
         });
         let objects = objects.iter().map(|object| object.display().to_string());
