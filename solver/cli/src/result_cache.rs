@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use lfcpa_gcc_plugin::Cache;
 use lfcpa_protocol::cache_entry;
-use lfcpa_protocol::file::replace_with;
+use lfcpa_protocol::file::{is_special, replace_with};
 use lfcpa_solver::{Analysis, Options, Solved};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
@@ -61,8 +61,7 @@ impl Entry {
         let (path, write) = (self.path(), |file: &File| {
             cache_entry::write(file, MAX_BYTES, &self.key, &(solved, cost))
         });
-        let is_special = fs::metadata(&path).is_ok_and(|found| !found.is_file());
-        if !is_special
+        if !is_special(&path)
             && fs::create_dir_all(&self.folder).is_ok()
             && replace_with(&path, write).is_ok()
         {

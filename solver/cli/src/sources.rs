@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use lfcpa_protocol::ir;
+use lfcpa_questions::names::printable;
 
 use crate::output::some_of;
-use lfcpa_questions::names::printable;
 
 const MAX_BYTES: u64 = 64 << 20;
 

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use itertools::Itertools;
+use lfcpa_questions::Names;
 use lfcpa_questions::calls::{self, kind_name};
 use lfcpa_solver::CallKind;
 use serde::{Serialize, Serializer};
@@ -16,7 +17,6 @@ use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::output::{SCHEMA, to_stdout, write_json};
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::Names;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -3,12 +3,12 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
+use lfcpa_questions::lookup::not_found;
+use lfcpa_questions::names::printable;
 
 use crate::input::InputArgs;
 use crate::output::to_stdout;
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::lookup::not_found;
-use lfcpa_questions::names::printable;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -6,11 +6,11 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use lfcpa_protocol::file::write_atomically;
+use lfcpa_questions::observed::Observed;
+use lfcpa_questions::profile::gather;
 
 use crate::input::{InputArgs, TracesArg};
 use crate::output::{counted, to_stdout};
-use lfcpa_questions::observed::Observed;
-use lfcpa_questions::profile::gather;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -6,6 +6,7 @@ pub mod tables;
 use std::time::{Duration, Instant};
 
 use lfcpa_protocol::gcc::Oracle;
+use lfcpa_questions::observed::Observed;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
 use lfcpa_solver::{Model, NoGccAnswers, Progress, Solution};
 
@@ -15,7 +16,6 @@ use crate::cost::milliseconds;
 use crate::method::Method;
 use crate::output::SCHEMA;
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::observed::Observed;
 
 /// The answers themselves. [`Self::comparison`] reduces them to figures.
 pub struct Study<'a> {

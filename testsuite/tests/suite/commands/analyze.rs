@@ -107,6 +107,22 @@ fn a_block_shows_what_holds_only_inside_it_and_calls_on_one_line_are_told_apart(
 }
 
 #[test]
+fn dereferences_without_a_target_are_listed() {
+    let scratch = Scratch::new();
+    let source = "int x, *set = &x, **never;\nint main(void) {\n*set = 1;\nif (never) **never = 2;\n}\n\
+        void dead(void) { **never = 3; }\n";
+    let snapshot = scratch.compile("none", source, &["-O0"]);
+    let analyze =
+        |format| scratch.lfcpa().arg("analyze").arg(&snapshot).args(["--format", format]).succeed();
+    let listed = "  none.c:4 store in main -> nothing\n  none.c:4 load in main -> null\n";
+    assert_has(&analyze("text").stdout, &format!("a set is wrong:\n{listed}"));
+    let result: Value = analyze("json").json();
+    let row = |index: &Value| &result["derefs"][index.as_u64().unwrap() as usize];
+    let rows = items(&result["without_target"]).map(row).map(|it| json!([it["line"], it["kind"]]));
+    assert_eq!(rows.collect::<Vec<_>>(), [json!([4, "load"]), json!([4, "store"])]);
+}
+
+#[test]
 fn a_spent_budget_is_reported() {
     let program = Program::jobs(&["-O0"]);
     let result = program.json("analyze --budget 0");

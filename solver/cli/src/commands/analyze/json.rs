@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use itertools::Itertools;
+use lfcpa_protocol::ir::DerefId;
+use lfcpa_questions::site::Site;
 use lfcpa_solver::{Handovers, Location, Spread};
 use serde::Serialize;
 
@@ -12,7 +14,6 @@ use super::losses::Row;
 use super::{Findings, blocks};
 use crate::output::{SCHEMA, write_json};
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::site::Site;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -32,6 +33,7 @@ struct Document<'a> {
     locations: Vec<LocationRow>,
     sets: Vec<Vec<u32>>,
     derefs: Vec<DerefRow<'a>>,
+    without_target: Vec<u32>,
 }
 
 #[derive(Serialize)]
@@ -114,5 +116,6 @@ fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
         locations: locations.map(|it| location_row(it.0)).collect(),
         sets,
         derefs: derefs.collect(),
+        without_target: solution.derefs_without_target().map(DerefId::as_u32).collect(),
     }
 }

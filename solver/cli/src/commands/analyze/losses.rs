@@ -5,13 +5,13 @@ use std::io::{self, Write};
 
 use itertools::Itertools;
 use lfcpa_protocol::ir;
+use lfcpa_questions::names::{Names, printable};
+use lfcpa_questions::operands::library_callee;
 use lfcpa_solver::{Cause, Loss, Model, ObjectId, Origin, Point};
 use serde::Serialize;
 
 use crate::output::counted;
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::names::{Names, printable};
-use lfcpa_questions::operands::library_callee;
 
 const SHOWN: usize = 5;
 

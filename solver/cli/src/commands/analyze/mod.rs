@@ -10,6 +10,8 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use lfcpa_questions::Frozen;
+use lfcpa_questions::Names;
+use lfcpa_questions::lookup;
 use lfcpa_questions::pairs::Catalog;
 use lfcpa_solver::Scope;
 
@@ -19,8 +21,6 @@ use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::output::Format;
 use crate::output::to_stdout;
-use lfcpa_questions::Names;
-use lfcpa_questions::lookup;
 
 const EXAMPLES: &str = "\
 Examples:

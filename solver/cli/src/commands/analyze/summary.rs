@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::io::{self, Write};
 
 use itertools::Itertools;
+use lfcpa_protocol::ir::DerefId;
+use lfcpa_questions::names::{Names, printable};
 use lfcpa_solver::metrics::{ObjectSets, Precision, Sample};
 use lfcpa_solver::{DerefKind, Model, Solution};
 
@@ -12,7 +14,6 @@ use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
 use crate::listing;
 use crate::output::{counted, duration, percent, some_of};
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::names::{Names, printable};
 
 /// How many names or rows a list shows.
 const SHOWN: usize = 5;
@@ -44,6 +45,7 @@ pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     )?;
 
     write_precision(out, names, solution)?;
+    write_derefs_without_target(out, names, solution)?;
     write_caveats(out, names, solution)?;
     super::losses::write(out, &losses)?;
     blocks.map_or(Ok(()), |catalog| listing::write_text(out, result, &catalog))
@@ -95,6 +97,37 @@ fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> i
         write_advice_on_types(out, names.model)?;
     }
     Ok(())
+}
+
+fn write_derefs_without_target(
+    out: &mut dyn Write,
+    names: &Names,
+    solution: &Solution,
+) -> io::Result<()> {
+    let model = names.model;
+    // A pointer that holds nothing at all is the likelier miss.
+    let order =
+        |&id: &DerefId| (solution.targets(id).len(), model.position(model.derefs[id].point));
+    let describe = |id: DerefId| {
+        let (deref, held) = (&model.derefs[id], names.cells(solution.targets(id)));
+        let held = if held.is_empty() { "nothing".into() } else { held.join(", ") };
+        let (line, function) = (names.line(deref.point), names.body(deref.point.body));
+        format!("{line} {} in {function} -> {held}", deref.kind.name())
+    };
+    let lines = solution.derefs_without_target().sorted_by_key(order).map(describe);
+    let lines = lines.unique().collect_vec();
+    if lines.is_empty() {
+        return Ok(());
+    }
+    writeln!(
+        out,
+        "\nThese reach no object. Unless a test keeps them from running, a set is wrong:"
+    )?;
+    lines.iter().take(SHOWN).try_for_each(|line| writeln!(out, "  {line}"))?;
+    match lines.len().saturating_sub(SHOWN) {
+        0 => Ok(()),
+        more => writeln!(out, "  and {more} more (see `without_target` in the JSON)"),
+    }
 }
 
 fn write_advice_on_types(out: &mut dyn Write, model: &Model) -> io::Result<()> {

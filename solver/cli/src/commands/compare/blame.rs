@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::iter::once;
 
+use lfcpa_questions::Names;
 use lfcpa_solver::metrics::{Blame, ObjectSets, Precision, Sample, blame, share};
 use serde::Serialize;
 
 use super::Format;
 use crate::method::Method;
 use crate::output::{SCHEMA, percent, row, write_csv, write_json, write_table};
-use lfcpa_questions::Names;
 
 #[derive(Serialize)]
 pub struct List<'a> {

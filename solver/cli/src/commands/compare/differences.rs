@@ -2,14 +2,14 @@
 
 use std::io::{self, Write};
 
+use lfcpa_questions::Names;
+use lfcpa_questions::site::Site;
 use lfcpa_solver::metrics::{Difference, ObjectSets, Sample, differences};
 use serde::Serialize;
 
 use super::Format;
 use crate::method::Method;
 use crate::output::{SCHEMA, some_of, write_csv, write_json};
-use lfcpa_questions::Names;
-use lfcpa_questions::site::Site;
 
 const COLUMNS: [&str; 8] =
     ["function", "file", "line", "column", "kind", "shared", "only_first", "only_second"];

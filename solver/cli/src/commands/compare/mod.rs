@@ -9,14 +9,14 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use itertools::Itertools;
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
 
 use crate::analyzer::Analyzer;
 use crate::comparison::Study;
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::output::to_stdout;
-use lfcpa_questions::Names;
-use lfcpa_questions::observed::Observed;
 
 const EXAMPLES: &str = "\
 Examples:

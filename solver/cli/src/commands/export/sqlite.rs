@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use itertools::Itertools;
-use lfcpa_protocol::file::{check_writable, write_atomically};
+use lfcpa_protocol::file::{behind_links, check_writable, write_atomically};
 use lfcpa_questions::export::schema::{Kind, Table, VERSION, VIEWS, View};
 use lfcpa_questions::export::{Sink, Value};
 use rusqlite::types::{ToSqlOutput, ValueRef};
@@ -92,7 +92,7 @@ impl Destination for Database {
         self.connection.execute_batch(&end).map_err(explained)?;
         write_atomically(&self.path, &self.connection.serialize(MAIN_DB).map_err(explained)?)?;
         // SQLite would apply what an earlier database of this name has left to the new one.
-        let path = fs::canonicalize(&self.path).unwrap_or(self.path);
+        let path = behind_links(&self.path);
         for ending in ["-journal", "-wal", "-shm"] {
             let mut leftover = path.clone();
             leftover.as_mut_os_string().push(ending);

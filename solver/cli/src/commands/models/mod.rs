@@ -11,6 +11,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use itertools::Itertools;
 use lfcpa_protocol::ir;
+use lfcpa_questions::names::{Names, printable};
+use lfcpa_questions::operands::library_callee;
 use lfcpa_solver::{Analysis, Cause, Options, Point};
 
 use self::prototype::{Prototype, is_identifier};
@@ -19,8 +21,6 @@ use crate::input::InputArgs;
 use crate::output::{counted, to_stdout};
 use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::names::{Names, printable};
-use lfcpa_questions::operands::library_callee;
 
 const EXAMPLES: &str = "\
 Examples:

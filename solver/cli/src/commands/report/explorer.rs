@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexSet;
 use itertools::Itertools;
+use lfcpa_questions::names::{Expressions, Names};
+use lfcpa_questions::observed::Observed;
 use lfcpa_solver::{DerefKind, Location, ObjectId, Solution};
 use serde::Serialize;
 
@@ -11,8 +13,6 @@ use crate::comparison::Study;
 use crate::comparison::tables::REAL_RUNS;
 use crate::method::Method;
 use crate::sources::Sources;
-use lfcpa_questions::names::{Expressions, Names};
-use lfcpa_questions::observed::Observed;
 
 /// How many locations of a set the page holds. `lfcpa query --all` has the rest.
 const MAX_TARGETS: usize = 200;

@@ -9,6 +9,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use lfcpa_protocol::file::write_atomically;
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
 use maud::Markup;
 
 use self::explorer::Explorer;
@@ -19,8 +21,6 @@ use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::output::to_stdout;
 use crate::sources::Sources;
-use lfcpa_questions::Names;
-use lfcpa_questions::observed::Observed;
 
 const EXAMPLES: &str = "\
 Examples:

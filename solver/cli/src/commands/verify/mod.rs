@@ -7,6 +7,11 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
+use lfcpa_questions::Names;
+use lfcpa_questions::observed::Observed;
+use lfcpa_questions::verify::check::{Miss, check, untraced_allocators};
+use lfcpa_questions::verify::figures::figures;
+use lfcpa_questions::verify::violations::Diagnosis;
 use lfcpa_solver::library::Library;
 use lfcpa_solver::metrics::ObjectSets;
 use lfcpa_solver::{ObjectId, Types};
@@ -16,11 +21,6 @@ use crate::analyzer::Analyzer;
 use crate::input::{InputArgs, TracesArg};
 use crate::method::{Method, Tuning};
 use crate::output::{some_of, to_stdout};
-use lfcpa_questions::Names;
-use lfcpa_questions::observed::Observed;
-use lfcpa_questions::verify::check::{Miss, check, untraced_allocators};
-use lfcpa_questions::verify::figures::figures;
-use lfcpa_questions::verify::violations::Diagnosis;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,16 +5,16 @@ use std::fmt;
 use std::io::{self, Write};
 
 use lfcpa_protocol::ir::{self, DerefId};
-use lfcpa_solver::Model;
-
-use crate::method::Method;
-use crate::output::{counted, percent, some_of};
-use crate::types_applied::TypesApplied;
 use lfcpa_questions::names::{Names, printable};
 use lfcpa_questions::observed::Observed;
 use lfcpa_questions::verify::check::{Lack, Miss, Outcome};
 use lfcpa_questions::verify::figures::{Figures, Mean, executions};
 use lfcpa_questions::verify::violations::{Cause, Diagnosis, Pun};
+use lfcpa_solver::Model;
+
+use crate::method::Method;
+use crate::output::{counted, percent, some_of};
+use crate::types_applied::TypesApplied;
 
 /// How many names or lines a list shows.
 pub const SHOWN: usize = 5;

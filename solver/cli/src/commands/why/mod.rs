@@ -8,6 +8,9 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 use itertools::Itertools;
+use lfcpa_questions::line::LineSpec;
+use lfcpa_questions::lookup;
+use lfcpa_questions::names::{Names, printable};
 use lfcpa_solver::Start;
 use serde::Serialize;
 
@@ -18,9 +21,6 @@ use crate::method::{Method, Tuning};
 use crate::output::{Format, SCHEMA, some_of, to_stdout, write_json};
 use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
-use lfcpa_questions::line::LineSpec;
-use lfcpa_questions::lookup;
-use lfcpa_questions::names::{Names, printable};
 
 const EXAMPLES: &str = "\
 Examples:

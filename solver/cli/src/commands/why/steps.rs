@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 use lfcpa_protocol::ir;
+use lfcpa_questions::names::{Expressions, Names};
 use lfcpa_solver::{
     DerefKind, Flow, FlowStep, FunctionId, Location, ObjectId, ObjectKind, Origin, Start,
 };
 use serde::Serialize;
 
 use crate::sources::Sources;
-use lfcpa_questions::names::{Expressions, Names};
 
 /// A step in code without a source has the place of the step before it, or else of the next.
 #[derive(Serialize)]
