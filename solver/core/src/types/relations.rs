@@ -81,8 +81,8 @@ impl TypeRules {
             let likenesses = Vec::from_iter(members.iter().map(likenesses));
             for way in 0..3 {
                 let mut before = None;
-                for (index, member) in members.iter().enumerate() {
-                    let likeness = likenesses[index][way];
+                for (index, (member, likenesses)) in members.iter().zip(&likenesses).enumerate() {
+                    let likeness = likenesses[way];
                     let by_name = matches!(likeness, Likeness::Name(_));
                     let key = (before, member.offset, self.form_of[member.ty], likeness);
                     let at = *by_last_member.entry(key).or_insert_with(|| {
