@@ -38,8 +38,8 @@ bool may_define_symbols() {
 }
 
 // GCC keeps the linker's word on a name only if the IR defines it, so this reads the file again. A
-// symbol's line is its number, its unit, the word and the name. The linker may also call a name that
-// it defines itself prevailing.
+// symbol's line is its number, its unit, the word and the name. The linker may also call a name
+// that it defines itself prevailing.
 std::unordered_set<std::string> names_defined_in_link() {
   std::unordered_set<std::string> names;
   for (unsigned i = 0; i < save_decoded_options_count; i++) {
