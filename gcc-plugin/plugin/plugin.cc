@@ -1,14 +1,14 @@
 // The entry point: decides whether this run of GCC has a program to analyse, and adds the pass.
-#include "answers.h"
-#include "capture.h"
-#include "dump.h"
-#include "instrument.h"
-#include "narrowing.h"
-#include "outline.h"
-#include "process.h"
+#include "capture/answers.h"
+#include "capture/capture.h"
+#include "optimise/narrowing.h"
+#include "optimise/outline.h"
+#include "optimise/versioning.h"
 #include "settings.h"
-#include "solver.h"
-#include "versioning.h"
+#include "trace/instrument.h"
+#include "wire/dump.h"
+#include "wire/process.h"
+#include "wire/solver.h"
 
 #define LFCPA_EXPORT __attribute__((visibility("default")))
 

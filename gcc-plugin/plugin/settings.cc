@@ -1,6 +1,6 @@
 #include "settings.h"
 
-#include "linker.h"
+#include "capture/linker.h"
 
 namespace lfcpa {
 namespace {

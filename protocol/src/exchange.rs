@@ -1,6 +1,6 @@
 //! The requests that the plugin sends to `lfcpa serve`, and the reply.
 //!
-//! The order of fields is the wire format, which `gcc-plugin/plugin/messages.h` repeats.
+//! The order of fields is the wire format, which `gcc-plugin/plugin/wire/messages.h` repeats.
 
 use std::ffi::OsStr;
 use std::io::{self, Read, Write};

@@ -1,6 +1,6 @@
 //! What the solver tells GCC's optimiser. `docs/feedback.md` says when it may.
 //!
-//! The order of fields is the wire format, which `gcc-plugin/plugin/messages.h` repeats.
+//! The order of fields is the wire format, which `gcc-plugin/plugin/wire/messages.h` repeats.
 
 use serde::{Deserialize, Serialize};
 

@@ -43,7 +43,7 @@ fn rust_reads_and_writes_the_golden_bytes() {
 #[test]
 fn cxx_reads_and_writes_the_golden_bytes() {
     let scratch = Scratch::new();
-    let plugin = testsuite_path("../gcc-plugin/plugin");
+    let plugin = testsuite_path("../gcc-plugin/plugin/wire");
     let sources = [testsuite_path("tests/suite/wire/golden.cc"), plugin.join("wire.cc")];
     scratch.command("g++").args(["-std=c++17", "-I"]).arg(plugin).args(sources).succeed();
     let program = || scratch.command(scratch.join("a.out"));

@@ -1,8 +1,8 @@
 // What declarations say of types and functions, beyond layout and linkage.
 #pragma once
 
-#include "gcc.h"
-#include "ir.h"
+#include "../gcc.h"
+#include "../wire/ir.h"
 
 namespace lfcpa {
 

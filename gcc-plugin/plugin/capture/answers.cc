@@ -1,7 +1,7 @@
 #include "answers.h"
 
+#include "../wire/process.h"
 #include "oracle.h"
-#include "process.h"
 
 namespace lfcpa {
 namespace {

@@ -1,9 +1,9 @@
 // Gets the results of GCC's own points-to analysis, and the time of its interprocedural pass.
 #pragma once
 
+#include "../settings.h"
+#include "../wire/messages.h"
 #include "capture.h"
-#include "messages.h"
-#include "settings.h"
 
 namespace lfcpa {
 

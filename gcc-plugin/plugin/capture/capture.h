@@ -1,8 +1,8 @@
 // Transcribes the whole unit, and remembers which of GCC's objects each IR id stands for.
 #pragma once
 
-#include "gcc.h"
-#include "ir.h"
+#include "../gcc.h"
+#include "../wire/ir.h"
 
 namespace lfcpa {
 

@@ -1,7 +1,7 @@
 // GCC's dump file: the solver's text, and then the GIMPLE that it is about.
 #pragma once
 
-#include "capture.h"
+#include "../capture/capture.h"
 #include "messages.h"
 
 namespace lfcpa {

@@ -1,8 +1,8 @@
 // The loads and stores of GCC's statements.
 #pragma once
 
-#include "gcc.h"
-#include "messages.h"
+#include "../gcc.h"
+#include "../wire/messages.h"
 
 namespace lfcpa {
 

@@ -1,7 +1,7 @@
 // Pipes and child processes.
 #pragma once
 
-#include "gcc.h"
+#include "../gcc.h"
 
 namespace lfcpa {
 

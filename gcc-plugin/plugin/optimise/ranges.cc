@@ -1,6 +1,6 @@
 #include "ranges.h"
 
-#include "tables.h"
+#include "../capture/tables.h"
 
 namespace lfcpa {
 namespace {

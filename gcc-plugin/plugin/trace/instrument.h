@@ -1,8 +1,8 @@
 // Makes the captured program report what its dereferences reach. See docs/tracing.md.
 #pragma once
 
-#include "capture.h"
-#include "messages.h"
+#include "../capture/capture.h"
+#include "../wire/messages.h"
 
 namespace lfcpa {
 

@@ -2,8 +2,8 @@
 // accesses.
 #pragma once
 
+#include "../wire/messages.h"
 #include "capture.h"
-#include "messages.h"
 
 namespace lfcpa {
 

@@ -1,7 +1,7 @@
 // Tells the user at which loops and calls GCC's oracle parts more than it did.
 #pragma once
 
-#include "gcc.h"
+#include "../gcc.h"
 #include "tally.h"
 
 namespace lfcpa {

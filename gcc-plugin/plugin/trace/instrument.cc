@@ -1,9 +1,9 @@
 #include "instrument.h"
 
-#include "../runtime/abi.h"
+#include "../../runtime/abi.h"
+#include "../capture/symbols.h"
+#include "../loops.h"
 #include "hooks.h"
-#include "loops.h"
-#include "symbols.h"
 #include "trace_table.h"
 
 namespace lfcpa {

@@ -1,7 +1,7 @@
 // Numbers the facts that GCC is given, so that a miscompile can be bisected, and counts them.
 #pragma once
 
-#include "gcc.h"
+#include "../gcc.h"
 
 namespace lfcpa {
 

@@ -5,8 +5,8 @@
 // so a clone has no facts.
 #pragma once
 
-#include "capture.h"
-#include "messages.h"
+#include "../capture/capture.h"
+#include "../wire/messages.h"
 #include "tally.h"
 
 namespace lfcpa {

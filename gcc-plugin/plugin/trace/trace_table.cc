@@ -1,6 +1,6 @@
 #include "trace_table.h"
 
-#include "../runtime/abi.h"
+#include "../../runtime/abi.h"
 
 namespace lfcpa {
 namespace {

@@ -1,8 +1,8 @@
 // Tells the tracing runtime which build it is in, and where the static objects are.
 #pragma once
 
-#include "capture.h"
-#include "messages.h"
+#include "../capture/capture.h"
+#include "../wire/messages.h"
 
 namespace lfcpa {
 

@@ -1,6 +1,6 @@
 #include "versioning.h"
 
-#include "loops.h"
+#include "../loops.h"
 #include "ranges.h"
 #include "slots.h"
 

@@ -1,7 +1,7 @@
 // Bounds, before a loop starts, the bytes that an access in it will touch.
 #pragma once
 
-#include "gcc.h"
+#include "../gcc.h"
 
 namespace lfcpa {
 

@@ -1,7 +1,7 @@
 // Runs the solver as a child process and exchanges one request for one reply.
 #pragma once
 
-#include "gcc.h"
+#include "../gcc.h"
 #include "messages.h"
 
 namespace lfcpa {

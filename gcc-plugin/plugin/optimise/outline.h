@@ -2,8 +2,8 @@
 // for.
 #pragma once
 
-#include "gcc.h"
-#include "messages.h"
+#include "../gcc.h"
+#include "../wire/messages.h"
 #include "tally.h"
 
 namespace lfcpa {

@@ -1,8 +1,8 @@
 // Interns files, names, strings and types into a program's tables.
 #pragma once
 
-#include "gcc.h"
-#include "ir.h"
+#include "../gcc.h"
+#include "../wire/ir.h"
 
 namespace lfcpa {
 

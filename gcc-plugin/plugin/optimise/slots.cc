@@ -1,7 +1,7 @@
 #include "slots.h"
 
+#include "../capture/tables.h"
 #include "ranges.h"
-#include "tables.h"
 
 namespace lfcpa {
 namespace {

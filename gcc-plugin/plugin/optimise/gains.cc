@@ -1,7 +1,7 @@
 #include "gains.h"
 
+#include "../loops.h"
 #include "accesses.h"
-#include "loops.h"
 
 namespace lfcpa {
 namespace {

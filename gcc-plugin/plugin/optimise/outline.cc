@@ -1,7 +1,7 @@
 #include "outline.h"
 
+#include "../capture/symbols.h"
 #include "accesses.h"
-#include "symbols.h"
 
 namespace lfcpa {
 namespace {

@@ -1,7 +1,7 @@
 // Builds calls to the tracing runtime, and places them around statements of `cfun`.
 #pragma once
 
-#include "gcc.h"
+#include "../gcc.h"
 
 namespace lfcpa {
 

@@ -1,8 +1,8 @@
 // What the linker that runs this GCC knows, and does not tell it.
 #pragma once
 
-#include "gcc.h"
-#include "ir.h"
+#include "../gcc.h"
+#include "../wire/ir.h"
 
 namespace lfcpa {
 
