@@ -48,10 +48,10 @@ fn blocks_of_many_types_merge_and_keep_their_members_and_names_apart() {
         {} void *blocks[{BLOCKS}];
         int main(void) {{ {} {}
           *get7(blocks[7]) = 1;
-          struct type0 *fresh = malloc(16); blocks[0] = fresh; fresh->b0 = &x0;
+          struct type0 *fresh = malloc(16); blocks[0] = fresh; fresh->a0 = (void *)&x0;
           long computed = (long)fresh + rand() / RAND_MAX / 2;
-          int **member = &((struct type0 *)computed)->b0;
-          **member = 2;
+          struct own0 **member = &((struct type0 *)computed)->a0;
+          *(int *)*member = 2;
         }}",
         each(TYPES, kind),
         each(BLOCKS, |i| format!("blocks[{i}] = malloc(16); ")),

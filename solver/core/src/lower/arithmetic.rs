@@ -87,7 +87,10 @@ impl BodyLowering<'_, '_, '_> {
                 let holds_words = self.out.is_pointer(ty) || self.out.size_of(ty) > self.out.word();
                 if holds_words {
                     // Unlike `Scramble`, this keeps null: a vector of pointers may hold it.
-                    let path = self.out.path(&[Step::Roam(1)]);
+                    let steps = [Step::Roam(1), Step::Check(Check::Cast)];
+                    // To take a pointer out of a vector of integers is to cast it.
+                    let is_cast = self.out.is_pointer(ty) && self.out.types().is_some();
+                    let path = self.out.path(&steps[..if is_cast { 2 } else { 1 }]);
                     self.out.assign(to, &from, path);
                 } else {
                     let masks = operator == Operator::Other

@@ -2,7 +2,8 @@
 //!
 //! GCC takes equal addresses for the same, and keeps either name. So the address of an array member
 //! has the bounds of all that it may stand for: in its record, the arrays that lie over it or end
-//! where it starts, and the structs that start with it; in any other, the arrays at its offset.
+//! where it starts, and the structs that start with it; in any other, the arrays and structs at its
+//! offset. The start of a record and the end of an array may stand for anything.
 
 use std::ops::Range;
 
@@ -23,8 +24,8 @@ struct Part {
 /// Offsets count from the start of a record, through the records nested in it.
 #[derive(Default)]
 pub(super) struct ArrayBounds {
-    /// By an array's name and offset.
-    in_own_record: FxHashMap<(Option<NameId>, u64), Range<u64>>,
+    /// Within its own record. Arrays of one name and offset share theirs.
+    by_name_and_offset: FxHashMap<(Option<NameId>, u64), Range<u64>>,
     /// By offset.
     furthest_end: FxHashMap<u64, u64>,
 }
@@ -32,7 +33,7 @@ pub(super) struct ArrayBounds {
 impl ArrayBounds {
     pub fn new(program: &ir::Program) -> Self {
         let mut bounds = Self::default();
-        // By type. A record without arrays has no parts.
+        // By type.
         let mut all_parts = Vec::<Vec<Part>>::with_capacity(program.types.len());
         for (id, ty) in &program.types {
             let ir::Shape::Record { members } = &ty.shape else {
@@ -51,7 +52,6 @@ impl ArrayBounds {
             }
             parts.sort_by_key(|part| (part.bytes.start, part.bytes.end, part.name, part.is_array));
             parts.dedup_by(|a, b| (a.name, &a.bytes, a.is_array) == (b.name, &b.bytes, b.is_array));
-            parts.truncate(if parts.iter().any(|it| it.is_array) { usize::MAX } else { 0 });
             bounds.add_record(&parts);
             all_parts.push(parts);
         }
@@ -59,10 +59,12 @@ impl ArrayBounds {
     }
 
     fn add_record(&mut self, parts: &[Part]) {
-        for Part { name, bytes, .. } in parts.iter().filter(|it| it.is_array) {
+        for Part { bytes, .. } in parts {
             let furthest = self.furthest_end.entry(bytes.start).or_default();
             *furthest = bytes.end.max(*furthest);
-            let own = self.in_own_record.entry((*name, bytes.start)).or_insert(bytes.clone());
+        }
+        for Part { name, bytes, .. } in parts.iter().filter(|it| it.is_array) {
+            let own = self.by_name_and_offset.entry((*name, bytes.start)).or_insert(bytes.clone());
             for other in parts.iter().take_while(|it| it.bytes.start < bytes.end) {
                 let touches = other.is_array && other.bytes.end >= bytes.start;
                 if touches || other.bytes.start == bytes.start {
@@ -79,7 +81,7 @@ impl ArrayBounds {
         (name, offset, size): (Option<NameId>, u64, Option<u64>),
         is_in_variable: bool,
     ) -> (u64, Option<u64>) {
-        let own = self.in_own_record.get(&(name, offset)).cloned().unwrap_or(offset..offset);
+        let own = self.by_name_and_offset.get(&(name, offset)).cloned().unwrap_or(offset..offset);
         let other = self.furthest_end.get(&offset).copied().filter(|_| !is_in_variable);
         let named = size.map_or(OPEN, |size| offset.saturating_add(size));
         let end = named.max(own.end).max(other.unwrap_or(0));
@@ -91,7 +93,10 @@ fn part(program: &ir::Program, member: &ir::Member, is_last: bool) -> Option<Par
     let ty = &program.types[member.ty];
     let (size, is_array) = match ty.shape {
         ir::Shape::Array { element } => {
-            let is_open = |&size: &u64| is_last && Some(size) <= program.types[element].size;
+            let is_open = |&size: &u64| {
+                is_last
+                    && (Some(size) <= program.types[element].size || program.is_pointer(element))
+            };
             (ty.size.filter(|size| !is_open(size)), true)
         }
         ir::Shape::Record { .. } => (ty.size, false),

@@ -183,7 +183,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                     Some(_) => self.out.copy_memory(&to, &from, true),
                 }
             }
-            // A wide bit-field is a narrow place, but takes a whole word's value.
+            // The value must be narrow too, since a wide bit-field takes a whole word's.
             (ir::Operand::Memory { place, deref }, _)
                 if self.out.is_narrow(self.size_of(target).max(self.size_of(value))) =>
             {

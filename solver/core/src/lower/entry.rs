@@ -6,7 +6,7 @@ use smallvec::smallvec;
 
 use super::body::BodyLowering;
 use super::builder::Value;
-use super::place::{MOST_WORDS, Region, Typing};
+use super::place::{MOST_WORDS, Region};
 use crate::model::{ObjectId, Op, PathId, Slots, first_block_of};
 
 /// At least as many as the slots that the body's parameters take.
@@ -85,9 +85,8 @@ impl BodyLowering<'_, '_, '_> {
                 let pointer =
                     self.out.base(self.out.shared.model.local_object(self.point.body, local));
                 let ty = self.body.locals[local].ty;
-                let typing = self.out.types().map(|types| Typing::Record(types.form_of(ty)));
                 let whole = Region::at(pointer, self.out.size_of(ty));
-                let typing = typing.unwrap_or(Typing::Plain);
+                let typing = self.out.typing_of_whole(ty);
                 self.out.store_slots(&Region { typing, is_named: true, ..whole }, slots);
             }
             ir::Parameter::Unused(_) => {}

@@ -78,7 +78,7 @@ fn steps_of(
     let (mut selected, mut is_row) = (named.and_then(|object| object.size), false);
     // The offset within the outermost record, and whether the last step was to an array member.
     let (mut in_record, mut has_entered) = (0_u64, false);
-    for &step in place.moves() {
+    for (index, &step) in place.moves().iter().enumerate() {
         let (array, is_in_member) = (selected.take(), std::mem::take(&mut has_entered));
         in_record = match step {
             ir::Step::Member { offset, .. } => in_record.saturating_add(offset),
@@ -97,6 +97,13 @@ fn steps_of(
             ir::Step::Offset(bytes) => steps.push(Step::Offset(bytes)),
             ir::Step::Member { offset, extent: ir::Extent::NotArray, .. } => {
                 push_member(&mut steps, offset as i64)
+            }
+            ir::Step::Member { offset, .. }
+                if !accessed
+                    && (in_record == 0 || is_end(&place.moves()[index + 1..], selected)) =>
+            {
+                push_member(&mut steps, offset as i64);
+                has_entered = true;
             }
             ir::Step::Member { name, offset, .. } => {
                 let around =
@@ -127,6 +134,12 @@ fn steps_of(
         }
     }
     steps
+}
+
+/// Whether the steps lead from the start of an array of this size to its end.
+fn is_end(steps: &[ir::Step], bytes: Option<u64>) -> bool {
+    matches!(*steps, [ir::Step::Element { index: Some(index @ 1..), size }, ..]
+        if bytes == Some(size.saturating_mul(index as u64)))
 }
 
 fn push_member(steps: &mut Steps, offset: i64) {
@@ -178,12 +191,16 @@ impl Builder<'_, '_, '_> {
         if pointee == ObjectId::UNKNOWN { self.raw_unknown() } else { Some(self.base(pointee)) }
     }
 
+    /// That of all of a variable or a record. A copy of room must move more than its members.
+    pub fn typing_of_whole(&self, ty: ir::TypeId) -> Typing {
+        let types = self.types().filter(|_| !self.shared.rooms.has_room(ty));
+        types.map_or(Typing::Plain, |types| Typing::Record(types.form_of(ty)))
+    }
+
     pub fn typing_of(&self, place: &ir::Place) -> Typing {
         match (self.types(), place.typed()) {
-            _ if self.shared.rooms.are_in(place.ty) => Typing::Plain,
-            (Some(types), Some((record, _))) if record == place.ty => {
-                Typing::Record(types.form_of(record))
-            }
+            _ if self.shared.rooms.has_room(place.ty) => Typing::Plain,
+            (_, Some((record, _))) if record == place.ty => self.typing_of_whole(record),
             (Some(types), Some(_)) => Typing::Member(types.tag_of(place)),
             (Some(types), None) if !place.aliases_any_type() => {
                 types.loose_tag(place.ty).map_or(Typing::Plain, Typing::Member)
@@ -208,6 +225,11 @@ impl Builder<'_, '_, '_> {
         // GCC bounds an index by its array member only within one function.
         if self.shared.is_cautious {
             steps.retain(|step| !matches!(step, Step::Enter(_)));
+        }
+        // A word that may have any type says nothing on whether its address was rightly named.
+        let is_any_word = place.aliases_any_type() && self.size_of(place.ty) == self.word();
+        if accessed && is_any_word && place.pointer().is_some() && self.types().is_some() {
+            steps.insert(0, Step::Check(Check::Raw));
         }
         steps
     }

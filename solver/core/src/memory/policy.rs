@@ -277,7 +277,9 @@ impl Policy {
                     _ if named.is_member() => named,
                     // GCC may have given the address the name of an equal one, of another type.
                     Tag::STRAY if !types.has_scalar(storage, offset, named) => return None,
-                    member if member.is_member() && types.belies(named, member) => Tag::PLAIN,
+                    member if member.is_member() && types.may_be_misnamed(named, member) => {
+                        Tag::PLAIN
+                    }
                     member if member.is_member() => member,
                     Tag::STRAY | Tag::LIBRARY if is_any => Tag::PLAIN,
                     marker if is_any => marker,
@@ -319,7 +321,8 @@ impl Policy {
         {
             return None;
         }
-        let is_too_small = layout.size.is_some_and(|size| size < self.word as u64);
+        // A packed bit-field holds an address in less than a word.
+        let is_too_small = layout.size.is_some_and(|size| size <= self.word as u64 / 2);
         if is_too_small && self.types.as_ref().is_some_and(|types| types.is_wide(tag)) {
             return None;
         }

@@ -39,9 +39,8 @@ impl TypeRules {
         Some(self.addresses.get(&address).copied().unwrap_or(address.member))
     }
 
-    /// Whether an access with this tag, through a pointer with that, shows that the pointer's name was
-    /// that of another member, or else that the program takes the member for another type.
-    pub fn belies(&self, access: Tag, pointer: Tag) -> bool {
+    /// Whether an access with this tag has another type than the member that its pointer is named for.
+    pub fn may_be_misnamed(&self, access: Tag, pointer: Tag) -> bool {
         let is_own = |ty| ty == access;
         self.is_of_scalar_type(access)
             && !self.member(pointer).addressed_as.map_or_else(|| self.meet(pointer, access), is_own)

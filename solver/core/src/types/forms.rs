@@ -193,8 +193,8 @@ impl TypeRules {
         self.forms[form].has_pointers
     }
 
-    /// Whether it has room for a pointer, and no array of scalars that is as large as all of it.
-    pub fn is_all_members(&self, form: FormId) -> bool {
+    /// Whether a pointer would fit in it, and it is not one array of scalars, which may hold anything anyway.
+    pub fn needs_rule_for_room(&self, form: FormId) -> bool {
         let form = &self.forms[form];
         (self.word..ENDLESS).contains(&form.size) && form.largest_buffer < form.size
     }

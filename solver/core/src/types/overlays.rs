@@ -1,8 +1,11 @@
 //! Relates the members that lie over each other: in a union, behind an array that ends its struct, or
 //! in one word.
 
+use std::iter::repeat;
+
 use cranelift_entity::{EntitySet, SecondaryMap};
 use lfcpa_protocol::ir::{self, Action, Operand};
+use rustc_hash::FxHashMap;
 
 use super::forms::{ENDLESS, Form, FormId, Shape};
 use super::{Tag, TypeRules};
@@ -24,6 +27,40 @@ impl TypeRules {
                 self.relate_alternatives(id, &tails);
             }
         }
+        self.relate_tails_of_headers(program, &tails);
+    }
+
+    /// A struct that is a header and a flexible array is a view of every struct with that header.
+    fn relate_tails_of_headers(
+        &mut self,
+        program: &ir::Program,
+        tails: &SecondaryMap<FormId, Vec<Tag>>,
+    ) {
+        let structs = program.types.keys().filter(|&id| !program.type_traits(id).is_union);
+        let mut by_first_name = FxHashMap::<_, Vec<_>>::default();
+        for id in structs {
+            if let Some(name) = members_of(program, id).first().and_then(|it| it.name) {
+                by_first_name.entry(name).or_default().push(id);
+            }
+        }
+        let mut related = Vec::new();
+        for (&view, alike) in by_first_name.values().flat_map(|all| all.iter().zip(repeat(all))) {
+            let [header @ .., last] = members_of(program, view) else { continue };
+            let tail = &tails[self.form_of[view]];
+            if header.is_empty() || tail.is_empty() || !self.is_flexible(self.form_of[last.ty]) {
+                continue;
+            }
+            let key = |it: &ir::Member| (it.name, it.offset, self.form_of[it.ty]);
+            for &other in alike {
+                let start = members_of(program, other).iter().take(header.len());
+                if start.map(key).eq(header.iter().map(key)) {
+                    let leaves = self.forms[self.form_of[other]].leaves.iter();
+                    let later = leaves.filter(|it| it.2 > last.offset && self.is_wide(it.0));
+                    related.push((tail, Vec::from_iter(later.map(|leaf| leaf.0))));
+                }
+            }
+        }
+        related.into_iter().for_each(|(tail, later)| self.relate_each(tail, &later));
     }
 
     /// The wide members that may run past the form's end, since they are in a flexible array.
@@ -44,19 +81,24 @@ impl TypeRules {
         tail.into_iter().filter(|&tag| self.is_wide(tag)).collect()
     }
 
-    /// Whether it is an array of one element or of none, as is declared where any number may follow.
+    /// Whether more elements may follow than it declares: it has one or none, or they are pointers.
     fn is_flexible(&self, id: FormId) -> bool {
         let Form { shape: Shape::Array(element), size, .. } = self.forms[id] else { return false };
-        size == ENDLESS || size <= self.forms[element].size
+        let element = &self.forms[element];
+        size == ENDLESS || size <= element.size || element.shape == Shape::Pointer
     }
 
     fn relate_within_struct(&mut self, id: FormId, tails: &SecondaryMap<FormId, Vec<Tag>>) {
         let Shape::Struct(members) = self.forms[id].shape.clone() else { return };
-        for (&(_, member), &(next, _)) in members.iter().zip(members.iter().skip(1)) {
-            if !tails[member].is_empty() {
+        for (&(offset, member), &(next, _)) in members.iter().zip(members.iter().skip(1)) {
+            // An array without elements marks where the next members start.
+            let marker = self.forms[id].tag_at(offset).filter(|_| offset == next);
+            let marker = marker.filter(|_| self.forms[member].size == ENDLESS);
+            let tail = Vec::from_iter(tails[member].iter().copied().chain(marker));
+            if !tail.is_empty() {
                 let later = self.forms[id].leaves.iter().filter(|leaf| leaf.2 > next);
                 let later = Vec::from_iter(later.map(|leaf| leaf.0));
-                self.relate_each(&tails[member], &later);
+                self.relate_each(&tail, &later);
             }
         }
         // A copy moves each word as the member that it starts with, and a wide bit-field may follow that.

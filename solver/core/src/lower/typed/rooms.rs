@@ -2,7 +2,8 @@
 //!
 //! ISO C gives a variable its declared type for good, but GCC lets any store give memory a new one. A
 //! record counts as room if the program never reads it by its members, as with an arena of
-//! `max_align_t`, or if a pointer to it is cast and then stores a member that the record lacks.
+//! `max_align_t`; if it never uses some member that could hold a pointer; or if a pointer to it is cast
+//! and then stores a member that the record lacks.
 
 use cranelift_entity::EntitySet;
 use lfcpa_protocol::ir::{self, Action, BodyId, NameId, Operand, Operator, RegisterId, TypeId};
@@ -21,6 +22,7 @@ type Record = (Option<NameId>, FormId);
 pub(in crate::lower) struct Rooms {
     /// The types that are room, or that have a member or an element which is.
     holders: EntitySet<TypeId>,
+    forms: EntitySet<FormId>,
     /// Placement new may reuse any variable.
     is_cxx: bool,
 }
@@ -30,14 +32,20 @@ impl Rooms {
         let program = links.program;
         let record = |ty| (program.type_traits(ty).name, types.form_of(ty));
         let (mut read, mut retyped) = (FxHashSet::<Record>::default(), FxHashSet::default());
-        let mut origins = FxHashMap::default();
+        let (mut origins, mut used) = (FxHashMap::default(), FxHashSet::default());
         for (body, action) in
             program.bodies.iter().flat_map(|(id, body)| body.actions().map(move |it| (id, it)))
         {
             for operand in action.inputs() {
                 if let Operand::Memory { place, .. } | Operand::Address(place) = operand {
                     let named = place.typed().filter(|typed| typed.0 != place.ty);
-                    read.extend(named.map(|typed| record(typed.0)));
+                    used.extend(named.map(|(ty, member)| (record(ty), member)));
+                    // The address of a union's member is that of the union.
+                    let is_read = |&(ty, _): &_| {
+                        matches!(operand, Operand::Memory { .. })
+                            || !program.type_traits(ty).is_union
+                    };
+                    read.extend(named.filter(is_read).map(|typed| record(typed.0)));
                 }
             }
             for operand in action.written() {
@@ -58,10 +66,11 @@ impl Rooms {
                 }
             }
         }
-        let is_cxx = program.files.values().any(|file| {
-            let suffix = file.path.rsplit(|&byte| byte == b'.').next();
-            CXX_SUFFIXES.iter().any(|it| Some(it.as_bytes()) == suffix)
-        });
+        let is_cxx =
+            program.files.values().any(|file| {
+                let suffix = file.path.rsplit(|&byte| byte == b'.').next();
+                CXX_SUFFIXES.iter().any(|it| Some(it.as_bytes()) == suffix)
+            }) || program.symbols.values().any(|symbol| symbol.link_name.starts_with("_Z"));
         let (mut holders, mut unread) = (EntitySet::new(), EntitySet::new());
         for (id, ty) in &program.types {
             let (is_unread, holds_room) = match &ty.shape {
@@ -71,7 +80,14 @@ impl Rooms {
                 ir::Shape::Record { members } => {
                     let is_unread = !read.contains(&record(id))
                         && members.iter().all(|it| unread.contains(it.ty));
-                    let is_room = is_unread && types.is_all_members(types.form_of(id));
+                    let is_reserved = |member: &ir::Member| {
+                        let ty = &program.types[member.ty];
+                        matches!(ty.shape, ir::Shape::Scalar | ir::Shape::Pointer { .. })
+                            && ty.size >= Some(program.unit.pointer_size.into())
+                            && !used.contains(&(record(id), member.offset))
+                    };
+                    let is_room = is_unread && types.needs_rule_for_room(types.form_of(id))
+                        || !program.type_traits(id).is_system && members.iter().any(is_reserved);
                     let has_room = members.iter().any(|it| holders.contains(it.ty));
                     (is_unread, is_room || has_room || retyped.contains(&record(id)))
                 }
@@ -80,19 +96,26 @@ impl Rooms {
             unread.extend(is_unread.then_some(id));
             holders.extend(holds_room.then_some(id));
         }
-        Self { holders, is_cxx }
+        let mut forms = EntitySet::new();
+        forms.extend(holders.iter().map(|ty| types.form_of(ty)));
+        Self { holders, forms, is_cxx }
     }
 
     /// Whether a copy of the type must move more than its members.
-    pub fn are_in(&self, ty: TypeId) -> bool {
+    pub fn has_room(&self, ty: TypeId) -> bool {
         self.holders.contains(ty)
+    }
+
+    /// The same of any type of this form.
+    pub fn may_have_room(&self, form: FormId) -> bool {
+        self.forms.contains(form)
     }
 
     /// Whether a variable of the type may be taken for any other.
     pub fn may_reuse(&self, program: &ir::Program, ty: TypeId) -> bool {
         let is_scalar =
             matches!(program.types[ty].shape, ir::Shape::Scalar | ir::Shape::Pointer { .. });
-        self.are_in(ty) || self.is_cxx && !is_scalar
+        self.has_room(ty) || self.is_cxx && !is_scalar
     }
 }
 

@@ -34,7 +34,8 @@ impl Builder<'_, '_, '_> {
         let record = target
             .common_record(source)
             .filter(|_| target.is_always_typed() && source.is_always_typed())
-            .filter(|&form| types.size_of(form) == factor && !types.has_byte_buffer(form));
+            .filter(|&form| types.size_of(form) == factor && !types.has_byte_buffer(form))
+            .filter(|&form| !self.shared.rooms.may_have_room(form));
         let size = u32::try_from(factor).ok().filter(|&size| self.word_count(size).is_some());
         match record.zip(size) {
             Some((form, size)) => {
