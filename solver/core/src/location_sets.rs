@@ -111,13 +111,6 @@ impl LocationSets {
         &self.locations
     }
 
-    /// How many locations it has, other than `null` and `undefined`.
-    pub(crate) fn real_size(&self, set: u32) -> usize {
-        let (set, is_real) =
-            (self.sets[set as usize], |it: &u32| self.locations[*it as usize].object.is_real());
-        self.table.len(set) - self.table.iter(set).take_while(|it| !is_real(it)).count()
-    }
-
     /// As indices into [`Self::locations`], in order.
     pub fn members(&self, set: u32) -> Vec<u32> {
         self.table.to_vec(self.sets[set as usize])

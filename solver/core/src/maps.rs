@@ -42,6 +42,7 @@ pub struct Maps {
     level: u32,
     unions: FxHashMap<(MapId, MapId), MapId>,
     restrictions: FxHashMap<(MapId, MapId), MapId>,
+    overridings: FxHashMap<(MapId, MapId), MapId>,
     fillings: FxHashMap<(MapId, SetId), MapId>,
 }
 
@@ -57,8 +58,15 @@ impl Maps {
     /// For the keys below `keys`.
     pub fn new(keys: usize) -> Self {
         let nodes = IndexSet::from_iter([Node { first_key: 0, level: 0, slots: [0; FAN] }]);
-        let (unions, restrictions, fillings) = Default::default();
-        Self { nodes, level: (keys.max(2) - 1).ilog2() / BITS, unions, restrictions, fillings }
+        let (unions, restrictions, overridings, fillings) = Default::default();
+        Self {
+            nodes,
+            level: (keys.max(2) - 1).ilog2() / BITS,
+            unions,
+            restrictions,
+            overridings,
+            fillings,
+        }
     }
 
     fn node(&self, map: MapId) -> Node {
@@ -138,6 +146,40 @@ impl Maps {
         })
     }
 
+    /// The entries of `top`, and those of `base` with other keys.
+    pub fn overridden(&mut self, base: MapId, top: MapId) -> MapId {
+        if base == top || base.is_empty() || top.is_empty() {
+            return if top.is_empty() { base } else { top };
+        }
+        self.overridings.get(&(base, top)).copied().unwrap_or_else(|| {
+            let (node, other) = (self.node(base), self.node(top));
+            let slots = std::array::from_fn(|at| match (node.slots[at], other.slots[at]) {
+                (x, 0) => x,
+                (_, y) if node.level == 0 => y,
+                (x, y) => self.overridden(MapId(x), MapId(y)).0,
+            });
+            let both = self.intern(Node { slots, ..node });
+            self.overridings.insert((base, top), both);
+            both
+        })
+    }
+
+    /// The whole map with one more entry, or with another set for its key.
+    pub fn with(&mut self, map: MapId, key: u32, set: SetId) -> MapId {
+        self.with_in(map, self.level, key, set)
+    }
+
+    fn with_in(&mut self, part: MapId, level: u32, key: u32, set: SetId) -> MapId {
+        let (mut slots, index) = (self.node(part).slots, key >> (BITS * level));
+        let slot = &mut slots[index as usize % FAN];
+        *slot = if level == 0 {
+            slot_of(set)
+        } else {
+            self.with_in(MapId(*slot), level - 1, key, set).0
+        };
+        self.intern(Node { first_key: index >> BITS << (BITS * level) << BITS, level, slots })
+    }
+
     /// The same keys, each with this set.
     pub fn filled(&mut self, map: MapId, set: SetId) -> MapId {
         self.fillings.get(&(map, set)).copied().unwrap_or_else(|| {
@@ -210,11 +252,15 @@ mod tests {
                 b.iter().for_each(|(&key, &set)| _ = sets.grow(union.entry(key).or_default(), set));
                 kept.retain(|key, _| b.contains_key(key));
                 filled.values_mut().for_each(|set| *set = SetId::EMPTY);
-                let ([x, y], expected) = ([&a, &b].map(&mut of), [&union, &kept, &filled].map(of));
+                let both = BTreeMap::from_iter(a.clone().into_iter().chain(b.clone()));
+                let ([x, y], expected) =
+                    ([&a, &b].map(&mut of), [&union, &kept, &filled, &both, &both].map(of));
                 let found = [
                     maps.union(&mut sets, x, y),
                     maps.restricted(x, y),
                     maps.filled(x, SetId::EMPTY),
+                    maps.overridden(x, y),
+                    b.iter().fold(x, |map, (&key, &set)| maps.with(map, key, set)),
                 ];
                 assert_eq!(found, expected);
                 assert!((0..keys).all(|key| maps.get(x, key) == a.get(&key).copied()));

@@ -5,12 +5,13 @@ use indexmap::IndexSet;
 use lfcpa_protocol::ir;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{Fact, Facts, Pointer, Scope, Span, Targets, Timeline, insensitive, pointers};
+use super::{
+    Fact, Facts, Pointer, Scope, Span, Targets, Timeline, insensitive, pointers, registers,
+};
 use crate::analyses::flow::FlowSensitive;
-use crate::analyses::flow::points::{Points, Range};
+use crate::analyses::flow::points::{Points, Range, Tracked};
 use crate::analyses::{FixedPoint, Progress, Solved};
 use crate::graph::Lists;
-use crate::location::Location;
 use crate::maps::{MapId, Maps};
 use crate::model::Model;
 use crate::sets::Sets;
@@ -23,12 +24,12 @@ impl Solved {
         scope: Scope,
         progress: Progress,
     ) -> Facts<'a> {
-        let (mut timelines, mut summary_pointers) = (SecondaryMap::new(), Vec::new());
+        let (mut timelines, mut shared_pointers) = (SecondaryMap::new(), Vec::new());
         let mut maps = Maps::new(0);
         if let FixedPoint::FlowSensitive(solved) = &mut self.fixed_point {
             let mut freezer = Freezer::new(model, solved, scope, progress);
             timelines = freezer.timelines();
-            Freezer { maps, summary_pointers, .. } = freezer;
+            Freezer { maps, shared_pointers, .. } = freezer;
             self.count_contexts(model);
         }
         let Self { solution, mut fixed_point, .. } = self;
@@ -57,7 +58,7 @@ impl Solved {
             fixed_point,
             timelines,
             maps,
-            summary_pointers,
+            shared_pointers,
             sets,
             indices,
             memory,
@@ -70,7 +71,11 @@ struct Freezer<'a> {
     scope: Scope<'a>,
     points: Points<'a>,
     maps: Maps,
-    summary_pointers: Vec<Location>,
+    /// Without liveness, the registers of each body come first. Memory follows, in order.
+    shared_pointers: Vec<Pointer>,
+    first_registers: SecondaryMap<ir::BodyId, u32>,
+    /// `None` with liveness.
+    tracked: Option<Tracked>,
     /// For each key of the summary cells, that of its pointer.
     keys: Vec<Option<u32>>,
     /// Each map of cells, or part of one, as a whole map of pointers.
@@ -84,21 +89,39 @@ impl<'a> Freezer<'a> {
         scope: Scope<'a>,
         progress: Progress,
     ) -> Self {
-        let points = Points::new(
+        let mut points = Points::new(
             model,
             solved,
             |memory, cell| pointers::of_cell(model, memory, cell),
             progress,
         );
-        let mut summary_pointers = Vec::new();
+        let tracked =
+            (!points.solved.drops_dead_pointers()).then(|| Tracked::new(model, &mut points));
+        let (mut shared_pointers, mut first_registers) = (Vec::new(), SecondaryMap::new());
+        for &body in scope.bodies.iter().filter(|_| tracked.is_some()) {
+            first_registers[body] = shared_pointers.len() as u32;
+            shared_pointers
+                .extend(model.program.bodies[body].registers.keys().map(Pointer::Register));
+        }
         let key = |&cell| {
             let pointer = pointers::of_cell(model, &points.solved.prepared.bounds.memory, cell)?;
-            summary_pointers.extend((summary_pointers.last() != Some(&pointer)).then_some(pointer));
-            Some(summary_pointers.len() as u32 - 1)
+            let pointer = Pointer::Memory(pointer);
+            shared_pointers.extend((shared_pointers.last() != Some(&pointer)).then_some(pointer));
+            Some(shared_pointers.len() as u32 - 1)
         };
         let keys = points.summaries.keys.cells.iter().map(key).collect();
-        let (maps, projected) = (Maps::new(summary_pointers.len()), FxHashMap::default());
-        Self { model, scope, points, maps, summary_pointers, keys, projected }
+        let (maps, projected) = (Maps::new(shared_pointers.len()), FxHashMap::default());
+        Self {
+            model,
+            scope,
+            points,
+            maps,
+            shared_pointers,
+            first_registers,
+            tracked,
+            keys,
+            projected,
+        }
     }
 
     fn timelines(&mut self) -> SecondaryMap<ir::BodyId, Vec<Timeline>> {
@@ -112,8 +135,38 @@ impl<'a> Freezer<'a> {
         timelines
     }
 
+    /// Nearly all facts hold at nearly all points, so all are shared.
+    fn timeline_of_everything(
+        &mut self,
+        body: ir::BodyId,
+        context: Option<usize>,
+        tracked: Vec<Vec<MapId>>,
+    ) -> Timeline {
+        let (id, keys) =
+            (self.model.function_of(body), (&mut self.maps, self.first_registers[body]));
+        let registers = registers::held(self.model, self.points.solved, (body, context), keys);
+        let mut timeline = Timeline { spans: Lists::default(), shared: Lists::default() };
+        for (block, (registers, tracked)) in registers.into_iter().zip(tracked).enumerate() {
+            let at = |(position, (registers, tracked))| {
+                let memory = &mut self.points.solved.prepared.bounds.memory;
+                let summaries = self.points.summaries.at(memory, id, (block, position), true);
+                let [summaries, tracked] = [summaries, tracked].map(|cells| self.project(cells));
+                let sets = &mut self.points.solved.prepared.bounds.memory.sets;
+                let memory = self.maps.union(sets, summaries, tracked);
+                self.maps.union(sets, registers, memory)
+            };
+            timeline.shared.push(registers.into_iter().zip(tracked).enumerate().map(at));
+            timeline.spans.push([]);
+        }
+        timeline
+    }
+
     fn timeline(&mut self, body: ir::BodyId, context: Option<usize>) -> Timeline {
         let (model, id) = (self.model, self.model.function_of(body));
+        if let Some(tracked) = &self.tracked {
+            let tracked = tracked.of(&mut self.points, id, context);
+            return self.timeline_of_everything(body, context, tracked);
+        }
         let pointer = |memory: &_, holder| pointers::of_holder(model, memory, body, holder);
         let ranges = self.points.ranges(id, context, |memory, it| pointer(memory, it).is_some());
         let prepared = &self.points.solved.prepared;
@@ -151,9 +204,7 @@ impl<'a> Freezer<'a> {
     /// A pointer that has summary cells too is always among the shared ones.
     fn add(&mut self, pointer: Pointer, range: Range, spans: &mut Vec<Span>, shared: &mut [MapId]) {
         let Range { first, last, set, is_sure, .. } = range;
-        if let Pointer::Memory(at) = pointer
-            && let Ok(key) = self.summary_pointers.binary_search(&at)
-        {
+        if let Ok(key) = self.shared_pointers.binary_search(&pointer) {
             let entry = self.maps.collect(&[(key as u32, set)]);
             let sets = &mut self.points.solved.prepared.bounds.memory.sets;
             shared[first..=last]

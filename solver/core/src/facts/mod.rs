@@ -7,6 +7,7 @@ mod freeze;
 mod insensitive;
 pub(crate) mod pointers;
 pub(crate) mod positions;
+mod registers;
 
 use cranelift_entity::SecondaryMap;
 use lfcpa_protocol::ir;
@@ -48,7 +49,7 @@ pub struct Fact {
     pub is_must: bool,
 }
 
-/// The facts on summary memory at some point. Most points share theirs with many others.
+/// The facts on summary memory at some point, and without liveness all facts. Points share most of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Shared(MapId);
 
@@ -105,9 +106,9 @@ pub struct Facts<'a> {
     fixed_point: FixedPoint,
     /// For each body, the union and then each context.
     timelines: SecondaryMap<ir::BodyId, Vec<Timeline>>,
-    /// Their keys are indices into `summary_pointers`.
+    /// Their keys are indices into `shared_pointers`. A register is there once for each body.
     maps: Maps,
-    summary_pointers: Vec<Location>,
+    shared_pointers: Vec<Pointer>,
     /// The sets of all facts in the scope, and the index of each.
     pub sets: LocationSets,
     indices: FxHashMap<SetId, u32>,
@@ -201,7 +202,7 @@ impl Facts<'_> {
     }
 
     pub fn summary_fact(&self, SummaryFact(key, set): SummaryFact) -> Fact {
-        let pointer = Pointer::Memory(self.summary_pointers[key as usize]);
+        let pointer = self.shared_pointers[key as usize];
         // Past the budget, nothing shows that the pointer would still be live without one.
         let exact = self.flow().filter(|solved| solved.is_exact());
         let is_must = exact.is_some_and(|solved| pointers::is_one_place(self.model, solved, set));

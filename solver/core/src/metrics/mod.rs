@@ -12,4 +12,4 @@ pub use aliasing::{Blame, blame};
 pub use beyond_gcc::Remainder;
 pub use object_sets::ObjectSets;
 pub use precision::{Difference, Precision, Sample, differences, share};
-pub use sparseness::{Buckets, Sparseness};
+pub use sparseness::{Buckets, PairCounts, Sparseness};

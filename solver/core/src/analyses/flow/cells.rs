@@ -110,7 +110,11 @@ impl Cells {
     pub fn is_single_instance(&self, model: &Model, code: &Code, id: ObjectId) -> bool {
         let object = &model.objects[id];
         match (&object.origin, object.owner) {
-            (Origin::Symbol(_), _) => true,
+            // The modules of a process may each have their own copy of such a variable.
+            (&Origin::Symbol(symbol), _) => {
+                !model.program.symbols[symbol].replaceable
+                    || model.program.unit.scope != lfcpa_protocol::ir::Scope::Executable
+            }
             (_, Some(owner)) => {
                 is_private(model, id) || !code.recursive[owner] && !code.concurrent[owner]
             }

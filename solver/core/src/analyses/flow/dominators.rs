@@ -77,6 +77,17 @@ impl Dominators {
         self.frontiers.of(block as u32).iter().map(|&block| block as BlockIndex)
     }
 
+    /// Visits each reachable block with what the visit of its immediate dominator has returned.
+    pub fn pass_down<T: Copy>(&self, first: T, mut visit: impl FnMut(BlockIndex, T) -> T) {
+        let mut pending = vec![(ENTRY, first)];
+        while let Some((block, given)) = pending.pop() {
+            let passed = visit(block, given);
+            pending.extend(
+                self.children.of(block as u32).iter().map(|&it| (it as BlockIndex, passed)),
+            );
+        }
+    }
+
     /// Enters each reachable block, then its subtree, and then leaves it.
     pub fn walk(&self) -> impl Iterator<Item = Visit> {
         let mut pending = vec![Visit::Enter(ENTRY)];

@@ -9,7 +9,7 @@ mod bounds;
 mod budget;
 mod cells;
 mod code;
-mod dominators;
+pub mod dominators;
 mod engine;
 mod footprints;
 mod heap;

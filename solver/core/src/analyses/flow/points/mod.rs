@@ -1,15 +1,17 @@
 //! Recovers the paper's dense facts, the live pointers and their pairs at each program point, from
-//! the sparse result. A function's facts cover its variables and the cells that it or its callees
-//! may touch, or for a summary cell load; the rest bypass it.
+//! the sparse result. With liveness, a function's facts cover its variables and the cells that it or
+//! its callees may touch, or for a summary cell load; the rest bypass it.
 
 mod ranges;
 mod reads;
 mod summaries;
+mod tracked;
 
 pub use self::ranges::Range;
 use self::summaries::{Regions, Summaries};
-use super::FlowSensitive;
+pub use self::tracked::Tracked;
 use super::engine::SolvedContext;
+use super::{FlowSensitive, Liveness};
 use crate::analyses::Progress;
 use crate::call_graph::Frame;
 use crate::memory::{CellId, Memory};
@@ -48,6 +50,10 @@ impl<'a> Points<'a> {
 }
 
 impl FlowSensitive {
+    pub fn drops_dead_pointers(&self) -> bool {
+        self.prepared.liveness == Liveness::Strong
+    }
+
     pub fn is_exact(&self) -> bool {
         !self.outcome.has_merged && self.prepared.untracked == 0
     }

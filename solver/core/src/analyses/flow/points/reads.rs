@@ -6,10 +6,10 @@
 use rustc_hash::FxHashMap;
 
 use super::{Holder, Position};
+use crate::analyses::flow::Prepared;
 use crate::analyses::flow::dominators::{Dominators, Visit};
 use crate::analyses::flow::liveness::{Reach, When};
 use crate::analyses::flow::sparse::{Definition, NOTHING, NodeId, SparseFunction};
-use crate::analyses::flow::{Liveness, Prepared};
 use crate::memory::CellId;
 use crate::model::{Access, BlockIndex, Call, Callee, EXIT, FunctionId, Op, VarId};
 
@@ -167,11 +167,10 @@ impl Walk<'_> {
         loaded: impl Fn(VarId) -> I,
     ) {
         let (at @ (block, position), mut feeds) = (self.at, None);
-        let is_strong = self.prepared.liveness == Liveness::Strong;
         op.for_each_definition(|to| {
             let version = self.variable(to);
             self.found.versions[version as usize].start = Some((block, position + 1));
-            feeds = is_strong.then_some(version);
+            feeds = Some(version);
         });
         match *op {
             Op::Phi { ref from, .. } => {
@@ -193,11 +192,7 @@ impl Walk<'_> {
                 let only = |when| Condition::Access(pointer, access, when);
                 self.read(Holder::Variable(pointer), None, Condition::Always);
                 let value = Holder::Variable(value);
-                self.read(
-                    value,
-                    None,
-                    if is_strong { only(When::Observed) } else { Condition::Always },
-                );
+                self.read(value, None, only(When::Observed));
                 for &(Definition { cell, .. }, after) in defined {
                     self.read(value, Some(after), only(When::Touches(cell)));
                     self.read(Holder::Cell(cell), Some(after), only(When::kept(cell, certain)));
@@ -208,9 +203,6 @@ impl Walk<'_> {
             _ => {
                 op.for_each_operand(|it| self.read(Holder::Variable(it), feeds, Condition::Always))
             }
-        }
-        for (definition, _) in defined.iter().filter(|_| !is_strong) {
-            self.read(Holder::Cell(definition.cell), None, Condition::Always);
         }
     }
 

@@ -19,11 +19,11 @@ use crate::memory::{CellId, Memory};
 use crate::model::{FunctionId, Model};
 use crate::sets::{SetId, Sets};
 
-/// The cells that some live load reads, as the keys of maps.
+/// The cells that some live load reads, as the keys of maps. Without liveness, all that hold a pointer.
 pub struct Keys {
     pub cells: Vec<CellId>,
     pub maps: Maps,
-    of_cell: SecondaryMap<CellId, Option<u32>>,
+    pub(super) of_cell: SecondaryMap<CellId, Option<u32>>,
     of_piece: FxHashMap<SetId, MapId>,
     changed_by_piece: FxHashMap<SetId, SetId>,
 }
@@ -153,12 +153,19 @@ impl Summaries {
         let mut used_below = loaded_below;
         for (id, footprint) in footprints.iter() {
             memory.sets.grow(&mut used_below[id], footprint.weakened);
-            if *liveness == Liveness::Everything {
-                memory.sets.grow(&mut live[everything], footprint.weakened);
-            }
         }
+        let mut keyed = live[everything];
         if *liveness == Liveness::Everything {
-            live[anytime] = live[everything];
+            let holds_pointer = |&cell: &CellId| {
+                // A cell that is newer than Andersen's result has no bound.
+                let bound = bounds.inclusion.cells.get(cell);
+                memory.is_current(cell) && bound.is_none_or(|&set| memory.has_address(set))
+            };
+            let holders = memory.cells().filter(holds_pointer).map(CellId::as_u32);
+            let all = Vec::from_iter(holders.chain(memory.sets.iter(keyed)));
+            let is_summary = |cell: &u32| !cells.is_tracked(CellId::from_u32(*cell));
+            live[anytime] = memory.sets.collect(all.iter().copied().filter(is_summary));
+            keyed = memory.sets.collect(all);
         }
         for region in 0..anytime {
             let later = live[region];
@@ -166,7 +173,7 @@ impl Summaries {
             earlier.for_each(|&from| _ = memory.sets.grow(&mut live[from as usize], later));
         }
 
-        let mut loaded = Vec::from_iter(memory.sets.iter(live[everything]).map(CellId::from_u32));
+        let mut loaded = Vec::from_iter(memory.sets.iter(keyed).map(CellId::from_u32));
         loaded.sort_by_cached_key(|&cell| (order(memory, cell), cell));
         let (mut of_cell, mut initial) = (SecondaryMap::new(), Vec::new());
         for (&cell, key) in loaded.iter().zip(0..) {

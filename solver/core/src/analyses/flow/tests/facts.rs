@@ -24,7 +24,15 @@ type Row = (Pointer, Vec<Location>, bool);
 type Blocks = BTreeMap<(ir::BodyId, ir::BlockId), [BTreeSet<Row>; 3]>;
 
 fn freeze<'a>(model: &'a Model<'a>, kind: Contexts, budget: Budget) -> Option<Facts<'a>> {
-    let prepared = prepare_with(model, (Liveness::Strong, budget), DISPATCH_FROM);
+    freeze_with(model, kind, (Liveness::Strong, budget))
+}
+
+fn freeze_with<'a>(
+    model: &'a Model<'a>,
+    kind: Contexts,
+    choices: (Liveness, Budget),
+) -> Option<Facts<'a>> {
+    let prepared = prepare_with(model, choices, DISPATCH_FROM);
     let solved =
         FixedPoint::FlowSensitive(Box::new(prepared.solve(model, kind, &|_, _| {}, None).ok()?));
     let bodies = Vec::from_iter(model.program.bodies.keys());
@@ -220,4 +228,39 @@ fn past_the_budget_may_pairs_and_liveness_only_grow_and_must_pairs_only_shrink()
         }
     });
     assert!(larger.min(must) >= seeds().end / 2, "{larger}, {must}");
+}
+
+#[test]
+fn without_liveness_no_pointer_is_dropped_and_every_live_pair_is_there() {
+    let mut more = 0;
+    for_each_random_model(|seed, model| {
+        let solve = |liveness| freeze_with(model, Contexts::Every, (liveness, unlimited()));
+        let Some((live, all)) = solve(Liveness::Strong).zip(solve(Liveness::Everything)) else {
+            return;
+        };
+        let (live, all) = (blocks_of(&live), blocks_of(&all));
+        let pointers = |side: &BTreeSet<Row>| BTreeSet::from_iter(side.iter().map(|row| row.0));
+        for (&(body, block), sides) in &all {
+            let [entry, _, exit] = sides.each_ref().map(pointers);
+            assert!(entry.is_subset(&exit), "seed {seed}: {block:?}");
+            for side in [0, 2] {
+                for (pointer, targets, _) in &live[&(body, block)][side] {
+                    let held =
+                        sides[side].iter().filter(|row| row.0 == *pointer).flat_map(|row| &row.1);
+                    let has = |&it: &Location| {
+                        held.clone().any(|&other| {
+                            other == it || other.object == it.object && other.hides(it)
+                        })
+                    };
+                    let mut real = targets.iter().filter(|it| it.object.is_real());
+                    assert!(
+                        real.all(has),
+                        "seed {seed}: {body:?}, {block:?}: {pointer:?} -> {targets:?}"
+                    );
+                }
+            }
+        }
+        more += u64::from(live != all);
+    });
+    assert!(more >= seeds().end / 2, "{more}");
 }
