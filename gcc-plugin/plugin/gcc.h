@@ -108,4 +108,26 @@ inline bool is_interposable(const symtab_node *node) {
 #endif
 }
 
+// Calls `visit` with the text of each `asm` outside functions, and with each of its operands.
+inline void for_each_toplevel_asm_part(const std::function<void(tree)> &visit) {
+  for (auto *node = symtab->first_asm_symbol(); node; node = static_cast<asm_node *>(node->next)) {
+    // From GCC 15 it may have operands.
+    bool has_operands = TREE_CODE(node->asm_str) == ASM_EXPR;
+    visit(has_operands ? ASM_STRING(node->asm_str) : node->asm_str);
+    if (has_operands)
+      for (tree list : {ASM_OUTPUTS(node->asm_str), ASM_INPUTS(node->asm_str)})
+        for (; list; list = TREE_CHAIN(list))
+          visit(TREE_VALUE(list));
+  }
+}
+
+// Whether it only states what `[[assume]]` assumes. GCC never outputs such a function.
+inline bool is_assumption([[maybe_unused]] const function *fn) {
+#if GCCPLUGIN_VERSION_MAJOR >= 13
+  return fn->assume_function;
+#else
+  return false;
+#endif
+}
+
 } // namespace lfcpa

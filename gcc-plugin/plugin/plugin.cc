@@ -1,4 +1,5 @@
 // The entry point: decides whether this run of GCC has a program to analyse, and adds the pass.
+// gcc-plugin/src/lib.rs defines the macros that start with LFCPA_GCC.
 #include "capture/answers.h"
 #include "capture/capture.h"
 #include "optimise/narrowing.h"
@@ -18,6 +19,7 @@ namespace lfcpa {
 namespace {
 
 Settings settings;
+bool is_feedback_withheld;
 Copy background;
 Tally tally;
 ProgramNotes notes;
@@ -37,9 +39,28 @@ void warn(const std::optional<std::string> &message) {
 // False if the code only passes through on its way to a link, or is one partition of a program.
 bool sees_final_code() { return !flag_generate_lto && !flag_ltrans && !flag_syntax_only; }
 
+void note_untested_gcc() {
+  inform(UNKNOWN_LOCATION, "lfcpa: this GCC is newer than any that lfcpa was tested with; %s",
+         is_feedback_withheld ? "it gets no feedback without -fplugin-arg-lfcpa-feedback-untested"
+                              : "check the results with --trace");
+}
+
+// A package manager may have rewritten the paths in the header's record of the configuration.
+bool is_built_for(plugin_gcc_version *running) {
+  plugin_gcc_version as_reported = gcc_version;
+  as_reported.configuration_arguments = LFCPA_GCC_CONFIGURATION;
+  return plugin_default_version_check(running, &gcc_version) ||
+         plugin_default_version_check(running, &as_reported);
+}
+
 void on_start_unit(void *, void *) {
+  // This tells `lfcpa cc` that the plugin has run, and will explain a missing snapshot itself.
+  if (const char *witness = getenv("LFCPA_WITNESS"); witness && in_lto_p)
+    unlink(witness);
   if (!sees_final_code() && !flag_wpa)
     return;
+  if (!LFCPA_GCC_IS_TESTED)
+    note_untested_gcc();
   if (!settings.snapshot)
     settings.snapshot = default_snapshot_path();
   struct stat status;
@@ -78,7 +99,7 @@ std::optional<std::string> analyze() {
                             settings.feedback};
   std::optional<std::string> trouble = profile_trouble;
   messages::Answers answers = ask_gcc(capture, settings, trouble);
-  std::string request = encode_request(options, capture.program, answers);
+  std::string request = encode_request(options, capture.program, answers, &capture.interface);
   Dump dump(dump_file);
   messages::Reply reply = ask_solver(settings.solver, request, options.snapshot,
                                      [&](std::string_view text) { dump.add_text(text); });
@@ -90,6 +111,8 @@ std::optional<std::string> analyze() {
   }
   if (settings.trace && reply.build && !options.snapshot.empty())
     instrument(capture, *reply.build, reply.allocators);
+  if (reply.failure && trouble && reply.build)
+    return *reply.failure + "; " + *trouble;
   return reply.failure ? reply.failure : trouble;
 }
 
@@ -204,7 +227,7 @@ void add_guards(const char *plugin_name) {
 } // namespace lfcpa
 
 LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *running) {
-  if (!plugin_default_version_check(running, &gcc_version)) {
+  if (!lfcpa::is_built_for(running)) {
     error("lfcpa: this plugin was built for another GCC (%s); get one for this GCC (%s) from %qs",
           gcc_version.basever, running->basever, "lfcpa plugin-path --gcc GCC");
     return 1;
@@ -212,6 +235,10 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
   auto settings = lfcpa::read_settings(*plugin);
   if (!settings)
     return 1;
+  if (!LFCPA_GCC_IS_TESTED && !settings->feedback_untested) {
+    lfcpa::is_feedback_withheld = std::exchange(settings->feedback, false);
+    settings->profile.reset();
+  }
   lfcpa::settings = *settings;
   lfcpa::tally.limit = settings->feedback_limit;
   lfcpa::tally.wants_totals = settings->feedback_totals;

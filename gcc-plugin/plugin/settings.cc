@@ -62,6 +62,27 @@ bool is_device(const char *path) {
   return path && stat(path, &status) == 0 && S_ISCHR(status.st_mode);
 }
 
+// GCC names a unit's files after its source, without the folder. So where one command compiles
+// `a/u.c` and `b/u.c`, this has the whole path.
+std::string name_of_unit() {
+  auto stem = [](const std::string &path) {
+    std::string name = lbasename(path.c_str());
+    return name.substr(0, name.rfind('.'));
+  };
+  auto is_twin = [&](const std::string &word) {
+    std::string suffix = word.substr(std::min(word.size(), word.rfind('.'))) + " ";
+    return word != main_input_filename && stem(word) == stem(main_input_filename) &&
+           suffix.size() > 2 && strstr(".c .i .cc .cp .cxx .cpp .CPP .c++ .C .ii ", suffix.c_str());
+  };
+  std::string name = aux_base_name, path = main_input_filename;
+  auto words = arguments_of_process(std::to_string(getppid()));
+  if (std::none_of(words.begin(), words.end(), is_twin) || stem(path).size() > name.size())
+    return name;
+  name.resize(name.size() - stem(path).size());
+  std::replace(path.begin(), path.end(), '/', '-');
+  return name + path;
+}
+
 // The key and the value, if any, of each argument of the plugin. GCC's own list of them cuts a
 // character off a value for each `=` in it.
 std::vector<std::pair<std::string, const char *>> arguments_of(const plugin_name_args &plugin) {
@@ -119,15 +140,18 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
       settings.feedback = true;
     else if (key == "feedback" && *value)
       settings.feedback = true, settings.profile = value;
+    else if (key == "feedback-untested" && !value)
+      settings.feedback_untested = true;
     else if (key == "feedback-totals" && !value)
       settings.feedback_totals = true;
     else if (key == "feedback-limit" && value && parse_limit(value))
       settings.feedback_limit = parse_limit(value);
     else {
-      error("lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
-            "analysis=NAME, dump[=FILE], feedback[=PROFILE], feedback-limit=[FIRST-]LAST, "
-            "feedback-totals, models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
-            "trace and types=auto|trust|ignore");
+      error(
+          "lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
+          "analysis=NAME, dump[=FILE], feedback[=PROFILE], feedback-limit=[FIRST-]LAST, "
+          "feedback-totals, feedback-untested, models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
+          "trace and types=auto|trust|ignore");
       return std::nullopt;
     }
   }
@@ -136,7 +160,7 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
 
 std::string default_snapshot_path() {
   if (!in_lto_p)
-    return is_device(asm_file_name) ? "" : std::string(aux_base_name) + ".lfcpa";
+    return is_device(asm_file_name) ? "" : name_of_unit() + ".lfcpa";
   std::string output =
       linker_output().value_or(output_in_link_options().value_or(output_in_dump_name()));
   return is_device(output.c_str()) ? "" : output + ".lfcpa";

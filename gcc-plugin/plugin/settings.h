@@ -16,6 +16,8 @@ struct Settings {
   // GCC was given -fno-ipa-pta.
   bool without_ipa_pta = false;
   bool feedback = false, feedback_totals = false;
+  // Give feedback even to a GCC that lfcpa has not been tested with.
+  bool feedback_untested = false;
   std::optional<std::string> profile;
   // The numbers of the first and the last fact to apply.
   std::optional<std::pair<uint64_t, uint64_t>> feedback_limit;

@@ -16,7 +16,7 @@ static inline uint64_t local_target(uint32_t body, uint32_t local) {
 
 // The plugin defines `__lfcpa_program`, as an array of words with these members in order.
 struct traced_program {
-  uint64_t build_high, build_low, deref_count, static_count;
+  uint64_t build_high, build_low, deref_count, call_count, symbol_count, body_count, static_count;
 };
 
 // `static_count` of these follow the program. Where they overlap, a later one wins.
@@ -25,4 +25,4 @@ struct traced_static {
 };
 
 // Each instrumented function that calls or has objects keeps this many words for the runtime.
-enum { FRAME_WORDS = 4 };
+enum { FRAME_WORDS = 5 };

@@ -1,5 +1,4 @@
-// Follows calls and the objects on the stack. Until tracing starts, thread-local storage may not
-// exist yet, so every hook first checks for that.
+// Follows calls and the objects on the stack.
 #include "runtime.h"
 
 // Lives in the instrumented function's frame.
@@ -8,6 +7,8 @@ struct frame {
   struct object *base, *top;
   // The thread's `call` on entry, and its `blocks_allocated` before the call in progress.
   uint64_t outer_call, blocks_before;
+  // Its `tail_call_count` before that call.
+  uint64_t outer_tail_calls;
 };
 _Static_assert(sizeof(struct frame) == FRAME_WORDS * sizeof(uint64_t), "the plugin's frame size");
 
@@ -37,31 +38,23 @@ static void release_to(struct object *kept) {
   }
 }
 
-HOOK void __lfcpa_enter(struct frame *frame) {
-  if (!tracing)
-    return;
+static void on_enter(struct frame *frame) {
   frame->base = frame->top = this_thread.top;
   frame->outer_call = this_thread.call;
 }
 
-HOOK void __lfcpa_leave(struct frame *frame) {
-  if (!tracing)
-    return;
+static void on_leave(struct frame *frame) {
   this_thread.top = frame->top;
   release_to(frame->base);
 }
 
 // A local, or the trampoline of a nested function.
-HOOK void __lfcpa_local(struct frame *frame, uint64_t start, uint64_t size, uint64_t target) {
-  if (!tracing)
-    return;
+static void on_local(struct frame *frame, uint64_t start, uint64_t size, uint64_t target) {
   struct object *local = push(frame);
   local->covered = place_object(local, start, size, target);
 }
 
-HOOK void __lfcpa_alloca(struct frame *frame, uint64_t start, uint64_t size, uint64_t call) {
-  if (!tracing)
-    return;
+static void on_alloca(struct frame *frame, uint64_t start, uint64_t size, uint64_t call) {
   // GCC turns an array of constant size into a local, which a loop then "allocates" many times.
   struct object *block = object_at(start);
   if (!block || block->start != start || block->size != size || block->allocator != &this_thread)
@@ -71,55 +64,63 @@ HOOK void __lfcpa_alloca(struct frame *frame, uint64_t start, uint64_t size, uin
 }
 
 // The scope of some variable-length arrays ends.
-HOOK void __lfcpa_restore_stack(struct frame *frame, uint64_t stack_pointer) {
-  if (!tracing)
-    return;
+static void on_restore_stack(struct frame *frame, uint64_t stack_pointer) {
   while (frame->top != frame->base && frame->top->allocator && frame->top->start < stack_pointer)
     frame->top = frame->top->below;
   release_to(frame->top);
 }
 
-HOOK void __lfcpa_thread_local(uint64_t start, uint64_t size, uint64_t target) {
-  if (!tracing || size == 0)
+static void on_thread_local(uint64_t start, uint64_t size, uint64_t target) {
+  if (size == 0)
     return;
   struct object *known = object_at(start);
   if (!known || known->start != start || known->target != target)
     place_object(new_object(), start, size, target);
 }
 
-HOOK void __lfcpa_call(struct frame *frame, uint64_t call) {
-  if (!tracing)
-    return;
+static void on_call(struct frame *frame, uint64_t call) {
   frame->blocks_before = this_thread.blocks_allocated;
+  frame->outer_tail_calls = this_thread.tail_call_count;
   this_thread.call = call + 1;
 }
 
-HOOK void __lfcpa_returned(struct frame *frame, uint64_t call, uint64_t result) {
-  if (!tracing)
-    return;
+// No hook can follow such a call, so it waits here until a caller gets its result.
+static void on_tail_call(uint64_t call) {
+  this_thread.call = call + 1;
+  for (uint64_t i = 0; i < this_thread.tail_call_count; i++)
+    if (this_thread.tail_calls[i] == call)
+      return;
+  if (this_thread.tail_call_count < MAX_TAIL_CALLS)
+    this_thread.tail_calls[this_thread.tail_call_count++] = call;
+}
+
+static void on_returned(struct frame *frame, uint64_t call, uint64_t result) {
+  uint64_t tail_calls = this_thread.tail_call_count;
+  this_thread.tail_call_count = frame->outer_tail_calls;
   this_thread.call = frame->outer_call;
   this_thread.top = frame->top; // The call may have run other coroutines, whose objects live on.
   if (this_thread.blocks_allocated == frame->blocks_before)
     return;
   struct object *block = object_at(result);
-  if (block && block->allocator == &this_thread && block->serial > frame->blocks_before)
+  if (block && block->allocator == &this_thread && block->serial > frame->blocks_before) {
+    while (tail_calls > frame->outer_tail_calls)
+      extend_chain(block, this_thread.tail_calls[--tail_calls]);
     extend_chain(block, call);
+  }
 }
 
 // The call may have stored the address of a block at `place`.
-HOOK void __lfcpa_returned_through(struct frame *frame, uint64_t call, uint64_t place) {
+static void on_returned_through(struct frame *frame, uint64_t call, uint64_t place) {
   typedef uint64_t any_word __attribute__((aligned(1), may_alias));
-  if (!tracing || this_thread.blocks_allocated == frame->blocks_before)
+  if (this_thread.blocks_allocated == frame->blocks_before)
     return;
   const struct object *holder = object_at(place);
   if (holder && contains(holder, place + sizeof(any_word) - 1))
-    __lfcpa_returned(frame, call, *(const any_word *)place);
+    on_returned(frame, call, *(const any_word *)place);
 }
 
 // A longjmp, an exception or a non-local goto may have skipped the ends of frames.
-HOOK void __lfcpa_landed(struct frame *frame) {
-  if (!tracing)
-    return;
+static void on_landed(struct frame *frame) {
   this_thread.call = frame->outer_call;
   struct object *object = this_thread.top;
   while (object && object != frame->top)

@@ -79,10 +79,14 @@ static void resume_if(bool survived, struct object *block, uint64_t size) {
 INTERPOSED void *malloc(size_t size) { return allocated(NEXT(malloc)(size)); }
 
 INTERPOSED void *calloc(size_t count, size_t size) {
-  // Before glibc 2.34, dlsym calls calloc, and copes with its failure.
-  static bool resolved, resolving;
-  if (!LOAD(resolved) && __atomic_test_and_set(&resolving, __ATOMIC_ACQUIRE))
-    return NULL;
+  // Before glibc 2.34, dlsym calls calloc, and copes with its failure. Other threads must not fail.
+  static bool resolved;
+  static long resolving_thread;
+  if (!LOAD(resolved)) {
+    long self = syscall(SYS_gettid);
+    if (__atomic_exchange_n(&resolving_thread, self, __ATOMIC_ACQ_REL) == self)
+      return NULL;
+  }
   __auto_type next = NEXT(calloc);
   if (!LOAD(resolved))
     STORE(resolved, true);

@@ -71,11 +71,22 @@ static struct entry *intern(struct table *table, uint64_t first, uint64_t second
   return fresh;
 }
 
-static void *next_definition(void **cache, const char *name) {
+// A library's version script may keep an interposer from the process. Only that library calls it
+// then, and must get the process's own function.
+static bool is_private(void *function) {
+#ifdef LIBRARY
+  Dl_info symbol;
+  return dladdr(function, &symbol) && symbol.dli_saddr != function;
+#else
+  return (void)function, false;
+#endif
+}
+
+static void *next_definition(void **cache, const char *name, void *own) {
   void *found = LOAD(*cache);
   if (!found) {
     int error = errno;
-    found = dlsym(RTLD_NEXT, name);
+    found = dlsym(is_private(own) ? RTLD_DEFAULT : RTLD_NEXT, name);
     errno = error;
     STORE(*cache, found);
   }

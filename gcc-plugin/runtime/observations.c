@@ -7,13 +7,6 @@ enum { NULL_PAGE_BYTES = 4096 };
 // glibc clears it before it starts the first thread. Older versions lack it.
 extern char __libc_single_threaded __attribute__((weak));
 
-// By dereference: the observation that it last added to.
-static struct observation **latest;
-
-static void start_observing(uint64_t deref_count) {
-  latest = allocate(deref_count * sizeof *latest);
-}
-
 static void forget_counts(void) {
   for (size_t i = 0; i < 1 << TABLE_BITS; i++) {
     for (struct entry *entry = observations.buckets[i]; entry; entry = entry->next)
@@ -99,38 +92,36 @@ static inline void count_access(struct observation *seen) {
     ADD(seen->count, 1);
 }
 
-__attribute__((noinline)) static void observe(uint64_t deref, uint64_t address) {
+__attribute__((noinline)) static void observe(struct observation **latest, uint64_t deref,
+                                              uint64_t address) {
   if (address < NULL_PAGE_BYTES)
     return;
   const struct object *object = object_at(address);
   uint64_t target = object ? object->target : TARGET_FOREIGN;
-  struct observation *seen = LOAD(latest[deref]);
+  struct observation *seen = LOAD(*latest);
   if (!seen || seen->key.second != target) {
     seen = (struct observation *)intern(&observations, deref, target, sizeof *seen);
-    STORE(latest[deref], seen);
+    STORE(*latest, seen);
   }
   STORE(seen->object, object);
   count_access(seen);
   add_offset(seen, 1 + (target > TARGET_STRING ? address - object->start : 0));
 }
 
-// Most accesses go to the same object as the one before, and add nothing but a count.
-HOOK void __lfcpa_access(uint64_t deref, uint64_t address) {
-  if (!tracing)
-    return;
-  struct observation *seen = LOAD(latest[deref]);
+// Most accesses go to the same object as the one before, and add nothing but a count. `latest` is
+// the observation that the dereference last added to.
+static void on_access(struct observation **latest, uint64_t deref, uint64_t address) {
+  struct observation *seen = LOAD(*latest);
   const struct object *object = seen ? LOAD(seen->object) : NULL;
   if (!object || !contains(object, address) || object->hosts_others ||
       object->target != seen->key.second || object->target == TARGET_STRING)
-    return observe(deref, address);
+    return observe(latest, deref, address);
   count_access(seen);
   add_offset(seen, 1 + address - object->start);
 }
 
 // Threads may lose counts here, which only a profile reads.
-HOOK void __lfcpa_loop(uint64_t body, uint64_t header) {
-  if (!tracing)
-    return;
+static void on_loop(uint64_t body, uint64_t header) {
   struct loop_entries *entries =
       (struct loop_entries *)intern(&loops, body, header, sizeof *entries);
   STORE(entries->count, LOAD(entries->count) + 1);

@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { TRACE_VERSION = 2, TARGET_CARVED = 5, FRAME_HEAD_BYTES = 12 };
+enum { TRACE_VERSION = 3, TARGET_CARVED = 5, FRAME_HEAD_BYTES = 12 };
 
 struct buffer {
   uint8_t *bytes;
@@ -152,6 +152,20 @@ static void put_table(struct buffer *out, struct table *table,
   set_length(out, length, count);
 }
 
+static void put_modules(struct buffer *out) {
+  size_t length = reserve_length(out);
+  uint64_t count = 0;
+  for (const struct module *each = LOAD(modules); each; each = LOAD(each->next), count++) {
+    put_number(out, each->program.build_high, 8);
+    put_number(out, each->program.build_low, 8);
+    put_number(out, each->program.deref_count, 4);
+    put_number(out, each->program.call_count, 4);
+    put_number(out, each->program.symbol_count, 4);
+    put_number(out, each->program.body_count, 4);
+  }
+  set_length(out, length, count);
+}
+
 static bool write_file(const char *path, const struct buffer *contents) {
   long file = syscall(SYS_openat, AT_FDCWD, path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
   if (file < 0)
@@ -166,13 +180,13 @@ static bool write_file(const char *path, const struct buffer *contents) {
   return syscall(SYS_close, file) == 0 && done == contents->size;
 }
 
-static void write_trace(const struct traced_program *program, const char *path) {
+static bool write_trace(const char *path) {
   struct buffer out = {0}, partial = {0};
   put_text(&out, "LFCPATRC");
   put_number(&out, TRACE_VERSION, 4);
   size_t frame = open_frame(&out, "TRCE");
-  put_number(&out, program->build_high, 8);
-  put_number(&out, program->build_low, 8);
+  put_number(&out, modules->program.build_high, 8);
+  put_number(&out, modules->program.build_low, 8);
   put_table(&out, &observations, put_observation);
   put_table(&out, &coincidences, put_pair);
   close_frame(&out, frame);
@@ -182,16 +196,21 @@ static void write_trace(const struct traced_program *program, const char *path) 
   frame = open_frame(&out, "LOOP");
   put_table(&out, &loops, put_loop);
   close_frame(&out, frame);
+  frame = open_frame(&out, "MODS");
+  put_modules(&out);
+  close_frame(&out, frame);
   close_frame(&out, open_frame(&out, "END."));
 
   put_text(&partial, path);
   put_text(&partial, ".partial");
   put_byte(&partial, '\0');
-  if (!write_file((const char *)partial.bytes, &out) ||
-      syscall(SYS_renameat2, AT_FDCWD, partial.bytes, AT_FDCWD, path, 0) != 0) {
+  bool is_written = write_file((const char *)partial.bytes, &out) &&
+                    syscall(SYS_renameat2, AT_FDCWD, partial.bytes, AT_FDCWD, path, 0) == 0;
+  if (!is_written) {
     syscall(SYS_unlinkat, AT_FDCWD, partial.bytes, 0);
     complain("cannot write the trace ", path);
   }
   discard(&out);
   discard(&partial);
+  return is_written;
 }

@@ -44,8 +44,8 @@ static bool is_pool_for(const struct object *other, uint64_t carver, uint64_t st
 }
 
 // `size` is 0 if it is not known. Then only the pool is noted.
-HOOK void __lfcpa_carved(uint64_t body, uint64_t start, uint64_t size) {
-  if (!tracing || !start)
+static void on_carved(uint64_t body, uint64_t start, uint64_t size) {
+  if (!start)
     return;
   lock_heap();
   for (uint64_t at = start; at - start < size;) {

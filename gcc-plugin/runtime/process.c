@@ -1,4 +1,4 @@
-// Starts tracing before the program's constructors, and saves the trace however the process ends.
+// Starts tracing, and saves the trace however the process ends.
 #include "runtime.h"
 
 #include <errno.h>
@@ -8,6 +8,7 @@
 #include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -19,6 +20,9 @@ extern const struct traced_program __lfcpa_program __attribute__((weak, visibili
 static char trace_path[2 * PATH_MAX];
 static char *trace_name;
 static long traced_process;
+// While this empty file exists, the trace is not saved. Only a batch asks for it.
+static char marker_path[2 * PATH_MAX];
+static char *marker_name;
 
 static char *append_text(char *end, const char *text) {
   for (const char *limit = end + PATH_MAX - NAME_MAX; *text && end < limit;)
@@ -41,6 +45,10 @@ static void name_trace(void) {
   traced_process = syscall(SYS_getpid);
   char *end = append_text(append_number(trace_name, traced_process), "-");
   append_text(append_number(end, now.tv_sec * UINT64_C(1000000000) + now.tv_nsec), ".trace");
+  if (marker_name) {
+    append_text(marker_name, trace_name);
+    syscall(SYS_mknodat, AT_FDCWD, marker_path, S_IFREG | 0666, 0);
+  }
 }
 
 static void choose_folder(const char *folder) {
@@ -68,7 +76,8 @@ static void save(void) {
   long self = syscall(SYS_gettid), other = 0;
   for (; !SWAP_IF(saving_thread, other, self) && other != self; other = 0)
     syscall(SYS_sched_yield);
-  write_trace(&__lfcpa_program, trace_path);
+  if (write_trace(trace_path) && marker_name)
+    syscall(SYS_unlinkat, AT_FDCWD, marker_path, 0);
   STORE(saving_thread, 0);
   errno = error;
 }
@@ -87,25 +96,13 @@ static void on_fatal_signal(int number) {
 }
 
 static void catch_fatal_signals(void) {
-  static const int numbers[] = {SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTERM};
+  static const int numbers[] = {SIGABRT, SIGBUS,  SIGFPE,  SIGHUP,  SIGILL,
+                                SIGINT,  SIGPIPE, SIGQUIT, SIGSEGV, SIGTERM};
   static const struct sigaction action = {.sa_handler = on_fatal_signal, .sa_flags = SA_RESETHAND};
   for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
     struct sigaction before;
     if (NEXT(sigaction)(numbers[i], NULL, &before) == 0 && before.sa_handler == SIG_DFL)
       NEXT(sigaction)(numbers[i], &action, NULL);
-  }
-}
-
-static void place_statics(const struct traced_program *program) {
-  const struct traced_static *each = (const struct traced_static *)(program + 1);
-  for (uint64_t left = program->static_count; left > 0; left--, each++) {
-    if (!each->start)
-      continue; // An undefined weak symbol.
-    // The linker may merge equal constants and functions, and libc gives some functions two names.
-    const struct object *other = place_object(new_object(), each->start, each->size, each->target);
-    if (other && other->target != each->target &&
-        (other->start == each->start || other->target == TARGET_STRING))
-      intern(&coincidences, each->target, other->target, sizeof(struct entry));
   }
 }
 
@@ -120,35 +117,26 @@ static const char *find_variable(char **variables, const char *prefix) {
   return NULL;
 }
 
-static void start(int argument_count, char **arguments, char **variables) {
-  (void)argument_count, (void)arguments;
+static bool start_tracing(char **variables) {
   const char *folder = find_variable(variables, "LFCPA_TRACE_DIR=");
-  if (!&__lfcpa_program || !folder || !*folder)
-    return;
+  if (tracing || !&__lfcpa_program || !folder || !*folder)
+    return tracing;
   int error = errno;
   choose_folder(folder);
+  if ((folder = find_variable(variables, "LFCPA_UNSAVED_TRACES=")))
+    marker_name = append_text(append_text(marker_path, folder), "/");
   name_trace();
-  start_observing(__lfcpa_program.deref_count);
-  place_statics(&__lfcpa_program);
+  latest_observations = allocate(__lfcpa_program.deref_count * sizeof *latest_observations);
+  add_module(&__lfcpa_program);
   pthread_atfork(NULL, NULL, after_fork_in_child);
   at_quick_exit(save);
 #ifdef OWN_START
   atexit(save);
 #endif
   catch_fatal_signals();
-  tracing = true;
   errno = error;
+  return tracing = true;
 }
-
-#ifdef OWN_START
-// The start files would define this, and run the constructors. The loader runs `.preinit_array`.
-__attribute__((weak, visibility("hidden"))) void *__dso_handle;
-__attribute__((used, section(".preinit_array"))) static __typeof__(start) *const first = start;
-#else
-// With priority 0, before every constructor and after every destructor.
-__attribute__((used, section(".init_array.00000"))) static __typeof__(start) *const first = start;
-__attribute__((used, section(".fini_array.00000"))) static __typeof__(save) *const last = save;
-#endif
 
 #define SAVE_BEFORE(name, ...) (save(), NEXT(name)(__VA_ARGS__))
 
@@ -160,6 +148,27 @@ INTERPOSED void _exit(int status) {
 INTERPOSED void _Exit(int status) {
   SAVE_BEFORE(_Exit, status);
   __builtin_unreachable();
+}
+
+// A program's own handler often ends by sending the signal again, with its default action.
+static void save_if_fatal(int number) {
+  struct sigaction action;
+  if (tracing && number && NEXT(sigaction)(number, NULL, &action) == 0 &&
+      action.sa_handler == SIG_DFL)
+    save();
+}
+
+INTERPOSED int raise(int number) { return save_if_fatal(number), NEXT(raise)(number); }
+
+INTERPOSED int kill(pid_t process, int number) {
+  if (process <= 0 || process == traced_process)
+    save_if_fatal(number);
+  return NEXT(kill)(process, number);
+}
+
+// The parent ends inside the C library.
+INTERPOSED int daemon(int keeps_folder, int keeps_streams) {
+  return SAVE_BEFORE(daemon, keeps_folder, keeps_streams);
 }
 
 INTERPOSED int execv(const char *path, char *const arguments[]) {

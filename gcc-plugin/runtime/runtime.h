@@ -22,8 +22,6 @@ _Static_assert(sizeof(void *) == sizeof(uint64_t), "tracing needs a 64-bit targe
   __atomic_compare_exchange_n(&(place), &(expected), value, false, __ATOMIC_ACQ_REL,               \
                               __ATOMIC_ACQUIRE)
 
-// Called by instrumented code of this executable or library alone.
-#define HOOK __attribute__((visibility("hidden")))
 // Stands in front of the C library's function, unless the program defines its own.
 #define INTERPOSED __attribute__((weak, visibility("default")))
 
@@ -47,11 +45,16 @@ struct object {
   struct object *pool, *carvings, *next_carving, *previous_carving;
 };
 
+enum { MAX_TAIL_CALLS = 8 };
+
 struct thread {
   // One more than the id of the innermost call in progress that may be to code without IR.
   uint64_t call;
   uint64_t blocks_allocated;
   struct object *top, *unused;
+  // The tail calls that have taken the place of calls in progress, outermost first.
+  uint64_t tail_call_count;
+  uint32_t tail_calls[MAX_TAIL_CALLS];
 };
 
 // A key in a table that only grows.
@@ -74,11 +77,11 @@ static void *map_zeroed(size_t size);
 static void *allocate(size_t size);
 static struct entry *intern(struct table *table, uint64_t first, uint64_t second, size_t size);
 // The definition that an interposed function hides. `cache` starts as null.
-static void *next_definition(void **cache, const char *name);
+static void *next_definition(void **cache, const char *name, void *own);
 #define NEXT(name)                                                                                 \
   ({                                                                                               \
     static void *cache;                                                                            \
-    (__typeof__(name) *)next_definition(&cache, #name);                                            \
+    (__typeof__(name) *)next_definition(&cache, #name, name);                                      \
   })
 
 // objects.c
@@ -126,7 +129,8 @@ struct loop_entries {
 };
 
 static struct table observations, loops;
-static void start_observing(uint64_t deref_count);
+// By this module's dereference: the observation that it last added to.
+static struct observation **latest_observations;
 static void forget_counts(void);
 
 // heap.c
@@ -146,4 +150,19 @@ static void drop_carvings(struct object *pool);
 // output.c
 // Pairs of static targets that start at one address.
 static struct table coincidences;
-static void write_trace(const struct traced_program *program, const char *path);
+static bool write_trace(const char *path);
+
+// modules.c
+// The executable or a library. In the trace, its ids follow those of the modules before it.
+struct module {
+  struct module *next;
+  struct traced_program program;
+  uint64_t first_deref, first_call, first_symbol, first_body;
+};
+static struct module *modules;
+static const struct module *add_module(const struct traced_program *program);
+
+// process.c
+// Starts to trace the process if the variables ask for it, and tells whether it is traced.
+static bool start_tracing(char **variables);
+static void save(void);

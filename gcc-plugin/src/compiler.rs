@@ -1,5 +1,6 @@
 //! The user's GCC: how to run it, and what tells it from another.
 
+use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
@@ -9,6 +10,8 @@ use std::{env, fmt, fs};
 use crate::Error;
 
 const OLDEST_MAJOR: u32 = 11;
+/// `ci/newer-gcc` tests it.
+const NEWEST_TESTED_MAJOR: u32 = 16;
 
 /// A command that runs GCC, such as `gcc-12` or `ccache gcc`.
 #[derive(Clone, Debug)]
@@ -57,6 +60,21 @@ impl Compiler {
         Ok(OsString::from_vec(output.stdout.trim_ascii_end().to_vec()))
     }
 
+    /// The first line of `--version`, which names the package too.
+    pub fn description(&self) -> Option<String> {
+        let text = self.ask("--version").ok()?;
+        let line = text.to_string_lossy().lines().next()?.to_owned();
+        Some(line.split_once(' ').map_or(&*line, |(_command, rest)| rest).into())
+    }
+
+    /// The arguments that it was configured with, as its own programs have them.
+    pub(crate) fn configuration(&self) -> Vec<u8> {
+        let output = self.command().arg("-v").env("LC_ALL", "C").stdin(Stdio::null()).output();
+        let text = output.map(|it| it.stderr).unwrap_or_default();
+        let mut lines = text.split(|&byte| byte == b'\n');
+        lines.find_map(|line| line.strip_prefix(b"Configured with: ")).unwrap_or_default().into()
+    }
+
     pub(crate) fn installation(&self) -> Result<Installation, Error> {
         let program = self.to_string();
         let version = self.ask("-dumpfullversion")?;
@@ -66,12 +84,15 @@ impl Compiler {
             return Err(Error::TooOld { program, major });
         }
         let plugin_headers = PathBuf::from(self.ask("-print-file-name=plugin")?).join("include");
-        // This header holds all that GCC compares when it loads a plugin.
-        let version_header = fs::read(plugin_headers.join("plugin-version.h"));
-        let (Ok(mut identity), true) = (version_header, plugin_headers.is_absolute()) else {
+        // These hold all that GCC compares when it loads a plugin.
+        let headers =
+            ["plugin-version.h", "configargs.h"].map(|it| fs::read(plugin_headers.join(it)));
+        let ([Ok(versions), Ok(configuration)], true) = (headers, plugin_headers.is_absolute())
+        else {
             return Err(Error::MissingHeaders { program, major });
         };
-        identity.extend(plugin_headers.as_os_str().as_bytes());
+        let place = plugin_headers.as_os_str().as_bytes();
+        let identity = [&versions, &configuration, place, version.as_bytes()].concat();
         Ok(Installation { plugin_headers, identity, major })
     }
 }
@@ -84,11 +105,31 @@ impl fmt::Display for Compiler {
 }
 
 impl Installation {
-    /// A C++ compiler for this machine, which a cross GCC is not. One of the same version is best.
-    pub fn host_cxx(&self) -> OsString {
-        let same_version = format!("g++-{}", self.major);
-        let path = env::var_os("PATH").unwrap_or_default();
-        let found = env::split_paths(&path).any(|folder| folder.join(&same_version).is_file());
-        if found { same_version.into() } else { "g++".into() }
+    pub fn is_tested(&self) -> bool {
+        self.major <= NEWEST_TESTED_MAJOR
+    }
+
+    /// The `PREFIX` of `PREFIX/lib/gcc/TARGET/VERSION/plugin/include`, and the `TARGET`.
+    pub fn prefix_and_target(&self) -> Option<(PathBuf, String)> {
+        let headers = self.plugin_headers.canonicalize().ok()?;
+        let target = headers.ancestors().nth(3)?;
+        Some((target.ancestors().nth(3)?.into(), target.file_name()?.to_str()?.into()))
+    }
+
+    /// The C++ compilers for this machine, which a cross GCC is not, best first. There is at least one.
+    pub fn host_compilers(&self) -> Vec<OsString> {
+        let mut names = vec![format!("g++-{}", self.major), "g++".into()];
+        let mut folders =
+            Vec::from_iter(env::split_paths(&env::var_os("PATH").unwrap_or_default()));
+        if let Some((prefix, target)) = self.prefix_and_target() {
+            folders.insert(0, prefix.join("bin"));
+            let is_native = target.starts_with(env::consts::ARCH) && target.contains("linux");
+            names.extend(is_native.then(|| format!("{target}-g++")));
+        }
+        let files = folders.iter().flat_map(|folder| names.iter().map(|name| folder.join(name)));
+        let mut seen = HashSet::new();
+        let is_new = |file: &PathBuf| file.canonicalize().is_ok_and(|it| seen.insert(it));
+        let found = Vec::from_iter(files.filter(is_new).map(OsString::from));
+        if found.is_empty() { vec!["g++".into()] } else { found }
     }
 }

@@ -20,8 +20,18 @@ pub enum Error {
     MissingCompiler { program: String, cause: io::Error },
     #[error("{program} failed to build {product}:\n{output}")]
     Build { program: String, product: String, output: String },
-    #[error("there is no cache folder; set LFCPA_CACHE_DIR, XDG_CACHE_HOME or HOME")]
-    NoCache,
+    #[error(
+        "GCC's plugin headers need {header}, which is missing; install libgmp-dev and libmpc-dev \
+         (Debian, Ubuntu), gmp-devel and libmpc-devel (Fedora, RHEL) or gmp and mpc (conda-forge)"
+    )]
+    MissingArithmetic { header: &'static str },
+    #[error(
+        "the home folder cannot be written, and {} is no private folder; set LFCPA_CACHE_DIR",
+        path.display()
+    )]
+    NoCache { path: PathBuf },
+    #[error("cannot use the cache {}: {cause}; set LFCPA_CACHE_DIR to another folder", path.display())]
+    Cache { path: PathBuf, cause: io::Error },
     #[error("{}: {cause}", path.display())]
     File { path: PathBuf, cause: io::Error },
 }

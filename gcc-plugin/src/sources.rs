@@ -42,10 +42,11 @@ pub const PLUGIN: &[Source] = embed!(
     "runtime/abi.h"
 );
 
+/// `hooks.c` comes last, since it uses what the others define.
 pub const RUNTIME: &[Source] = embed!(
     "runtime/abi.h" "runtime/chains.c" "runtime/frames.c" "runtime/heap.c" "runtime/memory.c"
-    "runtime/objects.c" "runtime/observations.c" "runtime/output.c" "runtime/process.c"
-    "runtime/pools.c" "runtime/runtime.h"
+    "runtime/modules.c" "runtime/objects.c" "runtime/observations.c" "runtime/output.c"
+    "runtime/pools.c" "runtime/process.c" "runtime/runtime.h" "runtime/hooks.c"
 );
 
 /// The cache key of these sources as built for `compiler` by this version of the crate.

@@ -95,6 +95,11 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], DecodeError> {
 }
 
 impl<'a> Frames<'a> {
+    pub fn and(mut self, frame: (Tag, &'a [u8])) -> Vec<(Tag, &'a [u8])> {
+        self.0.push(frame);
+        self.0
+    }
+
     /// The payloads of the frames with this tag. Frames that no reader asks for are ignored.
     pub fn all(&self, tag: Tag) -> impl Iterator<Item = &'a [u8]> {
         self.0.iter().filter(move |frame| frame.0 == tag).map(|frame| frame.1)

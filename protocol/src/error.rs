@@ -13,6 +13,10 @@ pub enum DecodeError {
     Version { kind: &'static str, found: u32, supported: u32 },
     #[error("a trace of another build ({found}) than the snapshot ({expected})")]
     OtherBuild { found: BuildId, expected: BuildId },
+    #[error(
+        "the run has no trace of {0} as it is now; trace that too, or leave it out with --no-libraries"
+    )]
+    LacksLibrary(String),
     #[error("truncated")]
     Truncated,
     #[error("corrupted: a checksum does not match")]

@@ -106,7 +106,7 @@ impl<'a> Request<'a> {
 
     /// The snapshot's file, with the very bytes that its build id is the hash of.
     pub fn snapshot_file(&self) -> Vec<u8> {
-        Snapshot::pack(&self.frames, &self.snapshot.models)
+        Snapshot::pack(&self.frames, &self.snapshot.circumstances)
     }
 
     /// What the plugin sends for these options and this program.

@@ -29,6 +29,10 @@ pub struct Answers {
     /// `None` unless the plugin was asked for it. It has a frame of its own.
     #[serde(skip)]
     pub oracle: Option<Oracle>,
+    /// The sum of the sets' sizes, over all SSA names that are pointers. What has escaped is spelled
+    /// out, and the other flags count as one variable. It has a frame of its own, which may be missing.
+    #[serde(skip)]
+    pub pair_count: Option<u64>,
 }
 
 /// What GCC's whole alias oracle says of the pairs of loads and stores in each function.

@@ -13,12 +13,15 @@ pub mod feedback;
 pub mod file;
 pub mod gcc;
 pub mod ir;
+mod join;
 pub mod limits;
+pub mod linking;
 mod lookup;
 mod snapshot;
 pub mod trace;
 mod validate;
 
 pub use error::{DecodeError, FileError};
-pub use snapshot::{BuildId, Snapshot};
+pub use join::{JoinError, Module};
+pub use snapshot::{BuildId, Circumstances, Snapshot, SourceText};
 pub use validate::{Counts, validate};

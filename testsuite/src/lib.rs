@@ -13,6 +13,7 @@ pub mod generated;
 mod scratch;
 pub mod tangled;
 mod tools;
+mod waiting;
 
 pub use answers::{ANALYSES, Answers, Dereference, Location, verify};
 pub use chains::chain_failures;
@@ -20,6 +21,7 @@ pub use containment::containment_failures;
 pub use contexts::context_failures;
 pub use scratch::{Scratch, entries};
 pub use tools::{
-    Finished, NO_ANALYSIS, Run, gcc, gcc_name, lfcpa, lfcpa_path, plugin_flag, plugin_headers,
-    search_path, testsuite_path,
+    Finished, NO_ANALYSIS, Run, gcc, gcc_links_with, gcc_major, gcc_name, lfcpa, lfcpa_path,
+    plugin_flag, plugin_headers, search_path, testsuite_path,
 };
+pub use waiting::{has_ended, wait_until};

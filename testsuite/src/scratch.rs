@@ -7,7 +7,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::tools::{Run, gcc_name, lfcpa_path};
+use crate::tools::{Run, gcc_name, lfcpa_path, search_path};
 
 /// The entries of a folder, sorted.
 pub fn entries(folder: &Path) -> Vec<PathBuf> {
@@ -44,6 +44,21 @@ impl Scratch {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(&path, contents).unwrap();
         path
+    }
+
+    /// Writes a shell script that can be run.
+    pub fn script(&self, name: &str, text: &str) -> PathBuf {
+        // Were this process to write it, a child of another thread might hold it open, and busy.
+        let write = r#"printf '#!/bin/sh\n%s\n' "$2" >"$1" && chmod +x "$1""#;
+        self.command("sh").args(["-c", write, "sh", name, text]).succeed();
+        self.join(name)
+    }
+
+    /// Runs a script under `sh -e`, with `lfcpa` on its path and GCC as `$GCC`.
+    pub fn shell(&self, script: &str) -> Command {
+        let mut shell = self.command("sh");
+        shell.args(["-ec", script]).env("PATH", search_path()).env("GCC", gcc_name());
+        shell
     }
 
     #[track_caller]

@@ -68,6 +68,20 @@ pub fn gcc() -> Command {
     Command::new(gcc_name())
 }
 
+pub fn gcc_major() -> u32 {
+    gcc().arg("-dumpfullversion").succeed().stdout.split('.').next().unwrap().parse().unwrap()
+}
+
+/// Whether [`gcc`] itself can link with this flag. conda-forge's has no `-m32`, and cannot use gold.
+pub fn gcc_links_with(flag: &str) -> bool {
+    let scratch = crate::Scratch::new();
+    scratch.write("empty.c", "int main(void) { return 0; }");
+    let links = scratch.gcc().args([flag, "empty.c"]).finish().code == Some(0);
+    let is_debians = gcc().arg("--version").succeed().stdout.contains("Debian");
+    assert!(links || !is_debians, "GCC cannot link with {flag}");
+    links
+}
+
 /// The flag that loads the plugin into [`gcc`].
 pub fn plugin_flag() -> &'static str {
     static FLAG: LazyLock<String> = LazyLock::new(|| {
@@ -144,6 +158,6 @@ impl Run for Command {
 pub fn with_model<T>(snapshot: &Path, work: impl FnOnce(&Model) -> T) -> T {
     let snapshot = Snapshot::read(snapshot).unwrap();
     let mut library = Library::standard();
-    snapshot.models.iter().for_each(|text| library.add(text).unwrap());
+    snapshot.circumstances.models.iter().for_each(|text| library.add(text).unwrap());
     work(&Model::build(&snapshot.program, &library, Types::Auto))
 }

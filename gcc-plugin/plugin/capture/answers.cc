@@ -32,6 +32,42 @@ uint64_t run_gcc_pass() {
   return std::chrono::nanoseconds(Clock::now() - start).count();
 }
 
+// The variables of the set, and one more for all the memory that a flag stands for.
+uint64_t count_targets(const pt_solution &set, const pt_solution &escaped) {
+  auto_bitmap variables;
+  bool has_more = false;
+  for (const pt_solution *part :
+       {&set, set.escaped ? &escaped : &set, set.ipa_escaped ? &ipa_escaped_pt : &set}) {
+    has_more |= part->anything || part->nonlocal;
+    if (part->vars)
+      bitmap_ior_into(variables, part->vars);
+  }
+  return bitmap_count_bits(variables) + has_more;
+}
+
+// Over the pointers that are SSA names, since GCC keeps no others' sets.
+uint64_t count_pairs(const Capture &capture) {
+  uint64_t count = 0;
+  for (const BodyOrigin &body : capture.bodies) {
+    // GCC shares equal bitmaps.
+    std::unordered_map<std::string, uint64_t> sizes;
+    for (tree name : body.registers) {
+      if (!name || !POINTER_TYPE_P(TREE_TYPE(name)))
+        continue;
+      if (!SSA_NAME_PTR_INFO(name)) {
+        count++;
+        continue;
+      }
+      const pt_solution &set = SSA_NAME_PTR_INFO(name)->pt;
+      auto [size, added] = sizes.try_emplace({reinterpret_cast<const char *>(&set), sizeof set});
+      if (added)
+        size->second = count_targets(set, body.fn->gimple_df->escaped);
+      count += size->second;
+    }
+  }
+  return count;
+}
+
 class AnswerReader {
 public:
   AnswerReader(const Capture &capture, std::optional<uint64_t> pass_nanoseconds) {
@@ -126,6 +162,7 @@ messages::Answers ask_gcc(const Capture &capture, const Settings &settings,
     out.put(
         AnswerReader(capture, is_wanted ? std::optional(run_gcc_pass()) : std::nullopt).answers);
     out.put(settings.oracle ? std::optional(ask_gcc_oracle(capture)) : std::nullopt);
+    out.put(std::optional(count_pairs(capture)));
     return out.bytes;
   });
   std::string bytes;
@@ -136,6 +173,7 @@ messages::Answers ask_gcc(const Capture &capture, const Settings &settings,
   wire::Decoder in(bytes);
   auto answers = in.next<messages::Answers>();
   in.get(answers.oracle);
+  in.get(answers.pair_count);
   return answers;
 }
 

@@ -1,5 +1,6 @@
 #include "capture.h"
 
+#include "linker.h"
 #include "statements.h"
 #include "traits.h"
 
@@ -37,7 +38,7 @@ Capture capture_program() {
   program.unit = {gcc_version.basever, scope_of_unit(),
                   static_cast<uint8_t>(POINTER_SIZE / BITS_PER_UNIT), directory ? directory : ""};
   Tables tables(program);
-  Symbols symbols(program, tables);
+  Symbols symbols(program, capture.interface, tables);
   for (ir::SymbolId id = 0, defined = program.symbols.size(); id < defined; id++) {
     tree decl = symbols.objects()[id];
     cgraph_node *node = TREE_CODE(decl) == FUNCTION_DECL ? cgraph_node::get(decl) : nullptr;
@@ -56,6 +57,8 @@ Capture capture_program() {
     program.traits.symbols.push_back(traits_of_symbol(object));
   program.traits.va_list_is_array = TREE_CODE(va_list_type_node) == ARRAY_TYPE;
   capture.addressed = symbols.addressed();
+  capture.interface.is_scripted = linker_may_define_symbols();
+  capture.interface.binds_to_itself = linker_binds_within_library();
   return capture;
 }
 

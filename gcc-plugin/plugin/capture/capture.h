@@ -43,6 +43,7 @@ struct AddressedStatics {
 // The trees are valid until GCC next collects garbage.
 struct Capture {
   ir::Program program;
+  ir::Interface interface;
   std::vector<tree> symbols;
   AddressedStatics addressed;
   std::vector<BodyOrigin> bodies;

@@ -57,6 +57,12 @@ bool is_visible_outside(symtab_node *node) {
   return TREE_PUBLIC(node->decl) && !only_in_name;
 }
 
+// Whether the uses within its own library go to an earlier definition, if there is one.
+bool is_preemptible(symtab_node *node) {
+  return flag_shlib && DECL_VISIBILITY(node->decl) == VISIBILITY_DEFAULT &&
+         (VAR_P(node->decl) || is_interposable(node));
+}
+
 bool starts_with(const std::string &text, const char *prefix) { return text.rfind(prefix, 0) == 0; }
 
 } // namespace
@@ -78,7 +84,8 @@ bool is_automatic(tree decl) {
          (VAR_P(decl) && !is_global_var(decl) && !is_hard_register(decl));
 }
 
-Symbols::Symbols(ir::Program &program, Tables &tables) : program(program), tables(tables) {
+Symbols::Symbols(ir::Program &program, ir::Interface &interface, Tables &tables)
+    : program(program), interface(interface), tables(tables) {
   std::vector<symtab_node *> definitions;
   symtab_node *each;
   FOR_EACH_SYMBOL(each) {
@@ -90,8 +97,25 @@ Symbols::Symbols(ir::Program &program, Tables &tables) : program(program), table
                    [](symtab_node *a, symtab_node *b) { return a->order < b->order; });
   for (symtab_node *node : definitions)
     merge_linkage(id(node->decl), node);
-  for (asm_node *text = symtab->first_asm_symbol(); text; text = text->next)
-    export_names_in(TREE_STRING_POINTER(text->asm_str));
+  for_each_toplevel_asm_part([&](tree part) { note_toplevel_asm(part); });
+}
+
+void Symbols::note_toplevel_asm(tree part) {
+  if (TREE_CODE(part) == STRING_CST) {
+    export_names_in(TREE_STRING_POINTER(part), &interface.assembly_labels);
+  } else if (VAR_OR_FUNCTION_DECL_P(part)) {
+    words_in_assembly.insert(link_name_of(part));
+    interface.assembly_labels.push_back(link_name_of(part));
+  } else if (EXPR_P(part)) {
+    for (int i = 0; i < TREE_OPERAND_LENGTH(part); i++)
+      if (TREE_OPERAND(part, i))
+        note_toplevel_asm(TREE_OPERAND(part, i));
+  }
+}
+
+void Symbols::hold(ir::SymbolId id) {
+  program.symbols[id].exported = true;
+  interface.held.push_back(id);
 }
 
 ir::SymbolId Symbols::id(tree object) {
@@ -175,11 +199,18 @@ void Symbols::merge_linkage(ir::SymbolId target, symtab_node *node) {
   std::string link_name = link_name_of(decl);
   if (!link_name.empty())
     by_link_name[link_name] = target;
-  // `force_output` is no guide: at -O0 it is set on everything.
-  program.symbols[target].exported |=
-      is_visible_outside(node) || DECL_PRESERVE_P(decl) || node->symver;
+  bool is_visible = is_visible_outside(node) || node->symver;
+  bool is_dynamic = is_visible && (DECL_VISIBILITY(decl) == VISIBILITY_DEFAULT ||
+                                   DECL_VISIBILITY(decl) == VISIBILITY_PROTECTED);
   // A naked function's assembly finds the arguments and leaves the result unseen.
-  program.symbols[target].replaceable |= is_interposable(node) || has_attribute(decl, "naked");
+  bool is_naked = has_attribute(decl, "naked");
+  program.symbols[target].exported |= is_visible;
+  program.symbols[target].replaceable |= is_interposable(node) || is_naked;
+  // `force_output` is no guide: at -O0 it is set on everything.
+  if (DECL_PRESERVE_P(decl) || (is_visible && (!is_dynamic || is_naked)))
+    hold(target);
+  if (is_dynamic)
+    interface.exports.push_back({link_name, target, is_preemptible(node)});
 
   auto *function = dyn_cast<cgraph_node *>(node);
   if (!function)
@@ -197,8 +228,7 @@ void Symbols::merge_linkage(ir::SymbolId target, symtab_node *node) {
     described(resolver)->constructor = true; // The loader may run it before main.
   } else if (function->thunk && function->callees) {
     // A thunk has no GIMPLE, so it is unknown code that calls its target.
-    ir::SymbolId callee = id(function->callees->callee->decl);
-    program.symbols[callee].exported = true;
+    hold(id(function->callees->callee->decl));
   }
 }
 
@@ -222,13 +252,17 @@ void Symbols::note_address(const ir::Base &base, tree root) {
     addressed_statics.literals.push_back(root);
 }
 
-void Symbols::export_names_in(const char *assembly) {
+void Symbols::export_names_in(const char *assembly, std::vector<std::string> *labels) {
   std::string word;
   do {
-    if (ISIDNUM(*assembly) || (*assembly & 0x80))
+    if (ISIDNUM(*assembly) || (*assembly & 0x80)) {
       word += *assembly;
-    else if (!word.empty())
+    } else if (!word.empty()) {
+      char next = assembly[strspn(assembly, " \t")];
+      if (labels && next && strchr(":=,", next))
+        labels->push_back(word);
       words_in_assembly.insert(std::exchange(word, ""));
+    }
   } while (*assembly++);
 }
 
@@ -245,8 +279,10 @@ void Symbols::initialize(ir::SymbolId id) {
   // Transcribing may have moved the symbols.
   variable = std::get_if<ir::Variable>(&program.symbols[id].kind);
   variable->initializer = std::move(initializer.entries);
-  if (!initializer.complete)
-    program.symbols[id].replaceable = program.symbols[id].exported = true;
+  if (!initializer.complete) {
+    program.symbols[id].replaceable = true;
+    hold(id);
+  }
   mark_startup_functions(*variable);
 }
 
@@ -272,7 +308,9 @@ void Symbols::finish() {
   for (const std::string &word : words_in_assembly)
     if (auto named = by_link_name.find(word); named != by_link_name.end())
       if (symtab_node *node = trees[named->second] ? node_of(trees[named->second]) : nullptr)
-        program.symbols[named->second].exported |= is_definition(node);
+        if (is_definition(node))
+          hold(named->second);
+  std::sort(interface.held.begin(), interface.held.end());
 }
 
 } // namespace lfcpa

@@ -12,7 +12,7 @@ bool has_own_body(cgraph_node *node);
 class Symbols {
 public:
   // Numbers every definition, in source order. Bodies must be loaded.
-  Symbols(ir::Program &program, Tables &tables);
+  Symbols(ir::Program &program, ir::Interface &interface, Tables &tables);
 
   // `object` is a function, a static variable or an unnamed constant. Aliases are resolved.
   ir::SymbolId id(tree object);
@@ -22,8 +22,8 @@ public:
   std::optional<ir::Base> static_base(const Reference &reference);
   // Records that a pointer to the object at this base exists. `root` is its tree.
   void note_address(const ir::Base &base, tree root);
-  // Assembly can refer to any symbol that it spells.
-  void export_names_in(const char *assembly);
+  // Assembly can refer to any symbol that it spells. `labels` gets those that it may define.
+  void export_names_in(const char *assembly, std::vector<std::string> *labels = nullptr);
   // Transcribes the initializers, which may name further symbols. Call it after the bodies.
   void finish();
 
@@ -36,10 +36,14 @@ private:
   ir::Function describe_function(tree decl);
   ir::Variable describe_variable(tree object);
   void merge_linkage(ir::SymbolId id, symtab_node *node);
+  void note_toplevel_asm(tree part);
+  // Exports it to the module's own code without IR.
+  void hold(ir::SymbolId id);
   void initialize(ir::SymbolId id);
   void mark_startup_functions(const ir::Variable &table);
 
   ir::Program &program;
+  ir::Interface &interface;
   Tables &tables;
   std::vector<tree> trees;
   AddressedStatics addressed_statics;

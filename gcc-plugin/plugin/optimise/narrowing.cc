@@ -33,8 +33,6 @@ pt_solution emptied(const pt_solution &set) {
                                          part.vars_contains_nonlocal |
                                          part.vars_contains_escaped_heap;
     result.vars_contains_restrict |= part.vars_contains_restrict;
-    // This keeps GCC from deciding a comparison of which it knew nothing.
-    result.vars_contains_interposable |= part.anything | part.vars_contains_interposable;
   };
   result.vars_contains_nonlocal |= set.anything | set.nonlocal;
   absorb(set);
@@ -43,6 +41,11 @@ pt_solution emptied(const pt_solution &set) {
   result.anything = result.nonlocal = result.escaped = false;
   result.vars = BITMAP_GGC_ALLOC();
   return result;
+}
+
+bool has_all(const pt_solution &narrowed, const pt_solution &set) {
+  return !set.anything && !set.nonlocal && !set.escaped &&
+         (!set.vars || !bitmap_intersect_compl_p(set.vars, narrowed.vars));
 }
 
 bool has_static(const pt_solution &set, unsigned uid) {
@@ -75,6 +78,9 @@ std::vector<tree> compared_variables() {
     for (auto at = gsi_start_bb(block); !gsi_end_p(at); gsi_next(&at))
       if (auto *test = dyn_cast<gcond *>(gsi_stmt(at)))
         add(gimple_cond_lhs(test)), add(gimple_cond_rhs(test));
+      else if (auto *test = dyn_cast<gassign *>(gsi_stmt(at));
+               test && TREE_CODE_CLASS(gimple_assign_rhs_code(test)) == tcc_comparison)
+        add(gimple_assign_rhs1(test)), add(gimple_assign_rhs2(test));
   }
   return {variables.begin(), variables.end()};
 }
@@ -139,6 +145,9 @@ private:
         keep(local);
     }
     std::for_each(compared.begin(), compared.end(), keep);
+    // Pointers into different objects may be equal, and literals and functions are in no set. With
+    // this flag, GCC decides no comparison by the set.
+    group.after.vars_contains_interposable |= !has_all(group.after, group.before);
     // With two tokens it meets itself, and GCC does not take it for a must-alias.
     if (!pt_solution_empty_p(&group.before))
       for (unsigned token : {notes.new_token_for(group.objects), notes.new_token()})

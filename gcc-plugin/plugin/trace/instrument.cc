@@ -112,6 +112,26 @@ bool receives_non_local_jumps(basic_block block) {
   return false;
 }
 
+// The blocks that may run after a call which must be a tail call, and so do nothing but return.
+std::set<basic_block> after_tail_calls(const BodyOrigin &origin) {
+  std::set<basic_block> found;
+  for (const CallOrigin &call : origin.calls) {
+    if (!gimple_call_must_tail_p(call.statement))
+      continue;
+    edge out = find_fallthru_edge(gimple_bb(call.statement)->succs);
+    while (out && out->dest->index != EXIT_BLOCK && found.insert(out->dest).second)
+      out = single_succ_p(out->dest) ? single_succ_edge(out->dest) : nullptr;
+  }
+  return found;
+}
+
+bool has_tail_call(basic_block block) {
+  for (auto at = gsi_start_bb(block); !gsi_end_p(at); gsi_next(&at))
+    if (auto *call = dyn_cast<gcall *>(gsi_stmt(at)); call && gimple_call_must_tail_p(call))
+      return true;
+  return false;
+}
+
 class Instrumenter {
 public:
   // `allocator` is null unless the function is one.
@@ -130,8 +150,10 @@ public:
     if (allocator)
       mark_carving();
     mark_entry();
-    if (frame_variable)
+    if (frame_variable) {
       mark_exits();
+      mark_exits_beside_tail_calls();
+    }
     mark_virtual_operands_for_renaming(cfun);
     update_ssa(TODO_update_ssa_only_virtuals);
     free_dominance_info(CDI_DOMINATORS);
@@ -180,7 +202,8 @@ private:
     hooks.call("access", {word(deref.id), address});
     // A result is stored only if the call returns, and nothing may precede a call like setjmp.
     auto *call = dyn_cast<gcall *>(deref.statement);
-    if (call && (deref.expression == gimple_call_lhs(call) || returns_twice(call)))
+    if (call && !gimple_call_must_tail_p(call) &&
+        (deref.expression == gimple_call_lhs(call) || returns_twice(call)))
       hooks.insert_after(call);
     else
       hooks.insert_before(deref.statement);
@@ -191,6 +214,9 @@ private:
     tree result = pointer_result(call);
     if (returns_twice(call)) {
       Hooks().call("landed", {frame()}).insert_after(call);
+    } else if (gimple_call_must_tail_p(call)) {
+      if (may_allocate(site))
+        Hooks().call("tail_call", {word(site.id)}).insert_before(call);
     } else if (gimple_alloca_call_p(call)) {
       if (result)
         Hooks()
@@ -237,7 +263,7 @@ private:
     FOR_EACH_EDGE(in, at, EXIT_BLOCK_PTR_FOR_FN(cfun)->preds) {
       auto *exit = safe_dyn_cast<greturn *>(gsi_stmt(gsi_last_nondebug_bb(in->src)));
       tree block = exit ? gimple_return_retval(exit) : NULL_TREE;
-      if (block && POINTER_TYPE_P(TREE_TYPE(block)))
+      if (block && POINTER_TYPE_P(TREE_TYPE(block)) && !may_follow_tail_call(in->src))
         Hooks().call("carved", {word(id), block, carved_size()}).insert_before(exit);
     }
   }
@@ -301,17 +327,41 @@ private:
           release_defs(statement);
           continue;
         }
-        if (gimple_code(statement) == GIMPLE_RETURN)
+        auto *call = dyn_cast<gcall *>(statement);
+        if (call ? gimple_call_must_tail_p(call)
+                 : gimple_code(statement) == GIMPLE_RETURN && !may_follow_tail_call(block))
           Hooks().call("leave", {frame()}).insert_before(statement);
         gsi_next(&at);
       }
     }
   }
 
+  bool may_follow_tail_call(basic_block block) const {
+    return epilogue.count(block) || has_tail_call(block);
+  }
+
+  // Other paths may share their `return` with a tail call. They leave the frame before they join
+  // it.
+  void mark_exits_beside_tail_calls() {
+    std::vector<edge> joining;
+    basic_block block;
+    FOR_EACH_BB_FN(block, cfun) {
+      edge out;
+      edge_iterator at;
+      FOR_EACH_EDGE(out, at, block->succs) {
+        if (epilogue.count(out->dest) && !may_follow_tail_call(block))
+          joining.push_back(out);
+      }
+    }
+    for (edge each : joining)
+      Hooks().call("leave", {frame()}).insert_on(each);
+  }
+
   const Capture &capture;
   ir::BodyId id;
   const BodyOrigin &origin;
   const messages::Allocator *allocator;
+  const std::set<basic_block> epilogue = after_tail_calls(origin);
   tree frame_variable = NULL_TREE;
 };
 
@@ -321,7 +371,7 @@ void instrument(const Capture &capture, messages::BuildId build,
                 const std::vector<messages::Allocator> &allocators) {
   for (ir::BodyId id = 0; id < capture.bodies.size(); id++) {
     function *fn = capture.bodies[id].fn;
-    if (lookup_attribute("naked", DECL_ATTRIBUTES(fn->decl)))
+    if (lookup_attribute("naked", DECL_ATTRIBUTES(fn->decl)) || is_assumption(fn))
       continue; // It has no frame to call from.
     push_cfun(fn);
     auto allocator = std::find_if(allocators.begin(), allocators.end(),

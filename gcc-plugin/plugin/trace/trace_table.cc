@@ -36,6 +36,8 @@ std::vector<StaticObject> reachable_statics(const Capture &capture) {
       auto *variable = std::get_if<ir::Variable>(&symbol.kind);
       bool reachable = capture.addressed.symbols.count(id) ||
                        (defined && (symbol.exported || (variable && variable->section)));
+      if (auto *function = std::get_if<ir::Function>(&symbol.kind); function && function->body)
+        reachable &= !is_assumption(capture.bodies[*function->body].fn);
       if (auto size = static_size(symbol); size && reachable && is_defined(symbol) == defined)
         objects.push_back({capture.symbols[id], *size, symbol_target(id)});
     }
@@ -55,7 +57,8 @@ void emit_trace_table(const Capture &capture, messages::BuildId build) {
       add(build_int_cstu(ptr_type_node, number));
   };
   std::vector<StaticObject> objects = reachable_statics(capture);
-  add_numbers({build.high, build.low, capture.deref_count, objects.size()});
+  add_numbers({build.high, build.low, capture.deref_count, capture.call_count,
+               capture.symbols.size(), capture.bodies.size(), objects.size()});
   for (const StaticObject &each : objects) {
     add(build_fold_addr_expr_with_type(each.object, ptr_type_node));
     add_numbers({each.size, each.target});

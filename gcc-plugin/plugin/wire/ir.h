@@ -391,4 +391,20 @@ struct Program {
   LFCPA_FIELDS(unit, files, names, strings, types, symbols, bodies)
 };
 
+// This one is of protocol/src/linking.rs.
+struct Interface {
+  struct Export {
+    std::string name;
+    SymbolId symbol{};
+    bool is_preemptible{};
+    LFCPA_FIELDS(name, symbol, is_preemptible)
+  };
+  std::vector<Export> exports;
+  std::vector<SymbolId> held;
+  std::vector<std::string> assembly_labels;
+  bool is_scripted{};
+  bool binds_to_itself{};
+  LFCPA_FIELDS(exports, held, assembly_labels, is_scripted, binds_to_itself)
+};
+
 } // namespace lfcpa::ir

@@ -46,8 +46,9 @@ struct Answers {
   SetId ipa_escaped{};
   std::vector<VariableId> symbols;
   std::vector<BodyAnswers> bodies;
-  // It has a frame of its own.
+  // These two have frames of their own.
   std::optional<Oracle> oracle;
+  std::optional<uint64_t> pair_count;
   LFCPA_FIELDS(origin, pass_nanoseconds, variable_count, sets, ipa_escaped, symbols, bodies)
 };
 
@@ -148,7 +149,8 @@ struct Reply {
 };
 
 inline std::string encode_request(const Options &options, const ir::Program &program,
-                                  const Answers &answers) {
+                                  const Answers &answers,
+                                  const ir::Interface *interface = nullptr) {
   wire::Container request(REQUEST_MAGIC, VERSION);
   request.add("OPTS", options);
   if (options.wants_feedback)
@@ -158,6 +160,10 @@ inline std::string encode_request(const Options &options, const ir::Program &pro
   request.add("GCCA", answers);
   if (answers.oracle)
     request.add("ORCL", *answers.oracle);
+  if (answers.pair_count)
+    request.add("GCNT", *answers.pair_count);
+  if (interface)
+    request.add("EXPT", *interface);
   return request.finish();
 }
 

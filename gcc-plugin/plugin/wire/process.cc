@@ -64,6 +64,7 @@ std::optional<std::string> wait_for_failure(pid_t child) {
 
 bool Copy::start(const std::function<std::string()> &work) {
   fflush(nullptr); // Or both processes would write what is buffered.
+  pid_t parent = getpid();
   if (!results.open() || (child = fork()) < 0)
     return false;
   if (child > 0) {
@@ -71,6 +72,8 @@ bool Copy::start(const std::function<std::string()> &work) {
     return true;
   }
   prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (getppid() != parent)
+    _exit(1);
   // GCC's handlers would report a crash here as one of its own.
   for (int number : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT})
     signal(number, SIG_DFL);

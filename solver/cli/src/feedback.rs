@@ -16,5 +16,5 @@ pub fn solve(input: &Input, method: Option<Method>) -> Feedback<'_> {
         _ if input.snapshot.counts.derefs > MOST_DEREFS => Analysis::Andersen,
         _ => Analysis::Fcpa,
     };
-    feedback::solve(&input.snapshot.program, &input.library, analysis)
+    feedback::solve(&input.snapshot, &input.models.library, analysis)
 }

@@ -1,23 +1,20 @@
 //! What an analysis starts from: a snapshot and the library models.
 
-use std::env;
 use std::fs;
-use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result, anyhow, ensure};
+use anyhow::{Error, Result, anyhow, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lfcpa_protocol::Snapshot;
-use lfcpa_solver::library::Library;
+use lfcpa_questions::observed::Observed;
 use lfcpa_solver::{Model, Types};
 use serde::{Serialize, Serializer};
 
-use crate::text_file;
+use crate::libraries::{LibraryArgs, snapshot_of, where_libtool_puts};
+use crate::model_files::Models;
+use crate::output::{counted, note, warn};
 use crate::unused_models::UnusedModels;
-
-/// Lists model files for every command and link.
-pub const MODELS_VARIABLE: &str = "LFCPA_MODELS";
 
 #[derive(clap::Args)]
 pub struct InputArgs {
@@ -27,6 +24,8 @@ pub struct InputArgs {
     /// Add the library models of this file; may be repeated
     #[arg(long, value_name = "FILE")]
     pub models: Vec<PathBuf>,
+    #[command(flatten)]
+    pub libraries: LibraryArgs,
     #[command(flatten)]
     pub types: TypesArg,
 }
@@ -63,19 +62,44 @@ pub fn types_parser() -> impl TypedValueParser<Value = Types> {
 }
 
 impl InputArgs {
-    /// Warns of the user's models that apply to no call.
+    /// The program with its shared libraries. Warns of the user's models that do not apply.
     pub fn read(&self) -> Result<Input> {
-        let mut beside = self.snapshot.clone();
-        beside.as_mut_os_string().push(".lfcpa");
-        let snapshot = Snapshot::read(&self.snapshot).map_err(|error| match beside.is_file() {
-            true => anyhow!("{:#}; did you mean {}?", Error::from(error), beside.display()),
-            false => error.into(),
-        });
-        let input = Input::new(snapshot?, &self.models, self.types.choice)?;
-        let unused = UnusedModels::of(&input.snapshot.program, &input.library);
-        for warning in unused.mistakes.iter().chain(&unused.strangers) {
-            let _ = writeln!(io::stderr(), "lfcpa: warning: {warning}");
-        }
+        self.read_for(&[])
+    }
+
+    /// The same for a command that will read these traces.
+    pub fn read_for(&self, traces: &[PathBuf]) -> Result<Input> {
+        self.with_models(self.libraries.join((&self.snapshot, self.read_snapshot()?), traces)?)
+    }
+
+    /// The one link as GCC sees it, to which feedback goes.
+    pub fn read_alone(&self) -> Result<Input> {
+        ensure!(self.libraries.given.is_empty(), "feedback is for one link; leave out --library");
+        self.with_models(self.read_snapshot()?)
+    }
+
+    fn read_snapshot(&self) -> Result<Snapshot> {
+        Snapshot::read(&self.snapshot).map_err(|error| {
+            let (beside, given) = (snapshot_of(&self.snapshot), &self.snapshot);
+            let others = [where_libtool_puts(&beside), where_libtool_puts(given), beside];
+            let is_snapshot = |path: &PathBuf| path.extension() == Some("lfcpa".as_ref());
+            match others.into_iter().find(|path| is_snapshot(path) && path.is_file()) {
+                Some(path) => anyhow!("{:#}; did you mean {}?", Error::from(error), path.display()),
+                None => error.into(),
+            }
+        })
+    }
+
+    fn with_models(&self, snapshot: Snapshot) -> Result<Input> {
+        let input = Input::new(snapshot, &self.models, self.types.choice)?;
+        let unused = UnusedModels::of(&input.snapshot.program, &input.models.library);
+        input
+            .models
+            .warnings
+            .iter()
+            .chain(&unused.mistakes)
+            .chain(&unused.strangers)
+            .for_each(warn);
         Ok(input)
     }
 
@@ -84,6 +108,9 @@ impl InputArgs {
         let quoted = |path: &Path| shell_words::quote(&path.to_string_lossy()).into_owned();
         let mut command = format!("lfcpa {name} {}", quoted(&self.snapshot));
         command.extend(self.models.iter().map(|path| format!(" --models {}", quoted(path))));
+        let libraries = self.libraries.given.iter();
+        command.extend(libraries.map(|path| format!(" --library {}", quoted(path))));
+        command.extend(self.libraries.no_libraries.then_some(" --no-libraries"));
         if !self.types.is_default() {
             command += &format!(" --types {}", self.types.choice.name());
         }
@@ -93,7 +120,7 @@ impl InputArgs {
     /// Fails if writing there would destroy an input.
     pub fn refuse_as_output(&self, output: &Path) -> Result<()> {
         let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-        for input in self.models.iter().chain([&self.snapshot]) {
+        for input in self.models.iter().chain(&self.libraries.given).chain([&self.snapshot]) {
             let is_input =
                 identity(input.as_path()).is_some_and(|input| identity(output) == Some(input));
             ensure!(!is_input, "{} would be overwritten; pass another --output", input.display());
@@ -109,30 +136,13 @@ impl InputArgs {
 
 pub struct Input {
     pub snapshot: Snapshot,
-    pub library: Library,
+    pub models: Models,
     pub types: Types,
-    /// The user's model files, in order.
-    pub model_texts: Vec<String>,
 }
 
 impl Input {
-    /// Later models win: first `$LFCPA_MODELS`, then the snapshot's own, then `model_files`.
     pub fn new(snapshot: Snapshot, model_files: &[PathBuf], types: Types) -> Result<Self> {
-        let mut library = Library::standard();
-        let mut model_texts = Vec::new();
-        let listed = env::var_os(MODELS_VARIABLE).unwrap_or_default();
-        let listed = env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
-        for path in listed {
-            model_texts.push(add_models(&mut library, &path)?);
-        }
-        for text in &snapshot.models {
-            library.add(text).context("the models in the snapshot")?;
-            model_texts.push(text.clone());
-        }
-        for path in model_files {
-            model_texts.push(add_models(&mut library, path)?);
-        }
-        Ok(Self { snapshot, library, types, model_texts })
+        Ok(Self { models: Models::read(&snapshot.circumstances, model_files)?, snapshot, types })
     }
 
     pub fn model(&self) -> Model<'_> {
@@ -140,13 +150,16 @@ impl Input {
     }
 
     pub fn model_with(&self, types: Types) -> Model<'_> {
-        Model::build(&self.snapshot.program, &self.library, types)
+        Model::build(&self.snapshot.program, &self.models.library, types)
     }
-}
 
-/// Adds the models of a file, and returns its text.
-pub fn add_models(library: &mut Library, path: &Path) -> Result<String> {
-    let text = text_file::read(path)?;
-    library.add(&text).with_context(|| path.display().to_string())?;
-    Ok(text)
+    /// `model` must be of this input.
+    pub fn observe(&self, traces: &[PathBuf], model: &Model) -> Result<Observed> {
+        let observed = Observed::read(traces, &self.snapshot, model)?;
+        if observed.traces_of_other_builds > 0 {
+            let count = counted(observed.traces_of_other_builds, "trace");
+            note(format!("left out {count} of other programs or other builds"));
+        }
+        Ok(observed)
+    }
 }

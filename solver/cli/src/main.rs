@@ -1,14 +1,18 @@
 //! The `lfcpa` command.
 
 mod analyzer;
+mod build_inputs;
 mod commands;
 mod comparison;
 mod cost;
 mod feedback;
 mod heap;
 mod input;
+mod libraries;
 mod listing;
 mod method;
+mod model_files;
+mod object_file;
 mod output;
 mod progress;
 mod result_cache;

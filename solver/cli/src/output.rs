@@ -1,5 +1,6 @@
 //! Where a command's output goes, and the layout that its text shares with the others'.
 
+use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::ops::RangeBounds;
 
@@ -27,6 +28,15 @@ pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write the output"),
     }
+}
+
+/// A line on standard error about something that may make the answer wrong.
+pub fn warn(text: impl Display) {
+    let _ = writeln!(io::stderr(), "lfcpa: warning: {text}");
+}
+
+pub fn note(text: impl Display) {
+    let _ = writeln!(io::stderr(), "lfcpa: note: {text}");
 }
 
 pub fn write_json(out: &mut dyn Write, document: &impl Serialize) -> io::Result<()> {

@@ -31,10 +31,10 @@ impl Entry {
         // This path leads to the running binary even after a newer one has replaced it.
         let binary = fs::metadata("/proc/self/exe").ok()?;
         let binary = (binary.ino(), binary.len(), binary.modified().ok()?);
-        let Input { snapshot, model_texts, types, .. } = input;
-        let mut models = Xxh3::new();
-        model_texts.hash(&mut models);
-        let models_digest = models.digest128();
+        let Input { snapshot, models, types } = input;
+        let mut hasher = Xxh3::new();
+        models.texts.hash(&mut hasher);
+        let models_digest = hasher.digest128();
         Some(Self {
             folder: Cache::of_user().ok()?.root().join("results"),
             key: format!(

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use indexmap::IndexSet;
-use lfcpa_protocol::Snapshot;
 use lfcpa_protocol::ir::{BodyId, CallId, Callee, DerefId};
 use lfcpa_protocol::trace::{Target, Trace};
+use lfcpa_protocol::{DecodeError, FileError, Snapshot};
 use lfcpa_solver::{DerefKind, Location, LocationSets, Model, ObjectId, Solution, Spread};
 use num_integer::gcd;
 
@@ -18,6 +18,8 @@ use num_integer::gcd;
 #[derive(Default)]
 pub struct Observed {
     pub traces: usize,
+    /// Those in folders that were left out.
+    pub traces_of_other_builds: usize,
     /// Only those that ran.
     pub derefs: BTreeMap<DerefId, BTreeMap<ObjectId, Accesses>>,
     /// An access that is recorded for the first object may have been meant for the second, which
@@ -77,13 +79,26 @@ impl Accesses {
 }
 
 impl Observed {
-    /// Each path is a trace, or a folder of them. `model` must be that of `snapshot`.
+    /// Each path is a trace, or a folder with at least one of this build. `model` must be that of
+    /// `snapshot`.
     pub fn read(paths: &[PathBuf], snapshot: &Snapshot, model: &Model) -> Result<Self> {
         let mut observed = Self::default();
         for path in paths {
-            for file in trace_files(path)? {
-                observed.add(model, &Trace::read(&file, snapshot)?);
+            let (files, mut others) = (trace_files(path)?, Vec::new());
+            for file in &files {
+                match Trace::read(file, snapshot) {
+                    Err(
+                        other @ FileError::Decode { cause: DecodeError::OtherBuild { .. }, .. },
+                    ) => {
+                        others.push(other);
+                    }
+                    trace => observed.add(model, &trace?),
+                }
             }
+            if others.len() == files.len() {
+                return Err(others.swap_remove(0).into());
+            }
+            observed.traces_of_other_builds += others.len();
         }
         Ok(observed)
     }
@@ -259,7 +274,8 @@ fn pools_by_allocator(naming: &Naming, trace: &Trace) -> BTreeMap<BodyId, BTreeS
     direct.keys().map(all_pools).collect()
 }
 
-fn trace_files(path: &Path) -> Result<Vec<PathBuf>> {
+/// The trace itself, or those in a folder. There is at least one.
+pub fn trace_files(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }

@@ -1,5 +1,5 @@
 /* Calls through the wrong type still pass what is in the registers. */
-// flags: -fno-strict-aliasing
+// flags: -fno-strict-aliasing -std=gnu17
 #include <stdarg.h>
 struct one { int *p; };
 struct two { int *first, *second; };

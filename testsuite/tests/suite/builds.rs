@@ -5,7 +5,9 @@ use std::path::Path;
 use std::process::Command;
 
 use lfcpa_protocol::Snapshot;
-use lfcpa_testsuite::{Run, Scratch, gcc_name, plugin_flag, search_path, testsuite_path, verify};
+use lfcpa_testsuite::{
+    Run, Scratch, gcc_links_with, gcc_name, plugin_flag, search_path, testsuite_path, verify,
+};
 
 /// A program that uses a static and a shared library, below `folder`.
 fn project(folder: &str) -> Scratch {
@@ -289,6 +291,9 @@ fn tracing_breaks_neither_precompiled_headers_nor_narrow_targets() {
     scratch.write("all.h", "extern int x;");
     scratch.lfcpa().args(["cc", "--trace", "all.h", "-o", "all.h.gch"]).succeed();
     assert!(scratch.join("all.h.gch").is_file());
+    if !gcc_links_with("-m32") {
+        return;
+    }
     scratch.write("a.c", STORE);
     let note = scratch.lfcpa().args(["cc", "--trace", "-m32", "a.c", "-o", "p"]).succeed().stderr;
     assert!(note.contains("nothing is traced") && scratch.join("p.lfcpa").is_file(), "{note}");
@@ -365,6 +370,9 @@ fn a_namesake_gets_no_model_however_the_linker_finds_it() {
         "@words",
         "-Wl,@words",
     ] {
+        if way.ends_with("gold") && !gcc_links_with("-fuse-ld=gold") {
+            continue;
+        }
         let mut plain = scratch.gcc();
         plain.args(["-flto", "-flto-partition=none", plugin_flag(), "p.c"]).args(way.split(' '));
         for mut link in [cc(&scratch, &format!("p.c {way}")), plain] {

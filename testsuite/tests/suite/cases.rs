@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use lfcpa_testsuite::{
     ANALYSES, Answers, NO_ANALYSIS, Run, Scratch, containment_failures, context_failures, entries,
-    plugin_flag, testsuite_path, verify,
+    gcc_links_with, plugin_flag, testsuite_path, verify,
 };
 use rayon::prelude::*;
 
@@ -80,6 +80,11 @@ fn linking() {
 }
 
 #[test]
+fn newer_gcc() {
+    check_folder("newer-gcc", Form::Executable);
+}
+
+#[test]
 fn limits() {
     check_folder("limits", Form::Executable);
 }
@@ -142,6 +147,9 @@ impl Case {
         let expected: Vec<_> = self.sources.iter().flat_map(|file| expectations(file)).collect();
         if expected.is_empty() {
             return Err("it states no answer".into());
+        }
+        if self.is_narrow() && !gcc_links_with("-m32") {
+            return Ok(Vec::new());
         }
         let scratch = Scratch::new();
         let snapshot = self.build(&scratch, &["-O0"])?;
@@ -212,7 +220,7 @@ impl Case {
             objects.push(Path::new(source.file_name().unwrap()).with_extension("o"));
         }
         let mut cc = scratch.lfcpa();
-        cc.arg("cc").args(flags).args(self.flags()).args(FLAGS).args(&analysed);
+        cc.arg("cc").args(flags).args(FLAGS).args(&analysed).args(self.flags());
         match self.form {
             Form::Executable => {
                 let libraries = if self.is_narrow() { &[][..] } else { &LIBRARIES };

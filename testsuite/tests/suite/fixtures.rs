@@ -3,7 +3,7 @@
 use std::fs::{self, DirEntry};
 use std::path::PathBuf;
 
-use lfcpa_testsuite::{Answers, Run, Scratch, testsuite_path, verify};
+use lfcpa_testsuite::{Answers, Run, Scratch, lfcpa, testsuite_path, verify};
 
 fn versions() -> Vec<PathBuf> {
     let folders = fs::read_dir(testsuite_path("fixtures")).unwrap();
@@ -30,4 +30,12 @@ fn suites_and_models_open() {
     for folder in versions() {
         Scratch::new().lfcpa().arg("batch").arg(folder.join("suite.toml")).succeed();
     }
+}
+
+#[test]
+fn a_library_joins_its_program() {
+    let mut verify = lfcpa();
+    verify.args("verify program.lfcpa program.trace --library libpart.so.lfcpa".split(' '));
+    let report = verify.current_dir(testsuite_path("fixtures/format-3")).succeed().stdout;
+    assert!(report.starts_with("3 of 3 dereferences ran"), "{report}");
 }

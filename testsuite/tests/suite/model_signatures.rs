@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::fs;
 
 use lfcpa_solver::library::{STANDARD_FILES, definitions};
-use lfcpa_testsuite::{Run, Scratch, gcc, plugin_headers};
+use lfcpa_testsuite::{Run, Scratch, gcc, gcc_major, plugin_headers};
 use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -125,11 +125,23 @@ fn check_exported(library: &str, models: &Models) -> Vec<String> {
     models.iter().filter_map(check).collect()
 }
 
-/// Whether the function came with a later GCC than the one under test.
+/// Whether the function came with a later GCC or glibc than the one under test.
 fn is_too_new(name: &str) -> bool {
-    let since_12 = ["__builtin_dynamic_object_size", ".DEFERRED_INIT"].contains(&name)
-        || name.ends_with("_FETCH_CMP_0");
-    since_12 && gcc().arg("-dumpversion").succeed().stdout.starts_with("11")
+    if name.starts_with("arc4random") {
+        let scratch = Scratch::new();
+        scratch.write("probe.c", "#include <features.h>\n__GLIBC_MINOR__\n");
+        let minor = scratch.gcc().args(["-E", "-P", "probe.c"]).succeed().stdout;
+        return minor.trim().parse::<u32>().unwrap() < 36;
+    }
+    let since = match name {
+        "__builtin_dynamic_object_size" | ".DEFERRED_INIT" => 12,
+        _ if name.ends_with("_FETCH_CMP_0") => 12,
+        "__builtin_stack_address" => 14,
+        ".ACCESS_WITH_SIZE" => 15,
+        "__builtin_observable_checkpoint" => 16,
+        _ => return false,
+    };
+    gcc_major() < since
 }
 
 fn mismatch(name: &str, modelled: Arity, declared: Arity) -> Option<String> {

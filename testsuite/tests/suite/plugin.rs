@@ -1,7 +1,7 @@
 //! The plugin under plain GCC: how it is built, where it writes, and what it does in trouble.
 
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::fs::symlink;
 use std::process::{Command, Stdio};
 
 use lfcpa_protocol::Snapshot;
@@ -35,27 +35,25 @@ fn snapshots(scratch: &Scratch) -> Vec<String> {
     names.filter(|name| name.contains(".lfcpa")).collect()
 }
 
-fn script(scratch: &Scratch, name: &str, text: &str) {
-    // Written by a child, since a file that this process has had open may still be busy.
-    let write = r#"printf '#!/bin/sh\n%s\n' "$2" > "$1""#;
-    scratch.command("sh").args(["-c", write, "sh", name, text]).succeed();
-    fs::set_permissions(scratch.join(name), fs::Permissions::from_mode(0o755)).unwrap();
-}
-
 #[test]
 fn the_sources_compile_without_warnings() {
     for (folder, language, standard) in
         [("plugin", "c++", "-std=gnu++17"), ("runtime", "c", "-std=gnu11")]
     {
         let scratch = Scratch::new();
-        let files = scratch.list(testsuite_path("../gcc-plugin").join(folder));
-        let units = files.iter().filter(|path| path.extension().unwrap() != "h");
+        let folder = testsuite_path("../gcc-plugin").join(folder);
+        let units = glob::glob(&format!("{}/**/*.c*", folder.display())).unwrap().flatten();
+        let mut units = Vec::from_iter(units);
+        units.sort_by_key(|path| path.ends_with("hooks.c"));
+        let units = units.iter();
         scratch.write("unit", units.map(|path| format!("#include {path:?}\n")).collect::<String>());
         let flags = ["-Wall", "-Wextra", "-Werror", "-O1", "-c", "-isystem"];
         scratch
             .gcc()
             .args(flags)
             .arg(plugin_headers())
+            .args(["-DLFCPA_GCC_CONFIGURATION=\"\"", "-DLFCPA_GCC_IS_TESTED=true", "-I"])
+            .arg(folder)
             .args([standard, "-x", language, "unit"])
             .succeed();
     }
@@ -64,7 +62,7 @@ fn the_sources_compile_without_warnings() {
 #[test]
 fn concurrent_requests_build_the_plugin_once() {
     let scratch = project();
-    script(&scratch, "cxx", "echo built >> log; exec g++ \"$@\" -O0");
+    scratch.script("cxx", "echo built >> log; exec g++ \"$@\" -O0");
     let start = |_| {
         let mut command = scratch.lfcpa();
         command.arg("plugin-path").env("LFCPA_CACHE_DIR", "my cache").env("LFCPA_CXX", "./cxx");
@@ -81,8 +79,8 @@ fn concurrent_requests_build_the_plugin_once() {
 #[test]
 fn a_compiler_that_cannot_have_the_plugin_is_explained() {
     let scratch = Scratch::new();
-    script(&scratch, "bare", "[ $1 = -dumpfullversion ] && echo 13.1.0 || echo plugin");
-    script(&scratch, "old", "echo 9.4.0");
+    scratch.script("bare", "[ $1 = -dumpfullversion ] && echo 13.1.0 || echo plugin");
+    scratch.script("old", "echo 9.4.0");
     for (compiler, message) in [
         ("./bare", "install gcc-13-plugin-dev"),
         ("./old", "needs GCC 11"),
@@ -161,7 +159,7 @@ fn a_solver_in_trouble_costs_one_warning() {
         ("printf 'LFCPAREP\\007\\000\\000\\000'", "speaks protocol version 7"),
         (&newer_request, "request format version 4"),
     ] {
-        script(&scratch, "solver", solver);
+        scratch.script("solver", solver);
         assert_warns(&scratch, &flags, cause);
     }
 }
@@ -172,7 +170,7 @@ fn a_killed_solver_leaves_nothing_beside_the_target_of_a_link() {
     fs::create_dir(scratch.join("store")).unwrap();
     symlink("store/first", scratch.join("prog.lfcpa")).unwrap();
     symlink("second", scratch.join("store/first")).unwrap();
-    script(&scratch, "solver", "cat > store/second.partial$$; kill -KILL $$");
+    scratch.script("solver", "cat > store/second.partial$$; kill -KILL $$");
     let stderr = link(&scratch).arg("-fplugin-arg-lfcpa-solver=./solver").succeed().stderr;
     assert!(stderr.contains("killed by signal 9"), "{stderr}");
     assert_eq!(scratch.list("store"), [scratch.join("store/first")]);

@@ -61,6 +61,8 @@ enum Command {
     Manual(manual::Args),
     #[command(hide = true)]
     Serve(serve::Args),
+    #[command(hide = true)]
+    Watchdog(batch::processes::WatchdogArgs),
 }
 
 impl Cli {
@@ -83,6 +85,7 @@ impl Cli {
             Command::Completions(args) => completions::run(args),
             Command::Manual(args) => manual::run(args),
             Command::Serve(args) => serve::run(args),
+            Command::Watchdog(args) => batch::processes::watch(args),
         }
     }
 }

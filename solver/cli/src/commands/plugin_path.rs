@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use lfcpa_gcc_plugin::{Cache, Compiler};
 
-use crate::output::to_stdout;
+use crate::output::{note, to_stdout};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +27,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let gcc = args.gcc.map_or_else(Compiler::of_user, |command| Compiler::new(&command));
     let path = plugin_for(&gcc)?;
+    note_temporary_cache();
     to_stdout(|out| out.write_all(&[path.as_os_str().as_bytes(), b"\n"].concat()))?;
     Ok(ExitCode::SUCCESS)
 }
@@ -35,4 +36,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
 pub fn plugin_for(gcc: &Compiler) -> Result<PathBuf> {
     let solver = std::env::current_exe().context("cannot find the path of lfcpa itself")?;
     Ok(lfcpa_gcc_plugin::plugin(&Cache::of_user()?, gcc, &solver)?)
+}
+
+pub fn note_temporary_cache() {
+    if let Some(cache) = Cache::of_user().ok().filter(|cache| cache.is_temporary) {
+        note(format!(
+            "the home folder cannot be written, so the cache is {}; set LFCPA_CACHE_DIR to choose another",
+            cache.root().display()
+        ));
+    }
 }

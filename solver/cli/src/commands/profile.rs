@@ -1,16 +1,14 @@
 //! `lfcpa profile`: what real runs show, in a file for `lfcpa cc --feedback=FILE`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use lfcpa_protocol::file::write_atomically;
-use lfcpa_questions::observed::Observed;
 use lfcpa_questions::profile::gather;
 
 use crate::input::{InputArgs, TracesArg};
-use crate::output::{counted, to_stdout};
+use crate::output::{counted, to_stdout, warn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,17 +39,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
         "{} is an input, and would be lost",
         args.output.display()
     );
-    let input = args.input.read()?;
+    let input = args.input.read_alone()?;
     let model = input.model();
-    let observed = Observed::read(&args.traces.paths, &input.snapshot, &model)?;
+    let observed = input.observe(&args.traces.paths, &model)?;
     let profile = gather(&model, &observed);
     write_atomically(&args.output, (serde_json::to_string_pretty(&profile)? + "\n").as_bytes())?;
     if observed.traces_without_loops > 0 {
-        let _ = writeln!(
-            io::stderr(),
-            "lfcpa: warning: {} did not count loops; trace again with this lfcpa",
+        warn(format!(
+            "{} did not count loops; trace again with this lfcpa",
             counted(observed.traces_without_loops, "trace")
-        );
+        ));
     }
     let (calls, loops) = (profile.calls.len(), profile.loops.len());
     let found =

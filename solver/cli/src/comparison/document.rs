@@ -1,9 +1,12 @@
 //! The JSON that `docs/formats.md` describes under `compare`.
 
+use lfcpa_protocol::Snapshot;
+use lfcpa_protocol::ir::{Action, Body, Call, Callee};
 use lfcpa_solver::metrics::{Precision, Remainder, Sample, Sparseness};
 use serde::{Deserialize, Serialize};
 
 use crate::types_applied::TypesApplied;
+use crate::{libraries, sources};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Comparison {
@@ -21,6 +24,38 @@ pub struct Comparison {
     /// Those of them that ran. `None` without traces.
     pub executed: Option<Executed>,
     pub analyses: Vec<Row>,
+    /// `None` in the JSON of an older lfcpa.
+    #[serde(flatten)]
+    pub program: Option<ProgramFacts>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct ProgramFacts {
+    /// Of the GCC that linked it.
+    pub gcc_version: String,
+    /// The snapshots that were joined with its own.
+    pub libraries: Vec<String>,
+    /// Of the files that define a function.
+    pub source_lines: Option<u64>,
+    /// Without the calls of GCC's internal functions.
+    pub call_sites: usize,
+    /// The sum of the sizes of GCC's sets, over all its pointers.
+    pub gcc_pairs: Option<u64>,
+}
+
+impl ProgramFacts {
+    pub fn of(snapshot: &Snapshot) -> Self {
+        let program = &snapshot.program;
+        let calls = program.bodies.values().flat_map(Body::actions).filter_map(Action::as_call);
+        let is_internal = |call: &&Call| matches!(call.callee, Callee::Direct(id) if program.symbols[id].name.starts_with('.'));
+        Self {
+            gcc_version: program.unit.gcc_version.clone(),
+            libraries: libraries::joined(snapshot),
+            source_lines: sources::lines_of_code(snapshot),
+            call_sites: calls.filter(|call| !is_internal(call)).count(),
+            gcc_pairs: snapshot.gcc.pair_count.filter(|_| snapshot.gcc.origin.has_answers()),
+        }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -5,12 +5,12 @@ pub mod tables;
 
 use std::time::{Duration, Instant};
 
-use lfcpa_protocol::gcc::Oracle;
+use lfcpa_protocol::Snapshot;
 use lfcpa_questions::observed::Observed;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
 use lfcpa_solver::{Model, NoGccAnswers, Progress, Solution};
 
-pub use self::document::{Comparison, Executed, PaperTables, Row, SampleSize};
+pub use self::document::{Comparison, Executed, PaperTables, ProgramFacts, Row, SampleSize};
 use crate::analyzer::{self, Analyzer, Answer};
 use crate::cost::milliseconds;
 use crate::method::Method;
@@ -20,7 +20,7 @@ use crate::types_applied::TypesApplied;
 /// The answers themselves. [`Self::comparison`] reduces them to figures.
 pub struct Study<'a> {
     model: &'a Model<'a>,
-    oracle: Option<&'a Oracle>,
+    snapshot: &'a Snapshot,
     pub outcomes: Vec<(Method, Result<Outcome, NoGccAnswers>)>,
 }
 
@@ -59,8 +59,7 @@ impl<'a> Study<'a> {
         };
         let outcomes =
             analyzer.answers(methods).map(|(method, answer)| (method, answer.map(outcome)));
-        let oracle = analyzer.input.snapshot.gcc.oracle.as_ref();
-        Self { model, oracle, outcomes: outcomes.collect() }
+        Self { model, snapshot: &analyzer.input.snapshot, outcomes: outcomes.collect() }
     }
 
     pub fn answered(&self) -> impl Iterator<Item = (Method, &Outcome)> {
@@ -85,7 +84,12 @@ impl<'a> Study<'a> {
         let scale = |sample| Scale {
             model,
             sample,
-            remainder: self.oracle.map(|oracle| Remainder::new(sample, oracle)),
+            remainder: self
+                .snapshot
+                .gcc
+                .oracle
+                .as_ref()
+                .map(|oracle| Remainder::new(sample, oracle)),
         };
         let (compared, executed_scale) = (scale(&sample), executed_sample.as_ref().map(scale));
         let executed =
@@ -125,6 +129,7 @@ impl<'a> Study<'a> {
             compared: compared.size(),
             executed,
             analyses,
+            program: Some(ProgramFacts::of(self.snapshot)),
         }
     }
 }

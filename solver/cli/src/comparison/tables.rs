@@ -1,14 +1,19 @@
 //! A comparison as tables for people, which the terminal and the HTML report both show.
 
+use std::io::{self, Write};
 use std::iter::once;
 
 use itertools::chain;
 use lfcpa_solver::metrics::{Buckets, Precision, Sparseness, share};
 
-use super::{Comparison, Executed, PaperTables, Row, SampleSize};
-use crate::output::{counted, duration, mean, mebibytes, percent, row};
+use super::{Comparison, Executed, PaperTables, ProgramFacts, Row, SampleSize};
+use crate::output::{counted, duration, mean, mebibytes, percent, row, write_table};
 
 pub const REAL_RUNS: &str = "real runs";
+pub const BLOCKS: &str = "Basic blocks by points-to pairs";
+pub const BLOCKS_AS_IN_PAPER: &str = "The same, counted in the paper's way";
+pub const FUNCTIONS: &str = "Functions by call strings";
+pub const POINTER_KINDS: [&str; 4] = ["SSA names", "variables", "heap cells", "library"];
 const PRECISION_COLUMNS: [&str; 6] =
     ["analysis", "disjoint pairs", "bounded", "mean size", "singletons", "call targets"];
 /// It comes last, and only where the snapshot has GCC's oracle.
@@ -21,15 +26,30 @@ pub struct Table {
     pub notes: Vec<String>,
 }
 
+pub fn write(out: &mut dyn Write, tables: Vec<Table>) -> io::Result<()> {
+    for (index, Table { caption, rows, notes }) in tables.into_iter().enumerate() {
+        writeln!(out, "{}{caption}:\n", if index == 0 { "" } else { "\n" })?;
+        write_table(out, 1.., rows)?;
+        if !notes.is_empty() {
+            writeln!(out, "\n{}", notes.join("\n"))?;
+        }
+    }
+    Ok(())
+}
+
 pub fn all(comparison: &Comparison) -> Vec<Table> {
     let rows = &comparison.analyses;
     let mut tables = vec![overview(comparison)];
     tables.extend(comparison.executed.iter().map(|executed| against_runs(executed, rows)));
     let counted: Vec<_> = rows.iter().filter_map(|row| Some((row, row.tables.as_ref()?))).collect();
     let papers = [
-        unique_pairs(&counted),
-        buckets("Basic blocks by points-to pairs", &counted, |counts| counts.blocks_by_pairs),
-        buckets("Functions by call strings", &counted, |counts| counts.functions_by_contexts),
+        unique_pairs(&counted, comparison.program.as_ref()),
+        pairs_by_pointer(&counted),
+        buckets(BLOCKS, &counted, |counts| counts.blocks_by_pairs),
+        buckets(BLOCKS_AS_IN_PAPER, &counted, |counts| {
+            counts.pairs.as_ref()?.paper_blocks_by_pairs
+        }),
+        buckets(FUNCTIONS, &counted, |counts| counts.functions_by_contexts),
         classes(&counted),
     ];
     tables.extend(papers.into_iter().filter(|table| table.rows.len() > 1));
@@ -138,19 +158,41 @@ fn precision_cells(name: String, precision: Option<&Precision>) -> Vec<String> {
     ]
 }
 
-fn unique_pairs(counted: &[(&Row, &PaperTables)]) -> Table {
+fn unique_pairs(counted: &[(&Row, &PaperTables)], program: Option<&ProgramFacts>) -> Table {
     let cells = |&(of, tables): &(&Row, &PaperTables)| {
         let time = tables.tables_ms.map(duration).unwrap_or_default();
-        vec![counted_name(of, tables), time, tables.counts.unique_pairs.to_string()]
+        let counts = tables.counts.pairs.iter().flat_map(|it| [it.all_pairs, it.paper_pairs]);
+        let counts = row(chain([tables.counts.unique_pairs], counts));
+        row(chain([counted_name(of, tables), time], counts))
     };
-    let is_any_marked = counted.iter().any(|(_, tables)| tables.tables_exact == Some(false));
-    let note = "* Approximate: the budget ran out in the solve for every context.";
-    let header = row(["analysis", "time", "unique pairs"]);
+    let mut notes = vec![
+        "Unique pairs are those at the ends of blocks; all pairs include those inside.".into(),
+    ];
+    notes.extend(program.map(|ProgramFacts { call_sites, gcc_pairs, gcc_version, .. }| {
+        let pairs = gcc_pairs.map_or("no count of".into(), |count| count.to_string());
+        format!("Call sites: {call_sites}. GCC {gcc_version} has {pairs} pairs.")
+    }));
+    if counted.iter().any(|(_, tables)| tables.tables_exact == Some(false)) {
+        notes.push("* Approximate: the budget ran out in the solve for every context.".into());
+    }
+    let header = row(["analysis", "time", "unique pairs", "all pairs", "the paper's way"]);
     Table {
         caption: "Time and unique points-to pairs".into(),
         rows: once(header).chain(counted.iter().map(cells)).collect(),
-        notes: is_any_marked.then(|| note.into()).into_iter().collect(),
+        notes,
     }
+}
+
+fn pairs_by_pointer(counted: &[(&Row, &PaperTables)]) -> Table {
+    let cells = |&(of, tables): &(&Row, &PaperTables)| {
+        Some(row(chain(
+            [counted_name(of, tables)],
+            row(tables.counts.pairs.as_ref()?.by_pointer()),
+        )))
+    };
+    let header = row(chain(["analysis"], POINTER_KINDS));
+    let rows = once(header).chain(counted.iter().filter_map(cells)).collect();
+    Table { caption: "All pairs by the kind of pointer".into(), rows, notes: Vec::new() }
 }
 
 fn counted_name(row: &Row, tables: &PaperTables) -> String {

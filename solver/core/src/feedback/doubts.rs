@@ -42,10 +42,12 @@ struct Summary {
     /// The lowest and the highest.
     ends: Option<(ObjectId, ObjectId)>,
     has_own_data: bool,
+    may_be_null: bool,
 }
 
 impl Summary {
     fn of(model: &Model, objects: impl Iterator<Item = ObjectId> + Clone) -> Self {
+        let may_be_null = objects.clone().any(|it| it == ObjectId::NULL);
         let mut objects = objects.filter(|it| it.is_real());
         let is_own_data = |it: ObjectId| {
             matches!(
@@ -54,7 +56,7 @@ impl Summary {
             )
         };
         let ends = objects.clone().min().zip(objects.clone().max());
-        Self { ends, has_own_data: objects.any(is_own_data) }
+        Self { ends, has_own_data: objects.any(is_own_data), may_be_null }
     }
 
     fn is_one_object_with(self, other: Self) -> bool {
@@ -97,6 +99,17 @@ impl Finder<'_> {
                 },
                 _ => None,
             },
+            // The IR lacks the index, which may be an address.
+            Action::Assign { target: Operand::Register(_), value: Operand::Address(place) } => {
+                let varies =
+                    |step: &ir::Step| matches!(step, ir::Step::Element { index: None, .. });
+                let base =
+                    self.of_register(place.pointer().filter(|_| place.path.iter().any(varies))?);
+                match base.ends {
+                    None => Some(Doubt::NoBase),
+                    Some(_) => base.may_be_null.then_some(Doubt::AddressAsOffset),
+                }
+            }
             Action::Call(call) => {
                 let (program, caller) = (self.model.program, &self.model.program.bodies[self.body]);
                 let class = |operand| class_of(program, caller, operand);

@@ -18,20 +18,34 @@ const OTHERS: &str = "malloc calloc aligned_alloc alloca alloca_with_align prefe
     sqrtf powf expf logf log2f log10f fmodf sinf cosf tanf asinf acosf atan2f ldexpf";
 
 /// Also knows a built-in, and the version for `_FORTIFY_SOURCE`.
-fn is_among(lists: &[&str], function: &ir::Symbol) -> bool {
-    let name = function.link_name.strip_prefix("__builtin_").unwrap_or(&function.link_name);
+fn has_name(lists: &[&str], name: &str) -> bool {
+    let name = name.strip_prefix("__builtin_").unwrap_or(name);
     let name = name.strip_prefix("__").and_then(|it| it.strip_suffix("_chk")).unwrap_or(name);
     lists.iter().flat_map(|names| names.split_ascii_whitespace()).any(|known| known == name)
 }
 
+fn is_among(lists: &[&str], function: &ir::Symbol) -> bool {
+    has_name(lists, &function.link_name)
+}
+
+/// GCC may turn a call of one into a call of another, so whoever replaces one ends the trust in all.
+pub fn is_trusted_name(name: &str) -> bool {
+    has_name(&[COPYING, COPYING_TEXT, WRITING, SEARCHING, OTHERS], name)
+}
+
 /// Whether its standard model holds. Only the link of a program shows who defines a function, and
 /// nobody defines one that GCC expands itself.
-pub(crate) fn is_trusted(program: &ir::Program, library: &Library, id: ir::SymbolId) -> bool {
+pub(crate) fn is_trusted(
+    program: &ir::Program,
+    (library, is_c_library_plain): (&Library, bool),
+    id: ir::SymbolId,
+) -> bool {
     let function = &program.symbols[id];
     let is_expanded = ["__builtin_", "."].iter().any(|it| function.link_name.starts_with(it));
     let is_of_c_library = program.unit.scope == ir::Scope::Executable
+        && is_c_library_plain
         && program.symbol_traits(id).is_some_and(|traits| traits.is_system);
-    (is_expanded || is_of_c_library && written_arguments(function).is_some())
+    (is_expanded || is_of_c_library && is_trusted_name(&function.link_name))
         && !library.is_added(&function.link_name)
         && !library.is_added(&function.name)
 }

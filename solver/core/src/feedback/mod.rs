@@ -9,10 +9,11 @@ mod reach;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use indexmap::IndexSet;
 use lfcpa_protocol::feedback::{BodyFacts, Facts, SetIndex};
-use lfcpa_protocol::ir;
+use lfcpa_protocol::{Snapshot, ir};
 use rustc_hash::FxBuildHasher;
 
 use self::effects::Effects;
+pub use self::library::is_trusted_name;
 use self::pointers::Pointers;
 use self::reach::{Reach, Values};
 use crate::analyses::{Analysis, Andersen, Options};
@@ -29,10 +30,12 @@ pub struct Feedback<'p> {
 
 /// `analysis` is FCPA or Andersen's. L-FCPA will not do: GCC may put a pointer that is dead in some
 /// context in the place of an equal, live one. Each doubt adds to the sets, and so may raise more.
-pub fn solve<'p>(program: &'p ir::Program, library: &Library, analysis: Analysis) -> Feedback<'p> {
+pub fn solve<'p>(snapshot: &'p Snapshot, library: &Library, analysis: Analysis) -> Feedback<'p> {
+    let inputs = snapshot.circumstances.inputs.as_ref();
+    let (program, is_plain) = (&snapshot.program, inputs.is_none_or(|it| it.leave_c_library_alone));
     let mut doubts = Doubts::default();
     loop {
-        let model = Model::cautious(program, library, &doubts);
+        let model = Model::cautious(program, (library, is_plain), &doubts);
         let andersen = Andersen::solve(&model);
         if !doubts::add(&mut doubts, &model, &andersen) {
             let mut solved =

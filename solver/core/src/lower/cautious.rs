@@ -128,6 +128,12 @@ impl BodyLowering<'_, '_, '_> {
                 let values = Vec::from_iter(pointers.iter().map(|&it| Some(self.register(it))));
                 self.out.give_away(&values);
             }
+            Action::Assign { target: Operand::Register(result), value: Operand::Address(_) } => {
+                if let sum @ Some(_) = self.doubted_sum() {
+                    self.out.assign(self.register(*result), &[sum], PathId::SCRAMBLE);
+                }
+                self.expose_numbers(action.defined());
+            }
             Action::Compute { operands, .. } if operands.iter().all(is_number) => {}
             Action::Compute { result, operator, operands } if self.has(Doubt::TwoObjects) => {
                 let values = Vec::from_iter(operands.iter().map(|it| self.value(it)));

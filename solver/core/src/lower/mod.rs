@@ -121,11 +121,15 @@ impl<'p> Model<'p> {
 
     /// The model for feedback. It trusts no types, pools, array members, constants or attributes,
     /// and only the library functions that GCC knows itself.
-    pub(crate) fn cautious(program: &'p ir::Program, library: &Library, doubts: &Doubts) -> Self {
+    pub(crate) fn cautious(
+        program: &'p ir::Program,
+        (library, is_c_library_plain): (&Library, bool),
+        doubts: &Doubts,
+    ) -> Self {
         let library = library.without_trust_in_added();
         let mut lowering = Lowering::new(program, &library, Types::Ignore, &[]);
         for (symbol, model) in lowering.models.iter_mut() {
-            *model = model.filter(|_| is_trusted(program, &library, symbol));
+            *model = model.filter(|_| is_trusted(program, (&library, is_c_library_plain), symbol));
         }
         let (doubts, resizers) = (Some(doubts), Some(resizing::find(program)));
         Lowering { is_cautious: true, doubts, resizers, ..lowering }.run().model

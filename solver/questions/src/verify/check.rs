@@ -52,7 +52,6 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
             };
             let missing = accesses.by_other_names.iter().filter_map(missing).min();
             let Some((offset, lacks_object)) = missing else { continue };
-            // A pointer to an `ifunc` may be the address of the linker's stub for it.
             if object == ObjectId::UNKNOWN && set.iter().any(|it| is_ifunc(model, it.object)) {
                 continue;
             }
@@ -84,7 +83,8 @@ pub fn untraced_allocators(model: &Model, observed: &Observed) -> Vec<BodyId> {
     bodies.filter(|body| !observed.traced_allocators.contains(body)).collect()
 }
 
-fn is_ifunc(model: &Model, object: ObjectId) -> bool {
+/// A pointer to one may be the address of the linker's stub for it, which a trace has as `unknown`.
+pub(super) fn is_ifunc(model: &Model, object: ObjectId) -> bool {
     matches!(model.objects[object].origin, Origin::Symbol(it) if model.program.symbols[it].resolver().is_some())
 }
 

@@ -9,6 +9,7 @@ use lfcpa_protocol::ir::{self, Action, BodyId, DerefId, Operand, Operator, Regis
 use lfcpa_solver::feedback::Feedback;
 use lfcpa_solver::{DerefKind, Model, ObjectId, Origin, Point};
 
+use super::check::is_ifunc;
 use crate::observed::Observed;
 
 /// For each object that was reached, one dereference that did.
@@ -82,6 +83,10 @@ impl<'a> Checker<'a> {
         let is_listed =
             |it: ObjectId| self.facts.sets[set as usize].binary_search(&self.numbers[it]).is_ok();
         for (&object, &deref) in witnesses {
+            let is_listed_ifunc = |it| is_ifunc(self.model, it) && is_listed(it);
+            if object == ObjectId::UNKNOWN && self.model.objects.keys().any(is_listed_ifunc) {
+                continue;
+            }
             let mut names = self
                 .observed
                 .same_address(object)

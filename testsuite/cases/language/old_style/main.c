@@ -1,4 +1,5 @@
 /* Declarations in one file disagree with definitions in another. */
+// flags: -std=gnu17
 int x, y, z;
 long first();
 extern char blob[];

@@ -7,6 +7,8 @@ use std::process::Command;
 use lfcpa_testsuite::{Run, Scratch, entries, tangled, testsuite_path};
 
 const GCC_ARCHIVES: &str = "/usr/src/gcc-12/gcc-12*.tar.xz";
+/// From version 15 on, GCC takes `f()` for a function without parameters.
+const BEFORE_C23: &str = "-std=gnu17";
 const CSMITH_HEADERS: &str = "-I/usr/include/csmith";
 
 pub struct Program {
@@ -39,7 +41,7 @@ impl Program {
                     String::from_utf8_lossy(&text).lines().flat_map(stated_options).collect();
                 // From version 14 on, GCC refuses the old C of these tests.
                 let rest = ["-fpermissive".into(), path.display().to_string(), "-lm".into()];
-                [options, rest.into()].concat()
+                [vec![BEFORE_C23.into()], options, rest.into()].concat()
             }
             Source::Csmith => {
                 scratch.command("csmith").args(["--seed", &self.name, "--output", "p.c"]).succeed();
@@ -47,7 +49,7 @@ impl Program {
             }
             Source::Tangled(seed) => {
                 scratch.write("p.c", tangled::program(*seed));
-                vec!["p.c".into()]
+                vec![BEFORE_C23.into(), "p.c".into()]
             }
         }
     }

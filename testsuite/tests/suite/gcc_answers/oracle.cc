@@ -45,10 +45,18 @@ struct Pass : simple_ipa_opt_pass {
   }
 };
 
+// lfcpa's run of GCC's pass sees the initializers. One that LTO has not loaded may hold anything.
+void load_initializers(void *, void *) {
+  varpool_node *node;
+  if (in_lto_p && current_pass && strcmp(current_pass->name, "pta") == 0)
+    FOR_EACH_DEFINED_VARIABLE(node) { node->get_constructor(); }
+}
+
 } // namespace
 
 int plugin_init(plugin_name_args *plugin, plugin_gcc_version *running) {
   register_pass_info position{new Pass, "simdclone", 1, PASS_POS_INSERT_BEFORE};
   register_callback(plugin->base_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &position);
-  return !plugin_default_version_check(running, &gcc_version);
+  register_callback(plugin->base_name, PLUGIN_OVERRIDE_GATE, load_initializers, nullptr);
+  return strcmp(running->basever, gcc_version.basever);
 }

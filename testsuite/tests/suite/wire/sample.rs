@@ -231,6 +231,7 @@ fn answers() -> gcc::Answers {
         pointers: vec![(id(0), id(1))],
     };
     gcc::Answers {
+        pair_count: None,
         origin: gcc::Origin::Interprocedural,
         pass_nanoseconds: Some(1234),
         variable_count: 5,

@@ -1,5 +1,6 @@
 //! The JSON of `--blocks`, which spells out every pair. It is written as it is made.
 
+use crate::output::note;
 use std::cell::OnceCell;
 use std::io::{self, Write};
 
@@ -21,12 +22,11 @@ struct Context {
 pub fn warn_if_huge(catalog: &Catalog) {
     let pairs = catalog.pair_count();
     if pairs >= HUGE {
-        let _ = writeln!(
-            io::stderr(),
-            "lfcpa: note: this JSON spells out {} million pairs; `lfcpa export` stores what repeats \
+        note(format!(
+            "this JSON spells out {} million pairs; `lfcpa export` stores what repeats \
              once, and --function picks functions",
             pairs / 1_000_000
-        );
+        ));
     }
 }
 

@@ -21,6 +21,7 @@ struct Document<'a> {
     analysis: &'a str,
     exact: bool,
     types: TypesApplied,
+    libraries: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     solve_ms: Option<f64>,
     approximation: Option<Approximation<'a>>,
@@ -102,6 +103,7 @@ fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
         analysis,
         exact: solution.is_exact(),
         types: TypesApplied::of(model),
+        libraries: std::mem::take(&mut findings.libraries),
         allocators: model.allocators.iter().map(|allocator| names.body(allocator.body)).collect(),
         likely_allocators: likely_allocators(names),
         solve_ms,

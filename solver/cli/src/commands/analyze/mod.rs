@@ -18,6 +18,7 @@ use lfcpa_solver::Scope;
 use crate::analyzer::{Analyzer, Outcome};
 use crate::cost::milliseconds;
 use crate::input::InputArgs;
+use crate::libraries;
 use crate::method::{Method, Tuning};
 use crate::output::Format;
 use crate::output::to_stdout;
@@ -58,6 +59,7 @@ pub struct Args {
 struct Findings<'a> {
     result: &'a Frozen<'a>,
     analysis: &'a str,
+    libraries: Vec<String>,
     solve_ms: Option<f64>,
     losses: Vec<losses::Row<'a>>,
     blocks: Option<Catalog<'a>>,
@@ -86,6 +88,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let findings = Findings {
         result: &result,
         analysis: args.analysis.name(),
+        libraries: libraries::joined(&input.snapshot),
         solve_ms,
         losses: losses::rows(&names, &lost),
         blocks: args.blocks.then(|| Catalog::new(&result, &bodies)),

@@ -21,12 +21,15 @@ const SHOWN: usize = 5;
 const LARGE_MEAN: f64 = 4.0;
 
 pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
-    let Findings { result, analysis, solve_ms, losses, blocks } = findings;
+    let Findings { result, analysis, libraries, solve_ms, losses, blocks } = findings;
     let (names, model, solution) = (result.names, result.model(), result.solution());
     let exactness = if solution.is_exact() { "exact" } else { "approximate" };
     let time = solve_ms.map(|time| format!(", solved in {}", duration(time))).unwrap_or_default();
     writeln!(out, "Analysis:      {analysis} ({exactness}{time})")?;
     writeln!(out, "Types:         {}", TypesApplied::describe(model))?;
+    if !libraries.is_empty() {
+        writeln!(out, "Libraries:     {}", printable(&libraries.join(", ")))?;
+    }
 
     let running = solution.contexts.values().filter(|&&contexts| contexts > 0).count();
     let contexts = solution.contexts.values().sum::<u32>() as usize;

@@ -1,80 +1,56 @@
 //! Takes one program through its build, its workloads and the comparison, in a folder of its own.
 
+use std::cell::RefCell;
 use std::env;
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::os::unix::fs::symlink;
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::{self, Path, PathBuf};
 use std::process::Command;
+use std::sync::atomic::AtomicBool;
+use std::time::SystemTime;
 
 use anyhow::{Context, anyhow};
-use serde::{Serialize, Serializer};
+use itertools::Itertools;
+use lfcpa_gcc_plugin::{Cache, Compiler, Traced, tracing_runtime};
 
+use super::log::Log;
+use super::processes::{Process, Watchdog};
+use super::provenance::Provenance;
 use super::results::{Row, Status};
+use super::scratch::Scratch;
+use super::settings::{Settings, Stage};
 use super::suite::{Program, Recipe};
 use super::supervisor::{Ending, Supervisor};
 use super::tree;
+use crate::commands::cc::TRACE_VARIABLE;
+use crate::commands::plugin_path::plugin_for;
 use crate::comparison::Comparison;
-use crate::input::{MODELS_VARIABLE, TypesArg};
-use crate::method::{Method, Tuning};
+use crate::libraries::{snapshot_of, where_libtool_puts};
+use crate::model_files::{self, MODELS_VARIABLE};
+use crate::output::{counted, some_of};
 
 /// The comparison solves the program anyway, so the link only captures it.
 const CAPTURE_ONLY: &str = "-fplugin-arg-lfcpa-analysis=none";
 const MODELS: &str = "-fplugin-arg-lfcpa-models=";
 const ORACLE: &str = "-fplugin-arg-lfcpa-oracle";
-const CRASH_SIGNS: [&str; 2] = ["internal compiler error", "signal terminated program"];
-
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, clap::ValueEnum)]
-pub enum Stage {
-    /// Leave a snapshot
-    Build,
-    /// Also run the workloads and leave their traces
-    Trace,
-    /// Also compare the analyses
-    Compare,
-}
-
-/// The options that shape every job.
-#[derive(Serialize, clap::Args)]
-pub struct Settings {
-    /// The last thing to do with each program
-    #[arg(long, value_enum, value_name = "STAGE", default_value_t = Stage::Compare)]
-    pub stop_after: Stage,
-    /// Compare only these analyses
-    #[arg(long = "analysis", value_name = "NAME", value_delimiter = ',')]
-    #[serde(serialize_with = "by_name")]
-    pub analyses: Vec<Method>,
-    /// Do not ask GCC's alias oracle, which takes time in the square of a function's size
-    #[arg(long)]
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub no_oracle: bool,
-    /// Build with `lfcpa cc --feedback`
-    #[arg(long)]
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub feedback: bool,
-    /// Run the workloads without tracing, as a check of the build
-    #[arg(long)]
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub no_trace: bool,
-    #[command(flatten)]
-    #[serde(skip_serializing_if = "TypesArg::is_default")]
-    pub types: TypesArg,
-    #[command(flatten)]
-    pub tuning: Tuning,
-}
-
-fn by_name<S: Serializer>(methods: &[Method], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(methods.iter().map(|method| method.name()))
-}
+/// What `lfcpa cc` prints after such a link.
+const NO_SNAPSHOT: &str = "wrote no snapshot";
+/// What a command prints if it takes a library with a snapshot for unknown code.
+const LIBRARY_LEFT_OUT: &str = "is left out, since";
+/// What a traced program prints when it fails to save.
+const UNWRITTEN_TRACE: &str = "cannot write the trace";
 
 pub struct Job<'a> {
-    pub program: &'a Program,
-    pub settings: &'a Settings,
-    pub lfcpa: &'a Path,
-    /// Absolute, and empty at the start.
-    pub folder: &'a Path,
-    pub supervisor: Supervisor<'a>,
+    program: &'a Program,
+    settings: &'a Settings,
+    lfcpa: &'a Path,
+    folder: &'a Path,
+    supervisor: Supervisor<'a>,
+    _watchdog: Watchdog,
+    scratch: Scratch,
+    /// What a reader must know of a row that is `ok`.
+    remarks: RefCell<Vec<String>>,
 }
 
 /// Why a job ended early.
@@ -93,121 +69,194 @@ impl<E: Into<anyhow::Error>> From<E> for Stop {
 
 struct Built {
     snapshot: PathBuf,
+    /// Files or folders.
     traces: Vec<PathBuf>,
     executable: Option<PathBuf>,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// `folder` is absolute and empty.
+    pub fn new(
+        program: &'a Program,
+        settings: &'a Settings,
+        lfcpa: &'a Path,
+        folder: &'a Path,
+        interrupted: &'a AtomicBool,
+    ) -> anyhow::Result<Self> {
+        if program.is_built() {
+            // Before the clock starts. If this fails, the build will, and its row has the cause.
+            let _ = build_tools(program, settings.is_traced(program));
+        }
+        let scratch = Scratch::new(lfcpa)?;
+        Ok(Self {
+            program,
+            settings,
+            lfcpa,
+            folder,
+            _watchdog: Watchdog::start(lfcpa, folder, scratch.path())
+                .context("cannot start lfcpa's own executable")?,
+            scratch,
+            remarks: RefCell::default(),
+            supervisor: Supervisor::new(program.limits, folder, interrupted),
+        })
+    }
+
     /// `None` if the batch was interrupted.
-    pub fn run(&self) -> Option<Row> {
-        let mut failure = Status::BuildFailed;
+    pub fn run(&self, mut provenance: Provenance) -> Option<Row> {
+        let (mut failure, started) = (Status::BuildFailed, SystemTime::now());
         let (status, detail, comparison) = match self.run_stages(&mut failure) {
-            Ok(comparison) => (Status::Ok, None, comparison),
+            Ok(comparison) => (
+                Status::Ok,
+                self.remarks.take().into_iter().reduce(|a, b| a + "; " + &b),
+                comparison,
+            ),
             Err(Stop::Failed(error)) => (failure, Some(format!("{error:#}")), None),
             Err(Stop::As(status, detail)) => (status, Some(detail), None),
             Err(Stop::Interrupted) => return None,
         };
-        Some(Row { name: self.program.name.clone(), status, detail, comparison })
+        provenance.add_found(self.program, self.files_read(comparison.as_ref()), started);
+        let (name, provenance) = (self.program.name.clone(), Some(provenance));
+        Some(Row { name, status, detail, comparison, provenance })
+    }
+
+    /// But for the job's own, and those that lfcpa builds for itself.
+    fn files_read(&self, comparison: Option<&Comparison>) -> Vec<PathBuf> {
+        let mut files = self.scratch.read_by_build();
+        let facts = comparison.and_then(|it| it.program.as_ref());
+        files.extend(facts.iter().flat_map(|it| &it.libraries).map(PathBuf::from));
+        let cache = Cache::of_user().ok().and_then(|cache| cache.root().canonicalize().ok());
+        let is_foreign = |path: &PathBuf| {
+            let is_own = |real: &Path| {
+                real.starts_with(self.folder) || cache.iter().any(|it| real.starts_with(it))
+            };
+            path.canonicalize().is_ok_and(|real| real.is_file() && !is_own(&real))
+        };
+        files.iter().map(|file| self.program.directory.join(file)).filter(is_foreign).collect()
     }
 
     /// Keeps in `failure` what it would mean to fail now.
     fn run_stages(&self, failure: &mut Status) -> Result<Option<Comparison>, Stop> {
-        let runs = self.settings.stop_after >= Stage::Trace && !self.program.workloads.is_empty();
-        let mut built = self.build(runs && !self.settings.no_trace)?;
-        if let Some(executable) = built.executable.as_ref().filter(|_| runs) {
+        let mut built = self.build()?;
+        if let Some(executable) =
+            built.executable.as_ref().filter(|_| self.settings.runs(self.program))
+        {
             *failure = Status::WorkloadFailed;
-            built.traces = self.trace(executable)?;
+            built.traces.extend(self.run_workloads(executable)?);
         }
         *failure = Status::AnalysisFailed;
         (self.settings.stop_after == Stage::Compare).then(|| self.compare(&built)).transpose()
     }
 
-    fn build(&self, traced: bool) -> Result<Built, Stop> {
-        let Program { directory, flags, name, .. } = self.program;
+    fn build(&self) -> Result<Built, Stop> {
+        let Program { directory, flags, name, inputs, .. } = self.program;
         fs::read_dir(directory).with_context(|| format!("cannot open {}", directory.display()))?;
-        let mut cc = vec!["cc", CAPTURE_ONLY];
-        cc.extend(traced.then_some("--trace"));
-        cc.extend(self.settings.feedback.then_some("--feedback"));
-        cc.extend((!self.settings.no_oracle).then_some(ORACLE));
-        let cc = &cc[..];
-        let executable = match &self.program.recipe {
+        self.program.find(inputs, &[])?;
+        let build = self.folder.join("build");
+        let (mut command, executable) = match &self.program.recipe {
             Recipe::Snapshot { path, traces } => {
                 let traces = self.program.find(traces, &[])?;
                 let traces = traces.iter().map(|trace| directory.join(trace)).collect();
                 return Ok(Built { snapshot: directory.join(path), traces, executable: None });
             }
             Recipe::Sources { patterns, exclude, libraries } => {
-                let executable = self.folder.join("build").join(name);
-                fs::create_dir(self.folder.join("build"))?;
+                fs::create_dir(&build)?;
                 let mut command = Command::new(self.lfcpa);
-                command.args(cc).args(flags).args(self.program.find(patterns, exclude)?);
-                let argument =
-                    |file: PathBuf| OsString::from_iter([MODELS.into(), file.into_os_string()]);
-                command.args(self.model_files().map(argument));
-                command.args(libraries).arg("-o").arg(&executable).current_dir(directory);
-                self.step("build", &mut command, None)?;
-                executable
+                command.args(self.cc()?).args(flags).args(self.program.find(patterns, exclude)?);
+                command.args(libraries).arg("-o").arg(build.join(name)).current_dir(directory);
+                (command, build.join(name))
             }
-            Recipe::Command { script, executable } => self.build_copy(script, cc)?.join(executable),
+            Recipe::Command { script, executable } => {
+                tree::copy(directory, &build, executable)?;
+                let mut command = self.shell(script, &build);
+                // Build systems split $CC at spaces, so it names lfcpa through $PATH.
+                command.env("CC", format!("lfcpa {}", self.cc()?.join(" ")));
+                command.env("CFLAGS", flags.join(" "));
+                (command, build.join(executable))
+            }
         };
-        let mut snapshot = executable.clone().into_os_string();
-        snapshot.push(".lfcpa");
-        if !Path::new(&snapshot).is_file() {
-            let missing = snapshot.display();
-            Err(anyhow!("the build left no {missing}; did it link that program with $CC?"))?;
+        self.scratch.prepare_build(&mut command)?;
+        command.env(TRACE_VARIABLE, if self.settings.is_traced(self.program) { "1" } else { "0" });
+        let started = fs::metadata(&build)?.modified()?;
+        let log = self.step("build", &mut command, None)?;
+        self.remark_on_old_code(&build, started);
+        let usual = snapshot_of(&executable);
+        let snapshot =
+            [usual.clone(), where_libtool_puts(&usual)].into_iter().find(|it| it.is_file());
+        let snapshot = snapshot.with_context(|| {
+            let noted = Log::read(&log).ok().and_then(|log| log.line_with(NO_SNAPSHOT));
+            let cause = noted.unwrap_or("did it link that program with $CC?".into());
+            format!("the build left no {}; {cause}", usual.display())
+        })?;
+        Ok(Built { snapshot, traces: Vec::new(), executable: Some(executable) })
+    }
+
+    /// The copy of a tree keeps its times, so these inputs of a link came with it.
+    fn remark_on_old_code(&self, build: &Path, started: SystemTime) {
+        let is_old = |path: &&PathBuf| {
+            fs::metadata(path).and_then(|it| it.modified()).is_ok_and(|it| it < started)
+        };
+        let read = self.scratch.read_by_build();
+        let old = read
+            .iter()
+            .filter(is_old)
+            .filter(|path| path.starts_with(build) && tree::is_code(path));
+        let names =
+            old.flat_map(|path| path.strip_prefix(build)).map(Path::to_string_lossy).collect_vec();
+        if !names.is_empty() {
+            self.remarks
+                .borrow_mut()
+                .push(format!("linked, but not built here: {}", some_of(&names, 5)));
         }
-        Ok(Built { snapshot: snapshot.into(), traces: Vec::new(), executable: Some(executable) })
     }
 
-    /// Runs a build script in a copy of the program's directory, and returns the copy.
-    fn build_copy(&self, script: &str, cc: &[&str]) -> Result<PathBuf, Stop> {
-        let copy = self.folder.join("build");
-        tree::copy(&self.program.directory, &copy)?;
-
-        // Build systems split $CC at spaces, so it names lfcpa through $PATH and not by its path.
-        let tools = self.folder.join("bin");
-        fs::create_dir(&tools)?;
-        symlink(self.lfcpa, tools.join("lfcpa"))?;
-        let inherited = env::var_os("PATH").unwrap_or_default();
-        let path = env::join_paths([tools].into_iter().chain(env::split_paths(&inherited)))?;
-        let mut build = self.shell(script, &copy);
-        let mut cc = format!("lfcpa {}", cc.join(" "));
-        // Only a plain path survives the shells of a build. The snapshot does not keep the others.
-        let inherited = env::var_os(MODELS_VARIABLE).unwrap_or_default();
-        let mut listed = Vec::from_iter(env::split_paths(&inherited));
-        for file in self.model_files() {
-            let is_plain = |c: char| c.is_alphanumeric() || "/._+-".contains(c);
-            match file.to_str().filter(|path| path.chars().all(is_plain)) {
-                Some(path) => cc += &format!(" {MODELS}{path}"),
-                None => listed.push(file),
-            }
+    /// The arguments that make lfcpa the compiler. All are plain words.
+    fn cc(&self) -> Result<Vec<String>, Stop> {
+        let mut cc = vec!["cc", CAPTURE_ONLY];
+        cc.extend(self.settings.feedback.then_some("--feedback"));
+        cc.extend((!self.settings.no_oracle).then_some(ORACLE));
+        let mut cc = cc.into_iter().map(String::from).collect_vec();
+        // The link must know the program's allocators, to trace them.
+        for (number, file) in self.program.model_files().enumerate() {
+            cc.push(format!("{MODELS}{}", self.scratch.plain_path(file, number)?.display()));
         }
-        build.env("PATH", path).env("CC", cc).env(MODELS_VARIABLE, env::join_paths(listed)?);
-        self.step("build", build.env("CFLAGS", self.program.flags.join(" ")), None)?;
-        Ok(copy)
+        Ok(cc)
     }
 
-    /// The link must know the program's allocators, to trace them.
-    fn model_files(&self) -> impl Iterator<Item = PathBuf> {
-        self.program.models.iter().map(|file| self.program.directory.join(file))
-    }
-
-    fn trace(&self, executable: &Path) -> Result<Vec<PathBuf>, Stop> {
+    /// Returns the folder of the traces, if there are to be any.
+    fn run_workloads(&self, executable: &Path) -> Result<Option<PathBuf>, Stop> {
         let (traces, work) = (self.folder.join("traces"), self.folder.join("run"));
         fs::create_dir(&traces)?;
         fs::create_dir(&work)?;
         for (index, script) in self.program.workloads.iter().enumerate() {
             let mut workload = self.shell(script, &work);
             workload.env("PROGRAM", executable).env("LFCPA_TRACE_DIR", &traces);
-            self.step(&format!("workload-{}", index + 1), &mut workload, None)?;
+            self.scratch.prepare_workload(&mut workload);
+            let log = self.step(&format!("workload-{}", index + 1), &mut workload, None)?;
+            if let Some(complaint) = Log::read(&log)?.line_with(UNWRITTEN_TRACE) {
+                Err(anyhow!("a trace is lost: {complaint}"))?;
+            }
         }
-        let paths = fs::read_dir(traces)?.map(|entry| Ok(entry?.path()));
-        let mut paths = paths.collect::<io::Result<Vec<_>>>()?;
-        if paths.is_empty() && !self.settings.no_trace {
+        // A daemon is in no workload's session.
+        let is_traced = |it: &Process| it.runs_program_in(self.folder);
+        let unsaved = || self.scratch.unsaved_traces().into_iter().filter_map(Process::with_id);
+        self.supervisor.end_gently(|| unsaved().filter(is_traced).collect());
+        match self.scratch.unsaved_traces().len() {
+            _ if self.supervisor.is_interrupted() => return Err(Stop::Interrupted),
+            0 => {}
+            lost if self.program.may_lose_traces => {
+                self.remarks
+                    .borrow_mut()
+                    .push(format!("the workloads lost {}", counted(lost, "trace")));
+            }
+            lost => Err(anyhow!(
+                "the workloads lost {}: a process was killed, or could not write its trace (see `may_lose_traces`)",
+                counted(lost, "trace")
+            ))?,
+        }
+        if !self.settings.no_trace && fs::read_dir(&traces)?.next().is_none() {
             Err(anyhow!("the workloads left no trace; do they run \"$PROGRAM\"?"))?;
         }
-        paths.sort();
-        Ok(paths)
+        Ok((!self.settings.no_trace).then_some(traces))
     }
 
     fn compare(&self, built: &Built) -> Result<Comparison, Stop> {
@@ -222,8 +271,11 @@ impl Job<'_> {
             .for_each(|method| option("--analysis", method.name().as_ref()));
         let output = self.folder.join("compare.json");
         command.args(["--types", self.settings.types.choice.name()]);
+        command.args(self.settings.tables.then_some("--tables"));
         command.args(self.settings.tuning.arguments()).current_dir(&self.program.directory);
-        self.step("compare", &mut command, Some(File::create(&output)?))?;
+        let log = self.step("compare", &mut command, Some(File::create(&output)?))?;
+        let left_out = Log::read(&log)?.line_with(LIBRARY_LEFT_OUT);
+        self.remarks.borrow_mut().extend(left_out.map(|line| line.replace("lfcpa: note: ", "")));
         Ok(serde_json::from_slice(&fs::read(output)?)?)
     }
 
@@ -233,25 +285,31 @@ impl Job<'_> {
         shell
     }
 
-    /// Runs a command to success. What it prints goes to `NAME.log`, or to `output` if given.
-    fn step(&self, name: &str, command: &mut Command, output: Option<File>) -> Result<(), Stop> {
+    /// Runs a command to success. What it prints goes to `output` if given, and else to `NAME.log`,
+    /// whose path this returns.
+    fn step(
+        &self,
+        name: &str,
+        command: &mut Command,
+        output: Option<File>,
+    ) -> Result<PathBuf, Stop> {
         let log_path = self.folder.join(format!("{name}.log"));
         let mut log = File::create(&log_path)?;
         writeln!(log, "{command:?}")?;
         command.stdout(output.map_or_else(|| log.try_clone(), Ok)?).stderr(log);
+        // The steps run in other folders.
+        let models = model_files::in_environment().into_iter().flat_map(path::absolute);
+        command.envs(env::join_paths(models).map(|paths| (MODELS_VARIABLE, paths)));
         let program = command.get_program().display().to_string();
-        match self.supervisor.run(command).with_context(|| format!("cannot run {program}"))? {
-            Ending::Exited(status) if status.success() => Ok(()),
+        let ending = self.supervisor.run(command, || self.scratch.unsaved_traces());
+        match ending.with_context(|| format!("cannot run {program}"))? {
+            Ending::Exited(status) if status.success() => Ok(log_path),
             Ending::Exited(status) => {
-                let printed = printed_lines(&log_path)?;
-                let with = |signs: &[&str]| {
-                    printed.iter().find(|line| signs.iter().any(|sign| line.contains(sign)))
-                };
-                if let Some(crash) = with(&CRASH_SIGNS).filter(|_| name == "build") {
-                    return Err(Stop::As(Status::CompilerCrashed, crash.clone()));
+                let log = Log::read(&log_path)?;
+                if let Some(crash) = log.compiler_crash().filter(|_| name == "build") {
+                    return Err(Stop::As(Status::CompilerCrashed, crash));
                 }
-                let cause = with(&["undefined reference", "error"]).or(printed.last());
-                let cause = cause.map_or(String::new(), |line| format!(": {line}"));
+                let cause = log.cause().map_or(String::new(), |line| format!(": {line}"));
                 Err(anyhow!("{name} ended with {status}{cause}").into())
             }
             Ending::OutOfTime { seconds } => {
@@ -265,16 +323,15 @@ impl Job<'_> {
     }
 }
 
-/// The last lines of a log after its command, each short and without control characters.
-fn printed_lines(log: &Path) -> io::Result<Vec<String>> {
-    const TAIL_BYTES: u64 = 1 << 20;
-    const LINE_CHARACTERS: usize = 200;
-
-    let (mut file, mut tail) = (File::open(log)?, Vec::new());
-    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(TAIL_BYTES)))?;
-    file.read_to_end(&mut tail)?;
-    let clean =
-        |line: &str| line.chars().filter(|c| !c.is_control()).take(LINE_CHARACTERS).collect();
-    let text = String::from_utf8_lossy(&tail);
-    Ok(text.lines().skip(1).map(str::trim).filter(|line| !line.is_empty()).map(clean).collect())
+/// Fills the cache with what the program's links will need.
+fn build_tools(program: &Program, is_traced: bool) -> anyhow::Result<()> {
+    let gcc = Compiler::of_user();
+    plugin_for(&gcc)?;
+    if is_traced {
+        tracing_runtime(&Cache::of_user()?, &gcc, Traced::Executable)?;
+        if matches!(program.recipe, Recipe::Command { .. }) {
+            tracing_runtime(&Cache::of_user()?, &gcc, Traced::Library)?;
+        }
+    }
+    Ok(())
 }

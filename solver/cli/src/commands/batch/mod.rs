@@ -1,8 +1,15 @@
 //! `lfcpa batch`: builds, traces and compares every program of a suite.
 
 mod job;
+mod log;
+mod mentions;
+mod paper;
+pub mod processes;
+mod provenance;
 mod queue;
 pub mod results;
+mod scratch;
+mod settings;
 mod store;
 mod suite;
 mod supervisor;
@@ -16,9 +23,10 @@ use std::thread;
 
 use anyhow::{Result, ensure};
 
-use self::job::Settings;
+use self::provenance::Setup;
 use self::queue::Queue;
 use self::results::{Results, Shard, Status};
+use self::settings::Settings;
 use self::suite::{Limits, Program};
 use crate::output::{SCHEMA, to_stdout};
 
@@ -26,6 +34,7 @@ const EXAMPLES: &str = "\
 Examples:
   lfcpa batch suite.toml                      one table for all programs; run it again to resume
   lfcpa batch suite.toml --flag=-O2 --only lua --time-limit 600
+  lfcpa batch suite.toml --tables             also Tables 1 to 3 of the paper on L-FCPA
   lfcpa batch suite.toml --shard 2/8 --format json > 2.json
   lfcpa batch --merge *.json                  the table of all eight shards
 
@@ -89,9 +98,18 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Some(suite) => run_suite(suite, &args)?,
         None => Results::merge(&args.merge)?,
     };
+    let tables = args.settings.tables;
+    let may_lack_counts = tables && args.suite.is_none();
+    ensure!(!may_lack_counts || paper::has_counts(&results), "these shards ran without --tables");
     to_stdout(|out| match args.format {
+        Format::Text if tables => {
+            table::write_text(out, &results)?;
+            writeln!(out)?;
+            paper::write_text(out, &results)
+        }
         Format::Text => table::write_text(out, &results),
-        Format::Json => table::write_json(out, &results),
+        Format::Json => table::write_json(out, &results, tables),
+        Format::Csv if tables => paper::write_csv(out, &results),
         Format::Csv => table::write_csv(out, &results),
     })?;
     let all_ok = results.programs.iter().all(|row| row.status == Status::Ok);
@@ -103,7 +121,8 @@ fn run_suite(suite: &Path, args: &Args) -> Result<Results> {
     // Limits are left out, so that a shard can be run again with larger ones.
     let unlimited = |program: &Program| Program { limits: Limits::default(), ..program.clone() };
     let batch =
-        store::digest(&(programs.iter().map(unlimited).collect::<Vec<_>>(), &args.settings))?;
+        provenance::digest(&(programs.iter().map(unlimited).collect::<Vec<_>>(), &args.settings))?;
+    let setup = Setup::of(&programs)?;
     let in_shard = |(position, program)| {
         args.shard.is_none_or(|shard| shard.takes(position)).then_some(program)
     };
@@ -112,11 +131,13 @@ fn run_suite(suite: &Path, args: &Args) -> Result<Results> {
     let default_output = Path::new(suite.file_name().unwrap_or_default()).with_extension("batch");
     let queue = Queue {
         settings: &args.settings,
+        setup: &setup,
         output: args.output.as_ref().unwrap_or(&default_output),
         workers: args.jobs.or(thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN),
         fresh: args.fresh,
     };
-    Ok(Results { schema: SCHEMA, batch, shard: args.shard, programs: queue.run(&programs)? })
+    let programs = queue.run(&programs)?;
+    Ok(Results { schema: SCHEMA, batch, shard: args.shard, setup: Some(setup), programs })
 }
 
 /// The suite's programs as the command line selects and changes them.

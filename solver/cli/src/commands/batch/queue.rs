@@ -10,16 +10,19 @@ use std::{env, fs, thread};
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
+use lfcpa_questions::names::printable;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use super::job::{Job, Settings};
+use super::job::Job;
+use super::provenance::{Provenance, Setup, digest_of};
 use super::results::Row;
+use super::settings::Settings;
 use super::store::Slot;
 use super::suite::Program;
-use super::supervisor::Supervisor;
 
 pub struct Queue<'a> {
     pub settings: &'a Settings,
+    pub setup: &'a Setup,
     pub output: &'a Path,
     pub workers: NonZeroUsize,
     /// Ignore the rows of earlier runs.
@@ -30,6 +33,7 @@ impl Queue<'_> {
     /// A row for each program, in their order.
     pub fn run(&self, programs: &[Program]) -> Result<Vec<Row>> {
         let lfcpa = env::current_exe().context("cannot find lfcpa's own executable")?;
+        let lfcpa = (lfcpa.as_path(), &*digest_of(&lfcpa));
         // The jobs are in sessions of their own, which a terminal's Ctrl-C does not reach.
         let stop = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM].into_iter().chain((!ignores_hangup()).then_some(SIGHUP)) {
@@ -44,7 +48,7 @@ impl Queue<'_> {
             let mut rows = Vec::new();
             for (position, program) in waiting.iter().take_while(|_| !stop.load(Ordering::Relaxed))
             {
-                let row = self.row(program, &lfcpa, &stop, &progress);
+                let row = self.row(program, lfcpa, &stop, &progress);
                 let row = row.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
                 rows.extend(row.map(|row| (position, row)));
             }
@@ -70,22 +74,28 @@ impl Queue<'_> {
     fn row(
         &self,
         program: &Program,
-        lfcpa: &Path,
+        (lfcpa, its_digest): (&Path, &str),
         stop: &AtomicBool,
         progress: &Progress,
     ) -> Result<Option<Row>> {
-        let slot = Slot::open(self.output, program, self.settings, lfcpa)?;
-        if let Some(row) = slot.saved_row().filter(|_| !self.fresh) {
-            progress.count(&row, ", from an earlier run");
-            return Ok(Some(row));
+        let slot = Slot::open(self.output, &program.name)?;
+        let provenance = Provenance::before(program, self.setup, self.settings, its_digest)?;
+        let mut remark = String::new();
+        if let Some(row) = slot.saved_row().filter(|_| !self.fresh)
+            && let Some(earlier) = &row.provenance
+        {
+            let Some(change) = earlier.change(program, &provenance) else {
+                progress.count(&row, ", from an earlier run");
+                return Ok(Some(row));
+            };
+            remark = format!(", done again since {} changed", printable(&change));
         }
         slot.clear()?;
         progress.bar.set_message(program.name.clone());
-        let supervisor = Supervisor::new(program.limits, stop);
-        let job = Job { program, settings: self.settings, lfcpa, folder: &slot.folder, supervisor };
-        let Some(row) = job.run() else { return Ok(None) };
+        let job = Job::new(program, self.settings, lfcpa, &slot.folder, stop)?;
+        let Some(row) = job.run(provenance) else { return Ok(None) };
         slot.save(&row)?;
-        progress.count(&row, "");
+        progress.count(&row, &remark);
         Ok(Some(row))
     }
 }

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result, bail, ensure};
+use lfcpa_questions::names::printable;
 use serde::{Deserialize, Serialize};
 
+use super::provenance::{Provenance, Setup};
 use crate::comparison::Comparison;
-use crate::output::SCHEMA;
+use crate::output::{SCHEMA, warn};
 use crate::text_file;
 
 const MAX_BYTES: u64 = 1 << 30;
@@ -20,6 +22,8 @@ pub struct Results {
     pub batch: String,
     /// `None` for a whole batch.
     pub shard: Option<Shard>,
+    /// `None` in the JSON of an older lfcpa, like a row's provenance.
+    pub setup: Option<Setup>,
     /// In the order of the suite.
     pub programs: Vec<Row>,
 }
@@ -28,10 +32,11 @@ pub struct Results {
 pub struct Row {
     pub name: String,
     pub status: Status,
-    /// What went wrong, in one line.
+    /// What went wrong, or what limits a row that is `ok`, in one line.
     pub detail: Option<String>,
     /// The output of `lfcpa compare --format json`.
     pub comparison: Option<Comparison>,
+    pub provenance: Option<Provenance>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -113,11 +118,15 @@ impl Results {
             let [(shard, path, results), (next_shard, next_path, next)] = pair else { continue };
             let both = format!("{path} and {next_path}");
             ensure!(results.batch == next.batch, "{both} come from different suites or options");
+            if let Some(difference) = Setup::difference(results.setup.as_ref(), next.setup.as_ref())
+            {
+                bail!("{both} ran with different {difference}");
+            }
             ensure!(shard.count == next_shard.count, "{both} are shards {shard} and {next_shard}");
             ensure!(shard != next_shard, "shard {shard} is repeated: {both}");
         }
         let (Shard { count, .. }, _, first) = parts.first().context("there is nothing to merge")?;
-        let (count, batch) = (*count, first.batch.clone());
+        let (count, batch, setup) = (*count, first.batch.clone(), first.setup.clone());
         if parts.len() < count {
             bail!(describe_missing(
                 &parts.iter().map(|part| part.0.index).collect::<Vec<_>>(),
@@ -127,8 +136,13 @@ impl Results {
         let mut rows: Vec<_> =
             parts.into_iter().flat_map(|part| part.2.programs.into_iter().enumerate()).collect();
         rows.sort_by_key(|&(round, _)| round);
-        let programs = rows.into_iter().map(|(_, row)| row).collect();
-        Ok(Self { schema: SCHEMA, batch, shard: None, programs })
+        let programs: Vec<_> = rows.into_iter().map(|(_, row)| row).collect();
+        if let Some(file) =
+            Provenance::disagreement(programs.iter().flat_map(|row| &row.provenance))
+        {
+            warn(format!("the rows are of different versions of {}", printable(&file)));
+        }
+        Ok(Self { schema: SCHEMA, batch, shard: None, setup, programs })
     }
 }
 

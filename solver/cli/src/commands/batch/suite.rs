@@ -22,6 +22,11 @@ pub struct Program {
     pub flags: Vec<String>,
     pub models: Vec<PathBuf>,
     pub workloads: Vec<String>,
+    /// Patterns of what else it reads.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub may_lose_traces: bool,
     pub limits: Limits,
 }
 
@@ -91,6 +96,8 @@ struct Entry {
     traces: Vec<String>,
     models: Vec<PathBuf>,
     workloads: Vec<String>,
+    inputs: Vec<String>,
+    may_lose_traces: bool,
     time_limit: Option<NonZeroU64>,
     memory_limit: Option<NonZeroU64>,
 }
@@ -135,6 +142,8 @@ impl Entry {
             flags: [defaults.flags.clone(), self.flags].concat(),
             models: self.models,
             workloads: self.workloads,
+            inputs: self.inputs,
+            may_lose_traces: self.may_lose_traces,
             limits: own_limits.or(limits),
         })
     }
@@ -151,7 +160,9 @@ impl Entry {
         ] {
             ensure!(allowed || !given, "`{key}` goes only with {needs}");
         }
-        for pattern in self.sources.iter().chain(&self.exclude).chain(&self.traces) {
+        for pattern in
+            self.sources.iter().chain(&self.exclude).chain(&self.traces).chain(&self.inputs)
+        {
             glob::Pattern::new(pattern).with_context(|| format!("bad pattern `{pattern}`"))?;
         }
         Ok(match (has_sources, &self.build, &self.snapshot) {
@@ -177,6 +188,21 @@ impl Entry {
 }
 
 impl Program {
+    pub fn is_built(&self) -> bool {
+        !matches!(self.recipe, Recipe::Snapshot { .. })
+    }
+
+    /// That of the build, and the workloads.
+    pub fn scripts(&self) -> impl Iterator<Item = &String> {
+        let build =
+            if let Recipe::Command { script, .. } = &self.recipe { Some(script) } else { None };
+        build.into_iter().chain(&self.workloads)
+    }
+
+    pub fn model_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.models.iter().map(|file| self.directory.join(file))
+    }
+
     /// The files that `patterns` match, relative to the directory if their pattern is.
     pub fn find(&self, patterns: &[String], exclude: &[String]) -> Result<Vec<PathBuf>> {
         let directory = self.directory.to_str().context("the directory's path is not UTF-8")?;
@@ -184,6 +210,7 @@ impl Program {
         let mut files = Vec::new();
         for pattern in patterns {
             let anchored = Path::new(&glob::Pattern::escape(directory)).join(pattern);
+            let anchored = PathBuf::from_iter(anchored.components());
             let found: Vec<_> =
                 glob::glob(&anchored.to_string_lossy())?.collect::<Result<_, _>>()?;
             ensure!(!found.is_empty(), "no file matches `{pattern}` in {directory}");

@@ -7,6 +7,7 @@ use lfcpa_solver::metrics::Precision;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use super::paper;
 use super::results::{Results, Row, Status};
 use crate::comparison::Comparison;
 use crate::comparison::tables::REAL_RUNS;
@@ -146,7 +147,8 @@ pub fn write_text(out: &mut dyn Write, results: &Results) -> io::Result<()> {
     let programs = results.programs.iter().map(lines).collect_vec();
     let mut table = Vec::new();
     let mut notes = Vec::new();
-    for (Row { name, status, detail, comparison }, lines) in results.programs.iter().zip(&programs)
+    for (Row { name, status, detail, comparison, .. }, lines) in
+        results.programs.iter().zip(&programs)
     {
         notes.extend(comparison.iter().map(|Comparison { types, compared, .. }| {
             let parted = compared.gcc_oracle_disjoint.map(|share| percent(Some(share)));
@@ -160,6 +162,9 @@ pub fn write_text(out: &mut dyn Write, results: &Results) -> io::Result<()> {
         let cause = |line: &Line| Some(format!("{name}, {}: {}", line.analysis, line.no_answer?));
         notes.extend(lines.iter().filter_map(cause));
     }
+    notes.extend(
+        results.setup.iter().flat_map(|it| &it.gcc).map(|gcc| format!("Built with GCC {gcc}.")),
+    );
     let means = means(&programs);
     table.extend(means.iter().map(|line| line.cells(MEAN)));
     if means.iter().any(|line| line.exact == Some(false)) {
@@ -173,16 +178,19 @@ pub fn write_text(out: &mut dyn Write, results: &Results) -> io::Result<()> {
     if notes.is_empty() { Ok(()) } else { writeln!(out, "\n{}", notes.join("\n")) }
 }
 
-pub fn write_json(out: &mut dyn Write, results: &Results) -> io::Result<()> {
+pub fn write_json(out: &mut dyn Write, results: &Results, with_tables: bool) -> io::Result<()> {
     #[derive(Serialize)]
     struct Document<'a> {
         #[serde(flatten)]
         results: &'a Results,
         geometric_means: Vec<Map<String, Value>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        tables: Option<Vec<Map<String, Value>>>,
     }
     let means = means(&results.programs.iter().map(lines).collect_vec());
     let geometric_means = means.iter().map(Line::members).collect();
-    output::write_json(out, &Document { results, geometric_means })
+    let tables = with_tables.then(|| results.programs.iter().map(paper::record).collect());
+    output::write_json(out, &Document { results, geometric_means, tables })
 }
 
 pub fn write_csv(out: &mut dyn Write, results: &Results) -> io::Result<()> {
@@ -201,7 +209,11 @@ pub fn write_csv(out: &mut dyn Write, results: &Results) -> io::Result<()> {
             line,
         };
         records.extend(lines.is_empty().then(|| record(row.detail.as_deref(), Map::new())));
-        records.extend(lines.iter().map(|line| record(line.no_answer, line.members())));
+        records.extend(
+            lines
+                .iter()
+                .map(|line| record(line.no_answer.or(row.detail.as_deref()), line.members())),
+        );
     }
     let mean = |line: &Line| Record {
         program: MEAN,

@@ -7,6 +7,7 @@ use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use super::response_file;
+use crate::libraries::snapshot_of;
 
 /// Options whose value may be the next argument.
 const WITH_VALUE: &str = "-o -x -l -L -I -D -U -A -B -T -u -e -z -MF -MT -MQ -Xlinker -Xassembler \
@@ -21,6 +22,9 @@ const WITHOUT_CODE: &str = "-E -S -M -MM -fsyntax-only --preprocess --assemble -
 
 /// Options after which GCC's output is still input to a link.
 const WITHOUT_LINK: &str = "-c --compile -r";
+
+/// The sanitizers that replace `malloc`, as the tracer does.
+const ALLOCATING_SANITIZERS: &str = "address hwaddress leak thread";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Goal {
@@ -49,6 +53,8 @@ pub struct CommandLine {
     pub is_narrow: bool,
     /// GCC only prints what it would run.
     pub is_dry_run: bool,
+    /// Those that are on, of the ones that replace `malloc`.
+    pub allocating_sanitizers: Vec<String>,
     output: Option<PathBuf>,
     /// What `-Wl,` and `-Xlinker` pass on.
     linker_words: Vec<OsString>,
@@ -134,6 +140,12 @@ impl CommandLine {
             self.without_libc |= bytes != b"-nostartfiles";
         } else if listed("-m16 -m32 -mx32 -m64", bytes) {
             self.is_narrow = bytes != b"-m64";
+        } else if let Some(names) = value("-fsanitize=").and_then(OsStr::to_str) {
+            let names = names.split(',').filter(|it| listed(ALLOCATING_SANITIZERS, it.as_bytes()));
+            self.allocating_sanitizers.extend(names.map(String::from));
+        } else if let Some(names) = value("-fno-sanitize=").and_then(OsStr::to_str) {
+            self.allocating_sanitizers
+                .retain(|on| names.split(',').all(|it| it != on && it != "all"));
         } else if bytes == b"-###" {
             self.is_dry_run = true;
         } else if let Some(list) = value("-Wl,").or(value("-Xlinker")) {
@@ -177,20 +189,30 @@ impl CommandLine {
             && matches!(&self.inputs[..], [only] if only.with_extension("") == Path::new("conftest"))
     }
 
+    /// Whether a library is to call its own functions, whatever else defines them.
+    pub fn binds_within_library(&self) -> bool {
+        let starts = ["-Bsymbolic", "--dynamic-list"].map(str::as_bytes);
+        self.linker_words.iter().any(|word| starts.iter().any(|it| word.as_bytes().starts_with(it)))
+    }
+
+    /// What a link writes.
+    pub fn program(&self) -> PathBuf {
+        self.linker_output().or(self.output.clone()).unwrap_or_else(|| "a.out".into())
+    }
+
+    /// Some of autoconf's tests fail if the link prints anything.
+    pub fn is_test_of_configure(&self) -> bool {
+        self.is_probe() || self.program().file_stem() == Some("conftest".as_ref())
+    }
+
     /// Where a link's snapshot goes: nowhere if the program goes to a device such as `/dev/null`.
     pub fn snapshot(&self) -> Option<PathBuf> {
         if let Some(chosen) = &self.chosen_snapshot {
             return Some(chosen.clone());
         }
-        let mut path =
-            self.linker_output().or(self.output.clone()).unwrap_or_else(|| "a.out".into());
-        if self.is_probe()
-            || fs::metadata(&path).is_ok_and(|found| found.file_type().is_char_device())
-        {
-            return None;
-        }
-        path.as_mut_os_string().push(".lfcpa");
-        Some(path)
+        let program = self.program();
+        let is_device = fs::metadata(&program).is_ok_and(|it| it.file_type().is_char_device());
+        (!self.is_probe() && !is_device).then(|| snapshot_of(&program))
     }
 }
 

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use object::read::archive::ArchiveFile;
-use object::{Object, ObjectKind, ObjectSection};
 
 use super::command_line::CommandLine;
+use crate::object_file;
 
 /// How many members of one archive are named.
 const MEMBERS_SHOWN: usize = 5;
@@ -70,9 +70,5 @@ fn describe(path: &Path) -> Option<String> {
 }
 
 fn lacks_ir(bytes: &[u8]) -> bool {
-    object::File::parse(bytes).is_ok_and(|file| {
-        let holds_ir = |name: &[u8]| name.starts_with(b".gnu.lto_");
-        file.kind() == ObjectKind::Relocatable
-            && !file.sections().any(|section| section.name_bytes().is_ok_and(holds_ir))
-    })
+    object::File::parse(bytes).is_ok_and(|file| object_file::lacks_ir(&file))
 }

@@ -1,25 +1,29 @@
 //! `lfcpa cc`: GCC with the flags that capture a whole program.
 
 mod command_line;
+mod dependencies;
 mod foreign_objects;
 mod response_file;
 
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::{env, fs};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::CommandFactory;
-use lfcpa_gcc_plugin::{Cache, Compiler, tracing_runtime};
+use lfcpa_gcc_plugin::{Cache, Compiler, Traced, tracing_runtime};
 use lfcpa_solver::Types;
+use tempfile::NamedTempFile;
 
 use self::command_line::{CommandLine, Goal, is_own_flag, take_own_flags};
-use super::plugin_path::plugin_for;
+use super::plugin_path::{note_temporary_cache, plugin_for};
 use crate::input::types_parser;
+use crate::output::{note, to_stdout, warn};
+use crate::{build_inputs, libraries, object_file};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,7 +35,10 @@ Examples:
   lfcpa cc -fplugin-arg-lfcpa-analysis=none a.c    capture without analysing";
 
 /// Stands for `--trace`, which libtool drops.
-const TRACE_VARIABLE: &str = "LFCPA_TRACE";
+pub const TRACE_VARIABLE: &str = "LFCPA_TRACE";
+
+/// Names a file that the plugin removes when it gets the linked program.
+const WITNESS_VARIABLE: &str = "LFCPA_WITNESS";
 
 /// It comes before the user's flags, so that `-fno-lto` overrides it.
 const LTO: &str = "-flto";
@@ -61,7 +68,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         return print_help();
     }
     // Arguments that GCC must not see as they are may be in a response file.
-    let expanded = response_file::expand(&args.arguments);
+    let (expanded, response_files) = response_file::expand_and_list(&args.arguments);
     if expanded.iter().any(|argument| is_own_flag(argument) || is_for_link(argument)) {
         args.arguments = expanded;
     }
@@ -80,6 +87,13 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         env::var_os(TRACE_VARIABLE).is_some_and(|value| !value.is_empty() && value != "0");
     let gcc = Compiler::of_user();
     let line = CommandLine::parse(&args.arguments);
+    if build_inputs::are_wanted() && line.goal != Goal::Other {
+        build_inputs::report(response_files.iter().chain(&dependencies::of(
+            &gcc,
+            &args.arguments,
+            &line,
+        )));
+    }
     let mut command = gcc.command();
     let for_compiler = args.arguments.iter().filter(|argument| !is_for_link(argument));
     match line.goal {
@@ -99,7 +113,8 @@ fn is_for_link(argument: &OsStr) -> bool {
 fn print_help() -> Result<ExitCode> {
     let mut cli = super::Cli::command();
     cli.build();
-    cli.find_subcommand_mut("cc").expect("this command is registered").print_help()?;
+    let help = cli.find_subcommand_mut("cc").expect("this command is registered").render_help();
+    to_stdout(|out| write!(out, "{help}"))?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -127,8 +142,20 @@ fn add_tracer(command: &mut Command, gcc: &Compiler, line: &CommandLine) -> Resu
         note("nothing is traced, because tracing needs a 64-bit target and the C library");
         return Ok(());
     }
-    let has_own_start = line.without_start_files && !line.is_shared;
-    let runtime = tracing_runtime(&Cache::of_user()?, gcc, has_own_start)?;
+    if let Some(sanitizer) = line.allocating_sanitizers.first() {
+        bail!("--trace cannot go with -fsanitize={sanitizer}, since both replace malloc");
+    }
+    let traced = match (line.is_shared, line.without_start_files) {
+        (true, _) => Traced::Library,
+        (false, true) => Traced::OwnStart,
+        (false, false) => Traced::Executable,
+    };
+    let runtime = tracing_runtime(&Cache::of_user()?, gcc, traced)?;
+    if line.is_shared && line.binds_within_library() {
+        // Or the library's calls would go round the executable's tracer, and its own allocator.
+        let interposed = object_file::weak_functions(&fs::read(&runtime)?);
+        command.args(interposed.iter().map(|name| format!("-Wl,--export-dynamic-symbol={name}")));
+    }
     // Last, so that an allocator of the program's own is linked first. -Xlinker escapes `-x`.
     command.args(["-fplugin-arg-lfcpa-trace", "-Xlinker"]).arg(runtime).args(["-ldl", "-lpthread"]);
     Ok(())
@@ -152,13 +179,30 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     let remove_snapshot =
         || snapshot.iter().filter(|p| p.is_file()).for_each(|p| _ = fs::remove_file(p));
     remove_snapshot();
+    let witness = NamedTempFile::with_prefix("lfcpa-").ok();
+    command.envs(witness.iter().map(|file| (WITNESS_VARIABLE, file.path())));
     let status = exit_status(&mut command).with_context(|| format!("cannot run {gcc}"))?;
     if status != 0 {
         remove_snapshot();
     } else if snapshot.is_some() && line.without_lto {
         note("with -fno-lto, each source file gets a snapshot, and the program gets none");
-    } else if snapshot.is_some() {
+    } else if let Some(snapshot) = &snapshot {
         note_foreign_objects(line);
+        if line.is_shared && snapshot.is_file() {
+            libraries::tie(snapshot, &line.program()).unwrap_or_else(warn);
+        } else if witness.is_none_or(|file| file.path().exists())
+            && !snapshot.exists()
+            && !snapshot.as_os_str().is_empty()
+            && line.program().is_file()
+        {
+            note(
+                "this link wrote no snapshot; that takes code compiled for LTO, \
+                 and a linker that loads GCC's plugin, which lld does not",
+            );
+        }
+    }
+    if !line.is_test_of_configure() {
+        note_temporary_cache();
     }
     Ok(ExitCode::from(status))
 }
@@ -181,10 +225,6 @@ fn exit_status(command: &mut Command) -> io::Result<u8> {
 fn note_foreign_objects(line: &CommandLine) {
     let names = foreign_objects::find(line);
     if !names.is_empty() {
-        note(&format!("built without LTO, so taken as unknown code: {}", names.join(", ")));
+        note(format!("built without LTO, so taken as unknown code: {}", names.join(", ")));
     }
-}
-
-fn note(text: &str) {
-    let _ = writeln!(io::stderr(), "lfcpa: note: {text}");
 }

@@ -3,26 +3,31 @@
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// GCC gives up after this many, which ends a file that includes itself.
 const MAX_FILES: usize = 2000;
 
 /// Replaces each `@file` by its words. As in GCC, one that cannot be read stays as it is.
 pub fn expand(arguments: &[OsString]) -> Vec<OsString> {
+    expand_and_list(arguments).0
+}
+
+/// Also returns the files.
+pub fn expand_and_list(arguments: &[OsString]) -> (Vec<OsString>, Vec<PathBuf>) {
     let mut pending: Vec<_> = arguments.iter().rev().cloned().collect();
     let mut expanded = Vec::new();
-    let mut files = 0;
+    let mut files = Vec::new();
     while let Some(word) = pending.pop() {
-        match contents(&word).filter(|_| files < MAX_FILES) {
+        match contents(&word).filter(|_| files.len() < MAX_FILES) {
             Some(text) => {
-                files += 1;
+                files.push(OsStr::from_bytes(&word.as_bytes()[1..]).into());
                 pending.extend(split(&text).into_iter().rev());
             }
             None => expanded.push(word),
         }
     }
-    expanded
+    (expanded, files)
 }
 
 fn contents(word: &OsStr) -> Option<Vec<u8>> {

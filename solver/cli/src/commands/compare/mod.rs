@@ -10,7 +10,6 @@ use std::process::ExitCode;
 use anyhow::Result;
 use itertools::Itertools;
 use lfcpa_questions::Names;
-use lfcpa_questions::observed::Observed;
 
 use crate::analyzer::Analyzer;
 use crate::comparison::Study;
@@ -80,11 +79,11 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let input = args.input.read()?;
+    let input = args.input.read_for(&args.traces)?;
     let analyzer = Analyzer::new(&input, args.tuning.options()).afresh_if(args.fresh);
     let listed = args.differences.iter().copied().chain(args.blame).collect_vec();
     if listed.is_empty() {
-        let observed = Observed::read(&args.traces, &input.snapshot, &analyzer.model)?;
+        let observed = input.observe(&args.traces, &analyzer.model)?;
         let study = Study::run(&analyzer, &Method::these_or_all(&args.analyses), args.tables);
         let comparison = study.comparison(&observed);
         to_stdout(|out| overview::write(out, args.format, &comparison))?;

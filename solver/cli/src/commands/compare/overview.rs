@@ -6,12 +6,12 @@ use lfcpa_solver::metrics::Precision;
 use serde::Serialize;
 
 use super::Format;
-use crate::comparison::tables::{self, REAL_RUNS, Table};
-use crate::comparison::{Comparison, PaperTables, Row, SampleSize};
-use crate::output::{write_csv, write_json, write_table};
+use crate::comparison::tables::{self, REAL_RUNS};
+use crate::comparison::{Comparison, PaperTables, ProgramFacts, Row, SampleSize};
+use crate::output::{write_csv, write_json};
 use crate::types_applied::TypesApplied;
 
-const COLUMNS: [&str; 23] = [
+const COLUMNS: [&str; 34] = [
     "analysis",
     "sample",
     "accesses",
@@ -35,25 +35,25 @@ const COLUMNS: [&str; 23] = [
     "beyond_gcc",
     "tables_exact",
     "tables_ms",
+    "all_pairs",
+    "pairs_of_ssa_names",
+    "pairs_of_variables",
+    "pairs_of_heap_cells",
+    "pairs_of_library",
+    "paper_pairs",
+    "paper_blocks_by_pairs",
+    "gcc_version",
+    "gcc_pairs",
+    "call_sites",
+    "source_lines",
 ];
 
 pub fn write(out: &mut dyn Write, format: Format, comparison: &Comparison) -> io::Result<()> {
     match format {
-        Format::Text => write_text(out, comparison),
+        Format::Text => tables::write(out, tables::all(comparison)),
         Format::Json => write_json(out, comparison),
         Format::Csv => write_csv(out, &COLUMNS, csv_rows(comparison)),
     }
-}
-
-fn write_text(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()> {
-    for (index, Table { caption, rows, notes }) in tables::all(comparison).into_iter().enumerate() {
-        writeln!(out, "{}{caption}:\n", if index == 0 { "" } else { "\n" })?;
-        write_table(out, 1.., rows)?;
-        if !notes.is_empty() {
-            writeln!(out, "\n{}", notes.join("\n"))?;
-        }
-    }
-    Ok(())
 }
 
 /// One analysis on one sample.
@@ -70,13 +70,25 @@ struct CsvRow<'a> {
     row: Option<&'a Row>,
     #[serde(flatten)]
     tables: Option<&'a PaperTables>,
+    #[serde(flatten)]
+    program: Option<&'a ProgramFacts>,
 }
 
 fn csv_rows<'a>(comparison: &'a Comparison) -> Vec<CsvRow<'a>> {
     let &Comparison { types, ref compared, ref executed, ref analyses, .. } = comparison;
+    let program = comparison.program.as_ref();
     let of = |row: &'a Row, sample, size, precision: &'a Option<Precision>| {
         let (precision, tables) = (precision.as_ref(), row.tables.as_ref());
-        CsvRow { analysis: &row.analysis, sample, types, size, precision, row: Some(row), tables }
+        CsvRow {
+            analysis: &row.analysis,
+            sample,
+            types,
+            size,
+            precision,
+            row: Some(row),
+            tables,
+            program,
+        }
     };
     let mut rows: Vec<_> =
         analyses.iter().map(|row| of(row, "compared", compared, &row.compared)).collect();
@@ -90,6 +102,7 @@ fn csv_rows<'a>(comparison: &'a Comparison) -> Vec<CsvRow<'a>> {
             precision,
             row: None,
             tables: None,
+            program,
         });
         rows.extend(analyses.iter().map(|row| of(row, sample, size, &row.executed)));
     }

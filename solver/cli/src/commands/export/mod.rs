@@ -4,7 +4,6 @@ mod datalog;
 mod sqlite;
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -18,8 +17,9 @@ use self::datalog::Folder;
 use self::sqlite::Database;
 use crate::analyzer::Analyzer;
 use crate::input::InputArgs;
+use crate::libraries;
 use crate::method::{Method, Tuning};
-use crate::output::to_stdout;
+use crate::output::{note, to_stdout};
 use crate::progress::with_spinner;
 use crate::types_applied::TypesApplied;
 
@@ -83,7 +83,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let result = analyzer.freeze(&names, answer, Scope::blocks_of(&bodies));
     let mut meta = meta(&args, &result);
     meta.insert("build", input.snapshot.build.to_string());
-    meta.insert("models", input.model_texts.join("\n"));
+    meta.insert("libraries", libraries::joined(&input.snapshot).join("\n"));
+    meta.insert("models", input.models.texts.join("\n"));
     with_spinner("export", |remark| {
         export::write(
             &result,
@@ -94,10 +95,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         destination.finish()
     })?;
     if !result.solution().is_exact() {
-        let _ = writeln!(
-            io::stderr(),
-            "lfcpa: note: the budget ran out, so the result is approximate; the table `meta` says where"
-        );
+        note("the budget ran out, so the result is approximate; the table `meta` says where");
     }
     if args.output.is_none() {
         to_stdout(|out| writeln!(out, "Wrote {}", output.display()))?;

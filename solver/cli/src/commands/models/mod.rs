@@ -68,7 +68,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let functions = functions.sorted_by_key(|(id, calls)| {
         (Reverse((calls.derefs, calls.points.len())), &model.program.symbols[*id].link_name)
     });
-    let mut sources = Sources::new(model.program, &args.input.snapshot, &args.sources);
+    let mut sources = Sources::new(&input.snapshot, &args.input.snapshot, &args.sources);
     to_stdout(|out| {
         writeln!(out, "{PREFACE}\n# Types: {}.", TypesApplied::describe(model))?;
         functions

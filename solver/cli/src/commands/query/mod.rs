@@ -17,6 +17,7 @@ use crate::analyzer::{Analyzer, Answer, NO_DEREFERENCE, Outcome};
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::output::{Format, SCHEMA, to_stdout, write_json};
+use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
 
 /// How many items a list shows without `--all`.
@@ -132,6 +133,7 @@ fn caveat(solution: &Solution, derefs: &[DerefId], is_sharpened: bool) -> &'stat
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
+    Sources::new(&input.snapshot, &args.input.snapshot, &[]).warn_of_changes();
     let analyzer = Analyzer::for_method(&input, args.tuning.options(), args.analysis);
     let names = Names::new(&analyzer.model);
     let question = Question::of(&args, &names)?;

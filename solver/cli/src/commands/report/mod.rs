@@ -10,7 +10,6 @@ use std::process::ExitCode;
 use anyhow::Result;
 use lfcpa_protocol::file::write_atomically;
 use lfcpa_questions::Names;
-use lfcpa_questions::observed::Observed;
 use maud::Markup;
 
 use self::explorer::Explorer;
@@ -77,13 +76,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn program_page(title: &str, args: &Args) -> Result<Markup> {
-    let input = args.input.read()?;
+    let input = args.input.read_for(&args.traces)?;
     let analyzer = Analyzer::new(&input, args.tuning.options());
     let names = Names::new(&analyzer.model);
-    let observed = Observed::read(&args.traces, &input.snapshot, names.model)?;
+    let observed = input.observe(&args.traces, names.model)?;
     let study = Study::run(&analyzer, &Method::these_or_all(&args.analyses), true);
-    let mut sources =
-        Sources::new(&input.snapshot.program, &args.input.snapshot, &args.source_folders);
+    let mut sources = Sources::new(&input.snapshot, &args.input.snapshot, &args.source_folders);
     let explorer =
         Explorer::new(&names, &study, &observed, &mut sources, args.input.command("why"));
     sources.warn();

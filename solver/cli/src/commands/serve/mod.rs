@@ -1,5 +1,7 @@
 //! `lfcpa serve`: the solver's end of the plugin's pipe.
 
+mod circumstances;
+mod linker;
 mod namesakes;
 mod pairs;
 
@@ -8,7 +10,8 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
-use std::process::ExitCode;
+use std::process::{self, ExitCode};
+use std::thread;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use lfcpa_protocol::Snapshot;
@@ -16,15 +19,17 @@ use lfcpa_protocol::exchange::{Allocator, Options, Reply, ReplyWriter, Request, 
 use lfcpa_protocol::file::write_atomically;
 use lfcpa_questions::pairs::Catalog;
 use lfcpa_questions::{Frozen, Names, profile};
-use lfcpa_solver::library::Library;
 use lfcpa_solver::{Scope, Types};
+use rustix::event::{PollFd, PollFlags, poll};
 
+use self::linker::Link;
+use self::namesakes::Namesakes;
 use crate::analyzer::Analyzer;
-use crate::input::{self, Input};
+use crate::input::Input;
 use crate::method::Method;
 use crate::types_applied::TypesApplied;
 use crate::unused_models::UnusedModels;
-use crate::{listing, text_file};
+use crate::{build_inputs, listing, text_file};
 
 const FRAME_BYTES: usize = 1 << 16;
 const CAPTURE_ONLY: &str = "none";
@@ -67,20 +72,24 @@ fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Repl
         return Ok(());
     }
     let mut request = Request::decode(&bytes).context(UNUSABLE)?;
+    let link = Link::of_ancestor();
+    build_inputs::report(link.inputs.iter().map(|file| &file.path));
+    let namesakes = Namesakes::new(&request.snapshot, &link);
+    let mut circumstances = circumstances::of(&request.snapshot, &link, &namesakes);
     let marked;
-    if let Some(program) = namesakes::mark(&request.snapshot.program) {
+    if let Some(program) = namesakes.marked() {
         marked = Request::encode(&request.options, &Snapshot::new(program, request.snapshot.gcc)?);
         request = Request::decode(&marked)?;
     }
     // A bad model file does not cost the snapshot.
-    let checked_text = |path| input::add_models(&mut Library::standard(), path);
-    let models = request.options.model_paths().map(checked_text).collect::<Result<_>>();
-    let models = models.map(|texts| request.snapshot.models = texts);
+    let models = circumstances::add_models(&mut circumstances, &request.options);
+    request.snapshot.circumstances = circumstances;
     if let Some(path) = request.options.snapshot_path() {
         write_atomically(path, &request.snapshot_file())?;
     }
     let Request { options, snapshot, .. } = request;
-    drop(bytes);
+    drop((bytes, link));
+    end_with_compiler();
     reply.build = Some(snapshot.build);
     models?;
     let Some(types) = Types::named(&options.types) else {
@@ -96,7 +105,7 @@ fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Repl
     }
     let input = Input::new(snapshot, &[], types)?;
     // A build's other programs, such as the tests of `configure`, get the same models.
-    let mistakes = UnusedModels::of(&input.snapshot.program, &input.library).mistakes;
+    let mistakes = UnusedModels::of(&input.snapshot.program, &input.models.library).mistakes;
     reply.failure = (!mistakes.is_empty()).then(|| mistakes.join("; "));
     if needs_usual_model {
         analyze(&input, usual, &options, writer, reply)?;
@@ -105,6 +114,17 @@ fn answer(bytes: Vec<u8>, writer: &mut ReplyWriter<impl Write>, reply: &mut Repl
         reply.feedback = Some(crate::feedback::solve(&input, method).facts);
     }
     Ok(())
+}
+
+/// Ends this process once nobody is left to read the reply.
+fn end_with_compiler() {
+    let _ = thread::Builder::new().spawn(|| {
+        let output = io::stdout();
+        let watch = || poll(&mut [PollFd::new(&output, PollFlags::empty())], None);
+        if rustix::io::retry_on_intr(watch).is_ok() {
+            process::exit(crate::ERROR_STATUS.into());
+        }
+    });
 }
 
 /// `None` for a link that only captures.

@@ -13,7 +13,7 @@ use lfcpa_solver::Analysis;
 use super::report::prefix;
 use crate::input::Input;
 use crate::method::Method;
-use crate::output::{counted, to_stdout};
+use crate::output::{counted, to_stdout, warn};
 
 pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<ExitCode> {
     ensure!(
@@ -26,12 +26,12 @@ pub fn run(input: &Input, traces: &[PathBuf], methods: &[Method]) -> Result<Exit
     let mut has_misses = false;
     for &method in methods {
         let feedback = crate::feedback::solve(input, Some(method));
-        let observed = Observed::read(traces, &input.snapshot, &feedback.model)?;
+        let observed = input.observe(traces, &feedback.model)?;
         let outcome = check(&feedback, &observed);
         has_misses |= !outcome.misses.is_empty();
         to_stdout(|out| write(out, &Names::new(&feedback.model), &observed, &outcome))?;
         if outcome.tested == 0 {
-            let _ = writeln!(io::stderr(), "lfcpa: warning: the runs tested no fact");
+            warn("the runs tested no fact");
         }
     }
     Ok(if has_misses { ExitCode::FAILURE } else { ExitCode::SUCCESS })

@@ -3,7 +3,6 @@
 mod facts;
 mod report;
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -20,7 +19,7 @@ use self::report::{Finding, Report, SHOWN, UnnamedBlocks};
 use crate::analyzer::Analyzer;
 use crate::input::{InputArgs, TracesArg};
 use crate::method::{Method, Tuning};
-use crate::output::{some_of, to_stdout};
+use crate::output::{some_of, to_stdout, warn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,13 +49,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let input = args.input.read()?;
     if args.feedback {
-        return facts::run(&input, &args.traces.paths, &args.analysis);
+        return facts::run(&args.input.read_alone()?, &args.traces.paths, &args.analysis);
     }
+    let input = args.input.read_for(&args.traces.paths)?;
     let analyzer = Analyzer::new(&input, args.tuning.options());
     let model = &analyzer.model;
-    let observed = Observed::read(&args.traces.paths, &input.snapshot, model)?;
+    let observed = input.observe(&args.traces.paths, model)?;
     let runs = ObjectSets::of(&observed.solution(model));
     let mut findings = Vec::new();
     for (method, answer) in analyzer.answers(&args.analysis) {
@@ -83,8 +82,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         diagnosis: diagnosis.transpose()?,
     };
     to_stdout(|out| report.write(out))?;
-    for warning in warnings(&input.library, &report) {
-        let _ = writeln!(io::stderr(), "lfcpa: warning: {warning}");
+    for warning in warnings(&input.models.library, &report) {
+        warn(warning);
     }
     Ok(if findings.iter().any(fails) { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }

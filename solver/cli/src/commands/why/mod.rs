@@ -18,7 +18,7 @@ use self::steps::{Step, Teller};
 use crate::analyzer::{Analyzer, NO_DEREFERENCE};
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
-use crate::output::{Format, SCHEMA, some_of, to_stdout, write_json};
+use crate::output::{Format, SCHEMA, note, some_of, to_stdout, write_json};
 use crate::sources::Sources;
 use crate::types_applied::TypesApplied;
 
@@ -70,6 +70,8 @@ struct Document<'a> {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
+    let mut sources = Sources::new(&input.snapshot, &args.input.snapshot, &args.sources);
+    sources.warn_of_changes();
     let analyzer = Analyzer::for_method(&input, args.tuning.options(), args.analysis);
     let (model, names) = (&analyzer.model, Names::new(&analyzer.model));
     let (line, objects) = (args.line.find(&names)?, lookup::targets(&names, &args.target)?);
@@ -100,7 +102,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .into_iter()
         .find_map(|(end, object)| Some((explainer.chain(&[end], object)?, end, object)));
 
-    let sources = Sources::new(model.program, &args.input.snapshot, &args.sources);
     let mut teller = Teller::new(&names, sources);
     let target = found.as_ref().map_or(&*args.target, |&(.., object)| names.object(object));
     let steps =
@@ -125,10 +126,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     teller.sources.warn();
     if !document.steps.is_empty() && !solution.is_exact_at(&derefs) {
         let option = if args.exact { "--budget" } else { "--exact" };
-        let _ = writeln!(
-            io::stderr(),
-            "lfcpa: note: the budget ran out, and may be why (see {option})"
-        );
+        note(format!("the budget ran out, and may be why (see {option})"));
     }
     Ok(status)
 }

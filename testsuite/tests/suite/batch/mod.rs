@@ -1,13 +1,12 @@
 //! `lfcpa batch`, through the real binary, GCC, make and GNU parallel.
 
-use std::fs;
-use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
-use std::process::{Command, Stdio};
-use std::thread::sleep;
-use std::time::Duration;
+mod processes;
+mod staleness;
+mod tables;
 
-use lfcpa_testsuite::{Finished, Run, Scratch, lfcpa_path};
+use std::process::{Command, Stdio};
+
+use lfcpa_testsuite::{Finished, Run, Scratch, has_ended, lfcpa_path, wait_until};
 use serde_json::Value;
 
 const PROGRAM: &str = "\
@@ -43,21 +42,6 @@ fn statuses(finished: &Finished) -> Vec<String> {
     let results: Value = finished.json();
     let describe = |row: &Value| format!("{} {}", row["name"], row["status"]).replace('"', "");
     results["programs"].as_array().unwrap().iter().map(describe).collect()
-}
-
-fn wait_until(condition: impl Fn() -> bool) {
-    for _ in 0..6000 {
-        if condition() {
-            return;
-        }
-        sleep(Duration::from_millis(50));
-    }
-    panic!("it did not happen in five minutes");
-}
-
-fn has_ended(process: &str) -> bool {
-    let status = fs::read_to_string(Path::new("/proc").join(process.trim()).join("stat"));
-    status.map_or(true, |status| status.contains(") Z "))
 }
 
 #[test]
@@ -127,18 +111,21 @@ fn each_failure_gets_its_row_and_the_rest_go_on() {
     let scratch = suite_of(&[
         ("broken", "flags = ['-Dy=']"),
         ("unlinked", "flags = ['-Dmain=other']"),
+        ("lacking", "libraries = ['-lnowhere']"),
+        ("twice", "libraries = ['./prog.c']"),
         ("crash", "flags = ['-wrapper', './crash']"),
         ("failing", r#"workloads = ['echo wrong answer; false']"#),
         ("idle", "workloads = ['true']"),
         ("bad-model", "models = ['prog.c']"),
         ("fine", ""),
     ]);
-    let crash = scratch.write("crash", "#!/bin/sh\nkill -SEGV $$\n");
-    fs::set_permissions(crash, PermissionsExt::from_mode(0o755)).unwrap();
+    scratch.script("crash", "kill -SEGV $$");
     let finished = batch(&scratch).exit_with(1);
     let expected = [
         "broken build-failed",
         "unlinked build-failed",
+        "lacking build-failed",
+        "twice build-failed",
         "crash compiler-crashed",
         "failing workload-failed",
         "idle workload-failed",
@@ -149,7 +136,12 @@ fn each_failure_gets_its_row_and_the_rest_go_on() {
     let causes = ["prog.c:1", "undefined reference", "Segmentation", "wrong answer", "no trace"];
     scratch.write("all.json", &finished.stdout);
     let table = scratch.lfcpa().args(["batch", "--merge", "all.json"]).exit_with(1).stdout;
-    for part in causes.into_iter().chain(["compiler-crashed", "lfcpa-models 1"]) {
+    for part in causes.into_iter().chain([
+        "compiler-crashed",
+        "lfcpa-models 1",
+        "find -lnowhere",
+        "multiple definition",
+    ]) {
         assert!(table.contains(part), "no `{part}` in\n{table}");
     }
 }
@@ -305,4 +297,46 @@ fn the_output_may_lie_within_the_tree_that_is_built() {
     scratch.write("suite.toml", format!("format = 1\n[[program]]\n{program}"));
     batch(&scratch).succeed();
     assert!(batch(&scratch).succeed().stderr.contains("from an earlier run"));
+}
+
+#[test]
+fn a_colon_in_a_folder_and_a_read_only_folder_stop_nothing() {
+    let scratch = Scratch::new();
+    scratch.write("a:b/tree/prog.c", PROGRAM);
+    scratch.write("a:b/tree/own.models", "lfcpa-models 1\n");
+    let build = "$CC prog.c -o prog; mkdir -p kept/inner; touch kept/inner/file; chmod -R a-w kept";
+    let program =
+        format!("name = 'prog'\ndirectory = 'tree'\nmodels = ['own.models']\nbuild = '{build}'");
+    scratch.write(
+        "a:b/suite.toml",
+        format!("format = 1\n[[program]]\n{program}\nworkloads = ['\"$PROGRAM\"']"),
+    );
+    // Even root then has to respect a folder's mode.
+    let plain = r#"[ "$(id -u)" != 0 ] || plain='setpriv --bounding-set=-dac_override'"#;
+    let twice =
+        "cd a:b; for run in 1 2; do $plain lfcpa batch suite.toml --fresh; done; chmod -R u+w .";
+    scratch.shell(&format!("{plain}; {twice}")).succeed();
+}
+
+#[test]
+fn a_program_counts_with_its_library_and_without_the_other_tools_of_its_build() {
+    let scratch = Scratch::new();
+    scratch.write("src/l.c", "int x;\nint *get(void) { return &x; }\n");
+    scratch.write("src/m.c", "int *get(void);\nint main(void) { return *get(); }\n");
+    scratch.write("src/tool.c", PROGRAM);
+    scratch.write(
+        "suite.toml",
+        r#"format = 1
+        [[program]]
+        name = "p"
+        directory = "src"
+        build = """$CC -fPIC -shared l.c -o libl.so; $CC m.c -L. -ll -Wl,-rpath,$PWD -o p
+            $CC tool.c -o tool"""
+        workloads = ['"$PROGRAM"; "$(dirname "$PROGRAM")/tool"']"#,
+    );
+    let results: Value = batch(&scratch).args(["--analysis", "lfcpa"]).succeed().json();
+    let comparison = &results["programs"][0]["comparison"];
+    assert!(comparison["libraries"][0].as_str().unwrap().ends_with("libl.so.lfcpa"));
+    assert_eq!(comparison["executed"]["traces"], 1);
+    assert_eq!(comparison["analyses"][0]["compared"]["bounded"], 1.0);
 }

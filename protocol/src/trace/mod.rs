@@ -2,11 +2,14 @@
 //!
 //! The order of fields and variants is the wire format, which `gcc-plugin/runtime/output.c` writes.
 
+mod modules;
+
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::container::{Format, Tag};
+use self::modules::TracedModule;
+use crate::container::{Format, Frames, Tag};
 use crate::encoding::{decode, encode};
 use crate::error::{DecodeError, FileError, require};
 use crate::ir::{BodyId, CallId, DerefId, LocalId, SymbolId};
@@ -14,13 +17,15 @@ use crate::limits::MAX_BYTES;
 use crate::validate::exists;
 use crate::{BuildId, Snapshot, file};
 
-const FORMAT: Format = Format { kind: "trace", magic: *b"LFCPATRC", version: 2, oldest: 1 };
+const FORMAT: Format = Format { kind: "trace", magic: *b"LFCPATRC", version: 3, oldest: 1 };
 const TAG: Tag = *b"TRCE";
 const POOLS: Tag = *b"POOL";
 const LOOPS: Tag = *b"LOOP";
+const MODULES: Tag = *b"MODS";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
+    /// Of the module that started the trace: the executable, unless that is not traced.
     pub build: BuildId,
     /// In no particular order.
     pub observations: Vec<Observation>,
@@ -78,15 +83,24 @@ pub enum Target {
 }
 
 impl Trace {
-    /// Refuses a trace that another build than `snapshot` wrote.
+    /// Gives it in the snapshot's ids. Refuses the trace of a process that lacks one of the snapshot's
+    /// modules; what belongs to the process's other modules is foreign.
     pub fn decode(bytes: &[u8], snapshot: &Snapshot) -> Result<Self, DecodeError> {
         let frames = FORMAT.unpack(bytes)?;
         let pools = frames.optional(POOLS)?.map(decode).transpose()?.unwrap_or_default();
         let loops = frames.optional(LOOPS)?.map(decode).transpose()?;
         let trace = Self { pools, loops, ..decode(frames.get(TAG)?)? };
-        if trace.build != snapshot.build {
-            return Err(DecodeError::OtherBuild { found: trace.build, expected: snapshot.build });
+        let traced = traced_modules(&frames)?;
+        let is_traced = |build| build == trace.build || traced.iter().any(|it| it.build == build);
+        let expected = snapshot.modules.first().map_or(snapshot.build, |program| program.build);
+        if !is_traced(expected) {
+            return Err(DecodeError::OtherBuild { found: trace.build, expected });
         }
+        if let Some(library) = snapshot.modules.iter().find(|it| !is_traced(it.build)) {
+            return Err(DecodeError::LacksLibrary(library.name.clone()));
+        }
+        let trace =
+            if traced.len() > 1 { modules::renumber(trace, &traced, snapshot)? } else { trace };
         for Observation { deref, target, count, offsets, .. } in &trace.observations {
             require!(deref.as_u32() < snapshot.counts.derefs as u32, "{deref:?} is out of range");
             require!(*count > 0 && !offsets.is_empty(), "an observation of {deref:?} is empty");
@@ -117,6 +131,22 @@ impl Trace {
     pub fn read(path: &Path, snapshot: &Snapshot) -> Result<Self, FileError> {
         file::read(path, &FORMAT, |bytes| Self::decode(bytes, snapshot))
     }
+
+    /// Those of the modules that the process had.
+    pub fn builds_in(path: &Path) -> Result<Vec<BuildId>, FileError> {
+        file::read(path, &FORMAT, |bytes| {
+            let frames = FORMAT.unpack(bytes)?;
+            let first =
+                frames.get(TAG)?.get(..size_of::<BuildId>()).ok_or(DecodeError::Truncated)?;
+            let others = traced_modules(&frames)?.into_iter().skip(1).map(|module| module.build);
+            Ok([decode(first)?].into_iter().chain(others).collect())
+        })
+    }
+}
+
+/// There are none before version 3.
+fn traced_modules(frames: &Frames) -> Result<Vec<TracedModule>, DecodeError> {
+    Ok(frames.optional(MODULES)?.map(decode).transpose()?.unwrap_or_default())
 }
 
 impl Target {
