@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use lfcpa_testsuite::{Run, Scratch, has_ended, wait_until};
+use lfcpa_testsuite::{Run, Scratch, has_ended, lfcpa_path, wait_until};
 use serde_json::Value;
 
 use super::{batch, statuses, suite_of};
@@ -107,4 +107,21 @@ fn nor_does_the_build_of_the_plugin() {
     let finished =
         command.env("LFCPA_CXX", slow).env("LFCPA_CACHE_DIR", scratch.join("cache")).exit_with(1);
     assert!(finished.stdout.contains("the build left no"), "{finished:?}");
+}
+
+/// As in a container, the batch's session has no id there.
+#[test]
+fn a_batch_runs_in_a_pid_namespace() {
+    let scratch = suite_of(&[("only", "")]);
+    let in_namespace = || {
+        let mut command = scratch.command("unshare");
+        command.args(["--map-root-user", "--pid", "--fork", "--mount-proc"]);
+        command
+    };
+    if !in_namespace().arg("true").status().is_ok_and(|status| status.success()) {
+        return eprintln!("skipped: this system allows no PID namespace");
+    }
+    let mut batch = in_namespace();
+    batch.arg(lfcpa_path()).args(super::batch(&scratch).get_args());
+    assert_eq!(statuses(&batch.exit_with(0)), ["only ok"]);
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use itertools::Itertools;
-use rustix::process::{Pid, Signal, getsid, kill_process, setsid};
+use rustix::process::{Pid, Signal, getpid, kill_process, setsid};
 
 /// Every process of a job has the job's folder in this variable.
 pub const JOB_VARIABLE: &str = "LFCPA_BATCH_JOB";
@@ -23,7 +23,7 @@ pub struct Process {
 }
 
 impl Process {
-    /// `None` if it has ended.
+    /// `None` if it has ended, or if its session began outside this PID namespace, as no job's does.
     pub fn with_id(id: i32) -> Option<Self> {
         let status = fs::read(format!("/proc/{id}/stat")).ok()?;
         // The fields after the command's name, which is field 2 in proc(5).
@@ -62,7 +62,9 @@ pub fn in_session(session: Pid) -> Vec<Process> {
 
 /// Those with the job's mark, and those that have dropped it but share a session with one.
 pub fn of_job(job: &Path) -> Vec<Process> {
-    let others = all().filter(|process| Ok(process.session) != getsid(None)).collect_vec();
+    // `getsid` has no answer in a container whose session began outside it.
+    let own = Process::with_id(getpid().as_raw_pid()).map(|process| process.session);
+    let others = all().filter(|process| Some(process.session) != own).collect_vec();
     let sessions =
         others.iter().filter(|it| it.is_marked_for(job)).map(|it| it.session).collect_vec();
     others.into_iter().filter(|process| sessions.contains(&process.session)).collect()
