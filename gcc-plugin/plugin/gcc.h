@@ -88,6 +88,12 @@
 
 namespace lfcpa {
 
+#ifdef GNU_USER_TARGET_OS_CPP_BUILTINS
+constexpr bool HAS_OPERATING_SYSTEM = true;
+#else
+constexpr bool HAS_OPERATING_SYSTEM = false;
+#endif
+
 // Sets whether -Werror is in force, and returns whether it was.
 inline bool exchange_werror(bool value) {
 #if GCCPLUGIN_VERSION_MAJOR >= 14

@@ -2,6 +2,7 @@
 // gcc-plugin/src/lib.rs defines the macros that start with LFCPA_GCC.
 #include "capture/answers.h"
 #include "capture/capture.h"
+#include "capture/symbols.h"
 #include "optimise/narrowing.h"
 #include "optimise/outline.h"
 #include "optimise/versioning.h"
@@ -73,6 +74,19 @@ void on_start_unit(void *, void *) {
   if (flag_wpa)
     warn("nothing is analysed, because this link splits the program into partitions; "
          "add -flto-partition=none");
+}
+
+// A model of an allocator applies to its calls, so those must stay as they are written.
+void keep_functions(void *, void *) {
+  cgraph_node *node;
+  FOR_EACH_FUNCTION(node) {
+    tree decl = node->decl, &attributes = DECL_ATTRIBUTES(decl);
+    if (!settings.kept.count(source_name_of(decl)) || lookup_attribute("always_inline", attributes))
+      continue;
+    DECL_UNINLINABLE(decl) = true;
+    for (const char *name : {"noinline", "noclone", "no_icf"})
+      attributes = tree_cons(get_identifier(name), NULL_TREE, attributes);
+  }
 }
 
 // Guards the profile's calls, and remembers its loops.
@@ -252,6 +266,9 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
   if (settings->dump)
     g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
   register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);
+  if (!settings->kept.empty())
+    register_callback(plugin->base_name, PLUGIN_ALL_IPA_PASSES_START, lfcpa::keep_functions,
+                      nullptr);
   register_callback(plugin->base_name, PLUGIN_FINISH, lfcpa::on_finish, nullptr);
   lfcpa::watch_gcc_pass(plugin->base_name, lfcpa::settings);
   return 0;

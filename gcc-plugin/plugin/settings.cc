@@ -128,6 +128,8 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
       settings.oracle = true;
     else if (key == "models" && value)
       settings.models.push_back(value);
+    else if (key == "keep" && value)
+      settings.kept.insert(value);
     else if (key == "snapshot" && value)
       settings.snapshot = value;
     else if (key == "solver" && value)
@@ -150,8 +152,8 @@ std::optional<Settings> read_settings(const plugin_name_args &plugin) {
       error(
           "lfcpa: bad plugin argument %qs; the arguments are %s", key.c_str(),
           "analysis=NAME, dump[=FILE], feedback[=PROFILE], feedback-limit=[FIRST-]LAST, "
-          "feedback-totals, feedback-untested, models=FILE, oracle, snapshot=FILE, solver=PROGRAM, "
-          "trace and types=auto|trust|ignore");
+          "feedback-totals, feedback-untested, keep=FUNCTION, models=FILE, oracle, snapshot=FILE, "
+          "solver=PROGRAM, trace and types=auto|trust|ignore|strict");
       return std::nullopt;
     }
   }

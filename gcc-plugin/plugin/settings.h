@@ -8,6 +8,8 @@ namespace lfcpa {
 struct Settings {
   std::string solver, analysis = "lfcpa", types = "auto";
   std::vector<std::string> models;
+  // The functions that GCC must not inline, clone or merge.
+  std::set<std::string> kept;
   // Where the snapshot goes, if an argument says so.
   std::optional<std::string> snapshot;
   // What would follow -fdump-ipa-lfcpa, which GCC 11 and 12 reject before they load plugins.

@@ -57,6 +57,35 @@ pub struct Program {
     /// `None` in a program of version 1. It has a frame of its own.
     #[serde(skip)]
     pub traits: Option<Traits>,
+    /// `None` in an older program. It has a frame of its own.
+    #[serde(skip)]
+    pub control: Option<Control>,
+}
+
+/// What is known of control flow beyond the edges and the calls.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Control {
+    /// As long as the program's table.
+    pub bodies: PrimaryMap<BodyId, BodyControl>,
+    /// The target has no operating system, so hardware calls the program's handlers.
+    pub is_bare_metal: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct BodyControl {
+    pub null_tests: Vec<NullTest>,
+    /// In order: those that [`BodyTraits::may_be_merged`] is about. None are listed if any may be.
+    pub merged_blocks: Vec<BlockId>,
+    /// It has an attribute such as `interrupt`.
+    pub is_interrupt_handler: bool,
+}
+
+/// Control goes from the block to this successor only if the pointer is not null.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NullTest {
+    pub block: BlockId,
+    pub successor: BlockId,
+    pub pointer: RegisterId,
 }
 
 /// What the declarations say beyond layout and linkage. Each table is as long as the program's.
@@ -125,7 +154,7 @@ pub struct Promises {
 pub struct BodyTraits {
     /// It is compiled with `-fstrict-aliasing`.
     pub strict_aliasing: bool,
-    /// With `-fipa-icf`, it may also stand for functions on other structs of the same layouts.
+    /// `-fipa-icf` may have let its code stand for functions on other structs of the same layouts.
     pub may_be_merged: bool,
 }
 
@@ -409,9 +438,12 @@ pub enum Callee {
     Indirect { pointer: Operand, deref: DerefId },
 }
 
+/// Inline assembly with only register operands, no memory clobber and no symbol in its text.
+pub const REGISTER_ASM: &str = "register asm";
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Opaque {
-    /// `asm`, or the GIMPLE or tree code that was not understood.
+    /// `asm`, [`REGISTER_ASM`], or the GIMPLE or tree code that was not understood.
     pub what: NameId,
     pub inputs: Vec<Operand>,
     /// Each a `Register` or `Memory`.

@@ -1,8 +1,9 @@
 //! Common questions about the IR's symbols and types.
 
 use crate::ir::{
-    Action, Base, Block, Body, BodyId, Function, Operand, Place, Position, Program, RegisterId,
-    Shape, Step, Symbol, SymbolId, SymbolKind, SymbolTraits, TypeId, TypeTraits,
+    Action, Base, Block, BlockId, Body, BodyId, Function, Opaque, Operand, Place, Position,
+    Program, REGISTER_ASM, RegisterId, Shape, Step, Symbol, SymbolId, SymbolKind, SymbolTraits,
+    TypeId, TypeTraits,
 };
 
 impl Place {
@@ -17,6 +18,24 @@ impl Place {
     /// The register that it is reached through.
     pub fn pointer(&self) -> Option<RegisterId> {
         if let Base::Pointer(register) = self.base { Some(register) } else { None }
+    }
+
+    /// From the pointer or the variable that it starts at, with 0 for an index that varies.
+    pub fn constant_offset(&self) -> i64 {
+        let bytes = |step: &Step| match *step {
+            Step::Offset(bytes) => bytes,
+            Step::Member { offset, .. } => offset as i64,
+            Step::Element { index: Some(index), size } => index.saturating_mul(size as i64),
+            _ => 0,
+        };
+        self.moves().iter().map(bytes).fold(0, i64::saturating_add)
+    }
+
+    /// The same, unless some step varies.
+    pub fn exact_offset(&self) -> Option<i64> {
+        let varies =
+            |step: &Step| matches!(step, Step::Element { index: None, .. } | Step::Unknown);
+        (!self.moves().iter().any(varies)).then(|| self.constant_offset())
     }
 
     pub fn aliases_any_type(&self) -> bool {
@@ -62,12 +81,32 @@ impl Program {
         matches!(self.types[ty].shape, Shape::Pointer { .. })
     }
 
+    pub fn pointee_of(&self, pointer: TypeId) -> Option<TypeId> {
+        if let Shape::Pointer { pointee } = self.types[pointer].shape {
+            Some(pointee)
+        } else {
+            None
+        }
+    }
+
     /// The type itself, unless it is an array.
     pub fn element_of(&self, mut ty: TypeId) -> TypeId {
         while let Shape::Array { element } = self.types[ty].shape {
             ty = element;
         }
         ty
+    }
+
+    /// Whether the statement may touch more than its operands.
+    pub fn is_unknown_code(&self, opaque: &Opaque) -> bool {
+        !opaque.blank && self.names[opaque.what] != REGISTER_ASM
+    }
+
+    /// Whether `-fipa-icf` may have let the block's code stand for that of another function.
+    pub fn may_be_merged(&self, body: BodyId, block: BlockId) -> bool {
+        let listed = self.control.as_ref().map_or(&[][..], |it| &it.bodies[body].merged_blocks);
+        self.traits.as_ref().is_some_and(|traits| traits.bodies[body].may_be_merged)
+            && (listed.is_empty() || listed.binary_search(&block).is_ok())
     }
 
     pub fn type_traits(&self, ty: TypeId) -> TypeTraits {

@@ -17,6 +17,7 @@ use crate::{Module, file, gcc};
 const FORMAT: Format = Format { kind: "snapshot", magic: *b"LFCPASNP", version: 2, oldest: 1 };
 const PROGRAM: Tag = *b"PROG";
 const TRAITS: Tag = *b"TRTS";
+const CONTROL: Tag = *b"CTRL";
 const ANSWERS: Tag = *b"GCCA";
 const ORACLE: Tag = *b"ORCL";
 const PAIR_COUNT: Tag = *b"GCNT";
@@ -35,10 +36,9 @@ pub struct BuildId {
 }
 
 impl BuildId {
-    fn of(program: &[u8], traits: Option<&[u8]>) -> Self {
+    fn of(payloads: [Option<&[u8]>; 3]) -> Self {
         let mut hasher = xxhash_rust::xxh3::Xxh3::new();
-        hasher.update(program);
-        hasher.update(traits.unwrap_or_default());
+        payloads.into_iter().flatten().for_each(|payload| hasher.update(payload));
         let hash = hasher.digest128();
         Self { high: (hash >> 64) as u64, low: hash as u64 }
     }
@@ -118,7 +118,9 @@ pub struct Snapshot {
 impl Snapshot {
     /// Fails if the program or the answers break an invariant.
     pub fn new(program: Program, gcc: gcc::Answers) -> Result<Self, DecodeError> {
-        let build = BuildId::of(&encode(&program), program.traits.as_ref().map(encode).as_deref());
+        let (traits, control) =
+            (program.traits.as_ref().map(encode), program.control.as_ref().map(encode));
+        let build = BuildId::of([Some(&encode(&program)), traits.as_deref(), control.as_deref()]);
         Self::validated(program, gcc, build)
     }
 
@@ -131,21 +133,29 @@ impl Snapshot {
 
     pub(crate) fn from_frames(frames: &Frames) -> Result<Self, DecodeError> {
         let (encoded, traits) = (frames.get(PROGRAM)?, frames.optional(TRAITS)?);
-        let program = Program { traits: traits.map(decode).transpose()?, ..decode(encoded)? };
+        let control = frames.optional(CONTROL)?;
+        let program = Program {
+            traits: traits.map(decode).transpose()?,
+            control: control.map(decode).transpose()?,
+            ..decode(encoded)?
+        };
         let oracle = frames.optional(ORACLE)?.map(decode).transpose()?;
         let pair_count = frames.optional(PAIR_COUNT)?.map(decode).transpose()?;
         let answers = gcc::Answers { oracle, pair_count, ..decode(frames.get(ANSWERS)?)? };
         let circumstances = Circumstances::from_frames(frames, &program)?;
         Ok(Self {
             circumstances,
-            ..Self::validated(program, answers, BuildId::of(encoded, traits))?
+            ..Self::validated(program, answers, BuildId::of([Some(encoded), traits, control]))?
         })
     }
 
     /// Of these frames, those that hold the program and GCC's answers.
     pub(crate) fn own_frames<'a>(frames: &Frames<'a>) -> Vec<(Tag, &'a [u8])> {
         let with_tag = |tag| frames.all(tag).map(move |payload| (tag, payload));
-        [PROGRAM, TRAITS, ANSWERS, ORACLE, PAIR_COUNT].into_iter().flat_map(with_tag).collect()
+        [PROGRAM, TRAITS, CONTROL, ANSWERS, ORACLE, PAIR_COUNT]
+            .into_iter()
+            .flat_map(with_tag)
+            .collect()
     }
 
     /// Encodes the frames that [`Self::own_frames`] picks.
@@ -153,6 +163,7 @@ impl Snapshot {
         let payloads = [
             (PROGRAM, Some(encode(&self.program))),
             (TRAITS, self.program.traits.as_ref().map(encode)),
+            (CONTROL, self.program.control.as_ref().map(encode)),
             (ANSWERS, Some(encode(&self.gcc))),
             (ORACLE, self.gcc.oracle.as_ref().map(encode)),
             (PAIR_COUNT, self.gcc.pair_count.as_ref().map(encode)),

@@ -78,7 +78,9 @@ impl Checker<'_> {
                 _ => return None,
             },
             (Holder::Memory(at), Flow::Load(from)) if at.object == from.object => here,
-            (Holder::Memory(at), Flow::CopyMemory(from, to)) if at.object == from.object => {
+            (Holder::Memory(at), Flow::CopyMemory(from, to) | Flow::Share(from, to))
+                if at.object == from.object =>
+            {
                 Holder::Memory(to)
             }
             (Holder::Memory(at), Flow::Send(from)) if at.object == from.object => {

@@ -22,17 +22,14 @@ pub fn trace(bytes: &[u8]) -> bool {
     let Ok(trace) = Trace::decode(&with_valid_checksums(bytes), &FIXTURE) else { return false };
     let model = Model::build(&FIXTURE.program, &Library::standard(), Types::Auto);
     for observation in &trace.observations {
-        let object = match &observation.target {
+        let objects = match &observation.target {
             Target::Foreign | Target::String => continue,
-            Target::Symbol(symbol) => model.symbol_object(*symbol),
-            Target::Local(body, local) => model.local_object(*body, *local),
-            Target::Block(calls) => model.block_object(calls),
-            Target::Carved(allocator, calls) => match model.carved_object(*allocator, calls) {
-                Some(object) => object,
-                None => continue,
-            },
+            Target::Symbol(symbol) => vec![model.symbol_object(*symbol)],
+            Target::Local(body, local) => vec![model.local_object(*body, *local)],
+            Target::Block(calls) => model.block_objects(calls),
+            Target::Carved(allocator, calls) => model.carved_objects(*allocator, calls),
         };
-        model.object_name(object);
+        objects.into_iter().for_each(|object| _ = model.object_name(object));
     }
     true
 }

@@ -4,6 +4,8 @@
 use fastrand::Rng;
 
 const PRELUDE: &str = include_str!("tangled.c.in");
+/// The model file that names the prelude's arenas.
+pub const MODELS: &str = "lfcpa-models 1\ncarve(arena, size): return new(size)\n";
 
 /// The choices for each `$NAME` in a template. Those that lead back to a name come last, and are
 /// left out when the text is nested deeply.
@@ -34,6 +36,8 @@ const GRAMMAR: &[(&str, &[&str], &[&str])] = &[
             "remembered()",
             "cached()",
             "from_pool()",
+            "from_arena(&outer)",
+            "from_arena(inner_arena())",
         ],
         &[],
     ),
@@ -129,6 +133,10 @@ const GRAMMAR: &[(&str, &[&str], &[&str])] = &[
             "{ struct frame t; t.arguments[2] = $L; t.locals[1] = $L; r = element(end_of_arguments(&t), -2); q = element(locals_of(&t), 1); }",
             "{ void *t = $ROOM; s += place_waiting(t, s)->count; r = job_of(place_busy(t, $L)); }",
             "{ struct file *t = zeroed(sizeof *t + sizeof room); t->owner = $L; q = *owner_of(t); r = job_of(place_busy(t, $L)); }",
+            "{ unsigned *t = from_arena(&outer); header_of(t)->friend = $L; r = header_of(t)->arena->last->friend; }",
+            "{ unsigned *t = from_arena(inner_arena()); inner->last->friend = $L; r = header_of(t)->friend; q = (unsigned *)(inner->last + 1); }",
+            "{ struct pair *t = carve(&outer, sizeof *t); t->first = $L; r = ((struct pair *)(outer.last + 1))->first; }",
+            "{ struct pair *t = carve(&outer, sizeof *t); ((struct pair *)(outer.last + 1))->second = $L; r = t->second; q = page_of(t)->owner; }",
             "{ step *typed = $S; unsigned (*plain)(); $COPY(&plain, &typed, sizeof plain); u = plain(s, $P); s += u; }",
             "{ step *t = $S; unsigned char bytes[sizeof t]; $COPY(bytes, &t, sizeof t); $COPY(&$N->step, bytes, sizeof t); }",
         ],

@@ -1,6 +1,7 @@
 #include "capture.h"
 
 #include "linker.h"
+#include "merged.h"
 #include "statements.h"
 #include "traits.h"
 
@@ -19,6 +20,14 @@ ir::Scope scope_of_unit() {
   }
 }
 
+bool is_interrupt_handler(tree function) {
+  for (tree attributes : {DECL_ATTRIBUTES(function), TYPE_ATTRIBUTES(TREE_TYPE(function))})
+    for (const char *name : {"interrupt", "interrupt_handler", "isr", "signal"})
+      if (lookup_attribute(name, attributes))
+        return true;
+  return false;
+}
+
 // Reads the bodies that LTO has left on disk, and applies inlining to them.
 void load_bodies() {
   cgraph_node *node;
@@ -31,6 +40,7 @@ void load_bodies() {
 } // namespace
 
 Capture capture_program() {
+  MergedCode merged;
   load_bodies();
   Capture capture;
   ir::Program &program = capture.program;
@@ -45,9 +55,11 @@ Capture capture_program() {
     if (!node || !has_own_body(node))
       continue;
     std::get<ir::Function>(program.symbols[id].kind).body = program.bodies.size();
-    program.traits.bodies.push_back({opt_for_fn(decl, flag_strict_aliasing) != 0,
-                                     opt_for_fn(decl, flag_ipa_icf_functions) != 0});
     push_cfun(DECL_STRUCT_FUNCTION(decl));
+    std::vector<ir::BlockId> merged_blocks = merged.blocks();
+    program.traits.bodies.push_back(
+        {opt_for_fn(decl, flag_strict_aliasing) != 0, !merged_blocks.empty()});
+    program.control.bodies.push_back({{}, std::move(merged_blocks), is_interrupt_handler(decl)});
     transcribe_body(capture, tables, symbols, id);
     pop_cfun();
   }
@@ -56,6 +68,7 @@ Capture capture_program() {
   for (tree object : capture.symbols)
     program.traits.symbols.push_back(traits_of_symbol(object));
   program.traits.va_list_is_array = TREE_CODE(va_list_type_node) == ARRAY_TYPE;
+  program.control.is_bare_metal = !HAS_OPERATING_SYSTEM;
   capture.addressed = symbols.addressed();
   capture.interface.is_scripted = linker_may_define_symbols();
   capture.interface.binds_to_itself = linker_binds_within_library();

@@ -1,5 +1,6 @@
 #include "statements.h"
 
+#include "null_tests.h"
 #include "operands.h"
 
 namespace lfcpa {
@@ -45,6 +46,35 @@ location_t first_location(basic_block block) {
     if (LOCATION_LOCUS(gimple_location(gsi_stmt(at))) > BUILTINS_LOCATION)
       return gimple_location(gsi_stmt(at));
   return DECL_SOURCE_LOCATION(cfun->decl);
+}
+
+// The address of a function may be there to be called.
+bool has_only_register_operands(gasm *statement) {
+  auto is_register = [](tree operand) {
+    tree value = TREE_VALUE(operand);
+    return TREE_CODE(value) == SSA_NAME    ? !FUNCTION_POINTER_TYPE_P(TREE_TYPE(value))
+           : TREE_CODE(value) == ADDR_EXPR ? TREE_CODE(TREE_OPERAND(value, 0)) != FUNCTION_DECL
+                                           : CONSTANT_CLASS_P(value);
+  };
+  bool all = !gimple_asm_clobbers_memory_p(statement);
+  for (unsigned i = 0; i < gimple_asm_ninputs(statement); i++)
+    all &= is_register(gimple_asm_input_op(statement, i));
+  for (unsigned i = 0; i < gimple_asm_noutputs(statement); i++)
+    all &= TREE_CODE(TREE_VALUE(gimple_asm_output_op(statement, i))) == SSA_NAME;
+  return all;
+}
+
+// Whether an instruction other than `lea` takes an operand for an address, without saying so.
+bool has_address_in_text(const char *text) {
+  std::istringstream instructions(text);
+  for (std::string line; std::getline(instructions, line);) {
+    size_t start = line.find_first_not_of(" \t");
+    bool only_computes = start != line.npos && line.compare(start, 3, "lea") == 0 &&
+                         line.find(';') >= line.find_last_not_of(" \t");
+    if (!only_computes && (line.find("(%") != line.npos || line.find("[%") != line.npos))
+      return true;
+  }
+  return false;
 }
 
 class Transcriber {
@@ -96,6 +126,9 @@ private:
       if (out->dest->index != EXIT_BLOCK)
         (abnormal ? result.abnormal_successors : result.successors)
             .push_back(block_ids[out->dest->index]);
+      for (tree pointer : pointers_not_null_on(out))
+        capture.program.control.bodies.back().null_tests.push_back(
+            {block_ids[source->index], block_ids[out->dest->index], operands.register_id(pointer)});
     }
     return result;
   }
@@ -261,12 +294,15 @@ private:
 
   ir::Opaque assembly(gasm *statement) {
     const char *text = gimple_asm_string(statement);
-    symbols.export_names_in(text);
-    ir::Opaque result{tables.name("asm"), {}, {}, text[strspn(text, " \t\r\n")] == '\0'};
+    bool names_symbol = symbols.export_names_in(text);
+    ir::Opaque result{{}, {}, {}, text[strspn(text, " \t\r\n")] == '\0'};
     for (unsigned i = 0; i < gimple_asm_ninputs(statement); i++)
       result.inputs.push_back(operands.any(TREE_VALUE(gimple_asm_input_op(statement, i))));
     for (unsigned i = 0; i < gimple_asm_noutputs(statement); i++)
       result.outputs.push_back(operands.target(TREE_VALUE(gimple_asm_output_op(statement, i))));
+    bool is_in_registers = !result.blank && !names_symbol && !has_address_in_text(text) &&
+                           has_only_register_operands(statement);
+    result.what = tables.name(is_in_registers ? "register asm" : "asm");
     return result;
   }
 

@@ -252,8 +252,9 @@ void Symbols::note_address(const ir::Base &base, tree root) {
     addressed_statics.literals.push_back(root);
 }
 
-void Symbols::export_names_in(const char *assembly, std::vector<std::string> *labels) {
+bool Symbols::export_names_in(const char *assembly, std::vector<std::string> *labels) {
   std::string word;
+  bool names_symbol = false;
   do {
     if (ISIDNUM(*assembly) || (*assembly & 0x80)) {
       word += *assembly;
@@ -261,9 +262,11 @@ void Symbols::export_names_in(const char *assembly, std::vector<std::string> *la
       char next = assembly[strspn(assembly, " \t")];
       if (labels && next && strchr(":=,", next))
         labels->push_back(word);
+      names_symbol |= symtab_node::get_for_asmname(get_identifier(word.c_str())) != nullptr;
       words_in_assembly.insert(std::exchange(word, ""));
     }
   } while (*assembly++);
+  return names_symbol;
 }
 
 void Symbols::initialize(ir::SymbolId id) {

@@ -23,7 +23,8 @@ public:
   // Records that a pointer to the object at this base exists. `root` is its tree.
   void note_address(const ir::Base &base, tree root);
   // Assembly can refer to any symbol that it spells. `labels` gets those that it may define.
-  void export_names_in(const char *assembly, std::vector<std::string> *labels = nullptr);
+  // Returns whether it spells any.
+  bool export_names_in(const char *assembly, std::vector<std::string> *labels = nullptr);
   // Transcribes the initializers, which may name further symbols. Call it after the bodies.
   void finish();
 

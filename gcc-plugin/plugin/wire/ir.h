@@ -378,6 +378,26 @@ struct Traits {
   LFCPA_FIELDS(types, symbols, bodies, va_list_is_array)
 };
 
+struct NullTest {
+  BlockId block{};
+  BlockId successor{};
+  RegisterId pointer{};
+  LFCPA_FIELDS(block, successor, pointer)
+};
+
+struct BodyControl {
+  std::vector<NullTest> null_tests;
+  std::vector<BlockId> merged_blocks;
+  bool is_interrupt_handler{};
+  LFCPA_FIELDS(null_tests, merged_blocks, is_interrupt_handler)
+};
+
+struct Control {
+  std::vector<BodyControl> bodies;
+  bool is_bare_metal{};
+  LFCPA_FIELDS(bodies, is_bare_metal)
+};
+
 struct Program {
   Unit unit;
   std::vector<std::string> files;
@@ -386,8 +406,9 @@ struct Program {
   std::vector<Type> types;
   std::vector<Symbol> symbols;
   std::vector<Body> bodies;
-  // It has a frame of its own.
+  // These two have frames of their own.
   Traits traits;
+  Control control;
   LFCPA_FIELDS(unit, files, names, strings, types, symbols, bodies)
 };
 

@@ -157,6 +157,8 @@ inline std::string encode_request(const Options &options, const ir::Program &pro
     request.add("FDBK", std::tuple<>());
   request.add("PROG", program);
   request.add("TRTS", program.traits);
+  if (!program.control.bodies.empty())
+    request.add("CTRL", program.control);
   request.add("GCCA", answers);
   if (answers.oracle)
     request.add("ORCL", *answers.oracle);

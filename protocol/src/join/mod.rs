@@ -5,6 +5,8 @@ mod binding;
 mod namespace;
 mod renumbering;
 
+use std::mem::take;
+
 use cranelift_entity::PrimaryMap;
 
 use self::binding::Binding;
@@ -86,7 +88,11 @@ impl Snapshot {
                 tables.program.symbols.push(symbol);
                 all_traits.symbols.push(traits.symbols[id].clone());
             }
+            let mut control = program.control.unwrap_or_default();
+            let all_control = tables.program.control.get_or_insert_default();
+            all_control.is_bare_metal |= control.is_bare_metal;
             for (id, mut body) in program.bodies {
+                all_control.bodies.push(control.bodies.get_mut(id).map(take).unwrap_or_default());
                 renumbering.body(&mut body);
                 body.symbol = bound.own[body.symbol].map_or(body.symbol, |it| it.id);
                 tables.program.bodies.push(body);

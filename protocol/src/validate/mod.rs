@@ -31,6 +31,7 @@ pub fn validate(program: &Program) -> Result<Counts, DecodeError> {
     tables.types()?;
     tables.symbols()?;
     tables.traits()?;
+    tables.control()?;
     let mut ids = body::Numbered::default();
     for (id, body) in &program.bodies {
         require!(
@@ -149,6 +150,21 @@ impl<'a> Tables<'a> {
             "the traits are those of another program"
         );
         traits.types.values().try_for_each(|traits| self.name(traits.name))
+    }
+
+    fn control(self) -> Checked {
+        let Program { bodies, control: Some(control), .. } = self.0 else { return Ok(()) };
+        require!(control.bodies.len() == bodies.len(), "the branches are those of another program");
+        for (body, control) in bodies.values().zip(control.bodies.values()) {
+            require!(control.merged_blocks.is_sorted(), "the merged blocks are out of order");
+            for test in &control.null_tests {
+                exists(&body.registers, test.pointer)?;
+                let block = body.blocks.get(test.block);
+                let is_edge = block.is_some_and(|it| it.successors.contains(&test.successor));
+                require!(is_edge, "a test for null is on no edge");
+            }
+        }
+        Ok(())
     }
 
     fn variable(self, variable: &Variable) -> Checked {

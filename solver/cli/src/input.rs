@@ -39,7 +39,8 @@ pub struct TracesArg {
 
 #[derive(Clone, Copy, Default, clap::Args)]
 pub struct TypesArg {
-    /// Whether to assume C's rule on types; auto follows each function's -fstrict-aliasing
+    /// Whether to assume C's rule on types; auto follows each function's -fstrict-aliasing, and
+    /// strict also holds blocks and calls to the types that the source gives them
     #[arg(long = "types", value_name = "WHEN", default_value = "auto", value_parser = types_parser())]
     pub choice: Types,
 }

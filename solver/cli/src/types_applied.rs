@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum TypesApplied {
+    Strict,
     Trusted,
     /// In some functions only.
     Mixed,
@@ -20,6 +21,7 @@ impl TypesApplied {
     pub fn of(model: &Model) -> Self {
         match model.typed_bodies {
             0 => Self::Ignored,
+            _ if model.is_strict() => Self::Strict,
             count if count == model.program.bodies.len() => Self::Trusted,
             _ => Self::Mixed,
         }
@@ -27,6 +29,7 @@ impl TypesApplied {
 
     pub fn name(self) -> &'static str {
         match self {
+            Self::Strict => "strict",
             Self::Trusted => "trusted",
             Self::Mixed => "mixed",
             Self::Ignored => "ignored",

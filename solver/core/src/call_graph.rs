@@ -19,6 +19,8 @@ pub enum CallKind {
     Indirect,
     /// Through a pointer, by the library function that the site calls or by unknown code.
     Callback,
+    /// A callback that may run at any later time: a thread, or a signal or interrupt handler.
+    Spawn,
 }
 
 /// A run of [`CallGraph::callees`].

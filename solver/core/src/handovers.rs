@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::EntityRef;
 
 use crate::graph::Graph;
-use crate::model::{FunctionId, Model, ObjectId};
+use crate::model::{Model, ObjectId};
 use crate::solution::Solution;
 
 pub struct Handovers {
@@ -17,10 +17,7 @@ pub struct Handovers {
 
 impl Handovers {
     pub fn new(model: &Model, solution: &Solution) -> Self {
-        let mut handed_on = SecondaryMap::<FunctionId, Vec<ObjectId>>::new();
-        for (id, object) in &model.objects {
-            object.handed_on_by.iter().for_each(|&wrapper| handed_on[wrapper].push(id));
-        }
+        let handed_on = model.objects_handed_on();
         let mut pairs = BTreeSet::new();
         for (frame, _, callees) in solution.calls.calls() {
             if let Some(outer) = frame.site.and_then(|site| model.calls[site].block) {

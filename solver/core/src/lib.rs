@@ -9,7 +9,7 @@ mod classes;
 mod explain;
 mod facts;
 pub mod feedback;
-mod graph;
+pub mod graph;
 mod handovers;
 pub mod library;
 mod location;

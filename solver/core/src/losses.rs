@@ -192,7 +192,7 @@ impl<'m> Finder<'m> {
 
     fn runs_unknown_code(&self, point: Point) -> bool {
         match &self.model.statement(point).action {
-            ir::Action::Opaque(opaque) => !opaque.blank,
+            ir::Action::Opaque(opaque) => self.model.program.is_unknown_code(opaque),
             ir::Action::Call(call) => {
                 matches!(call.callee, ir::Callee::Direct(it) if self.model.unmodelled.binary_search(&it).is_ok())
             }

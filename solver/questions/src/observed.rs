@@ -236,9 +236,7 @@ impl<'a> Naming<'a> {
                 let name = || model.traced_block(chain, &self.callees(chain[0]));
                 self.blocks.borrow_mut().entry(chain.clone()).or_insert_with(name).clone()
             }
-            Target::Carved(allocator, ref chain) => {
-                Vec::from_iter(model.carved_object(allocator, chain))
-            }
+            Target::Carved(allocator, ref chain) => model.carved_objects(allocator, chain),
         }
     }
 

@@ -75,6 +75,11 @@ fn addresses() {
 }
 
 #[test]
+fn pools() {
+    check_folder("pools", Form::Executable);
+}
+
+#[test]
 fn linking() {
     check_folder("linking", Form::Executable);
 }
@@ -208,7 +213,8 @@ impl Case {
     /// Builds the program `case`, and returns the snapshot.
     fn build(&self, scratch: &Scratch, flags: &[&str]) -> Checked<PathBuf> {
         let is_opaque = |file: &&PathBuf| file.to_string_lossy().ends_with(".opaque.c");
-        let is_script = |file: &&PathBuf| file.extension().is_some_and(|suffix| suffix == "ld");
+        let is_script =
+            |file: &&PathBuf| file.extension().is_some_and(|it| it == "ld" || it == "models");
         let (scripts, sources): (Vec<_>, Vec<_>) = self.sources.iter().partition(is_script);
         for script in scripts {
             scratch.write(script.file_name().unwrap(), fs::read(script).unwrap());

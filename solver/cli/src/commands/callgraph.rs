@@ -157,7 +157,7 @@ fn write_dot(out: &mut dyn Write, graph: &Graph) -> io::Result<()> {
     for (caller, callee, kind) in BTreeSet::from_iter(edges) {
         let style = match kind {
             CallKind::Indirect => " [style=dashed]",
-            CallKind::Callback => " [style=dotted]",
+            CallKind::Callback | CallKind::Spawn => " [style=dotted]",
             CallKind::Direct => "",
         };
         writeln!(out, "  {} -> {}{style};", dot_string(caller), dot_string(callee))?;

@@ -171,10 +171,17 @@ impl Solved {
                     Op::Call(call) => match original_callee(model, call) {
                         Callee::Direct(callee) => {
                             let callees = solution.calls.list([callee]);
-                            solution.calls.add(id, call.site, CallKind::Direct, callees);
+                            let kind =
+                                if call.concurrent { CallKind::Spawn } else { CallKind::Direct };
+                            solution.calls.add(id, call.site, kind, callees);
                         }
                         Callee::Indirect(pointer) => {
-                            indirect_calls.push((pointer, call.site, call.as_written))
+                            let kind = match (call.as_written, call.concurrent) {
+                                (true, _) => CallKind::Indirect,
+                                (false, true) => CallKind::Spawn,
+                                (false, false) => CallKind::Callback,
+                            };
+                            indirect_calls.push((pointer, call.site, kind))
                         }
                     },
                     _ => {}
@@ -185,7 +192,8 @@ impl Solved {
                 let set = fixed_point.value(id, pointer);
                 reached.push((deref, fixed_point.reached(model, set, path)));
             }
-            for (pointer, site, as_written) in indirect_calls.drain(..) {
+            for (pointer, site, kind) in indirect_calls.drain(..) {
+                let as_written = kind == CallKind::Indirect;
                 let path = match site.filter(|_| as_written).map(|site| &model.call(site).callee) {
                     Some(&ir::Callee::Indirect { deref, .. }) => model.derefs[deref].path,
                     _ => PathId::EMPTY,
@@ -198,12 +206,7 @@ impl Solved {
                             .calls
                             .list(model.callees(locations.iter().map(|location| location.object)))
                     });
-                solution.calls.add(
-                    id,
-                    site,
-                    if as_written { CallKind::Indirect } else { CallKind::Callback },
-                    callees,
-                );
+                solution.calls.add(id, site, kind, callees);
             }
         }
         let crowded = fixed_point.unite_crowds(model, &mut reached);

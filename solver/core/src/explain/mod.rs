@@ -4,21 +4,23 @@
 //! sets have the object, until it meets the statement that takes the address.
 
 mod index;
+mod refusals;
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use lfcpa_protocol::ir;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::index::{Definition, Index, Place, Writer};
-use crate::analyses::andersen::Inclusion;
+use crate::analyses::andersen::{Ends, Inclusion};
 use crate::analyses::{FixedPoint, Solved};
 use crate::location::Location;
 use crate::memory::{CellId, Memory};
 use crate::model::{Access, Callee, FunctionId, Model, ObjectId, Op, PathId, Point, VarId};
 use crate::sets::SetId;
+use crate::types::Tag;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Flow {
@@ -39,6 +41,8 @@ pub enum Flow {
     /// A copy of too many types reads it, and the same or another such copy writes it.
     Send(Location),
     Deliver(Location),
+    /// The first is a pool and the second one of its blocks, or the other way round.
+    Share(Location, Location),
     Pass(FunctionId),
     Return,
     /// A call receives the result of this function.
@@ -86,6 +90,8 @@ struct Search<'e, 'a> {
     has_object: FxHashMap<SetId, bool>,
     writers: FxHashMap<CellId, Vec<Writer>>,
     pooled: Option<Pooled>,
+    /// The tags that have been looked for in each channel of the pools.
+    shared: FxHashSet<(usize, Tag)>,
 }
 
 impl Solved {
@@ -106,8 +112,9 @@ impl Explainer<'_> {
     pub fn chain(&mut self, starts: &[Start], object: ObjectId) -> Option<Vec<FlowStep>> {
         // After a `longjmp`, and through a copy without lanes, only Andersen's sets have the flow.
         let mut chain = [true, false].into_iter().find_map(|is_strict| {
-            let (has_object, writers, pooled) = Default::default();
-            Search { explainer: self, object, is_strict, has_object, writers, pooled }.run(starts)
+            let (has_object, writers, pooled, shared) = Default::default();
+            Search { explainer: self, object, is_strict, has_object, writers, pooled, shared }
+                .run(starts)
         })?;
         // A twin is no memory of the program, and the store to it is told where it takes effect.
         chain.retain(|step| !matches!(step.flow, Flow::Load(at) if self.model.is_twin(at.object)));
@@ -259,7 +266,9 @@ impl Search<'_, '_> {
         let mut inflows = Vec::new();
         match *op {
             Op::Address { .. } => inflows.push((Node::Source, vec![place.step(Flow::Address)])),
-            Op::Rename { .. } => inflows.push((Node::Source, vec![place.step(Flow::Handover)])),
+            Op::Rename { .. } | Op::RenameAs { .. } => {
+                inflows.push((Node::Source, vec![place.step(Flow::Handover)]))
+            }
             Op::Copy { .. } | Op::Phi { .. } => {
                 let path = if let Op::Copy { path, .. } = *op { path } else { PathId::EMPTY };
                 let steps =
@@ -361,6 +370,31 @@ impl Search<'_, '_> {
         let received = self.explainer.inclusion.received[cell];
         if self.has(received) {
             inflows.extend(self.pooled_into(cell));
+            inflows.extend(self.shared_into(cell));
+        }
+        inflows
+    }
+
+    fn shared_into(&mut self, cell: CellId) -> Vec<(Node, Vec<FlowStep>)> {
+        let (model, inclusion) = (self.explainer.model, self.explainer.inclusion.clone());
+        let (here, tag) = (self.location(cell), self.explainer.memory().tag(cell));
+        let (mut inflows, place) = (Vec::new(), Place { function: model.root, point: None });
+        for (index, Ends { senders, receivers }) in inclusion.channels.iter().enumerate() {
+            // The search has reached a cell once it is handed out.
+            if receivers.binary_search(&cell).is_err() || !self.shared.insert((index, tag)) {
+                continue;
+            }
+            for &other in senders {
+                let other_tag = self.explainer.memory().tag(other);
+                if model.types.as_ref().is_none_or(|it| it.meet(tag, other_tag))
+                    && self.has(inclusion.cells[other])
+                {
+                    inflows.push((
+                        Node::Cell(other),
+                        vec![place.step(Flow::Share(self.location(other), here))],
+                    ));
+                }
+            }
         }
         inflows
     }

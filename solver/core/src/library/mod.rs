@@ -60,6 +60,11 @@ impl Library {
         self.added.keys().map(String::as_str).filter(|name| !name.starts_with('.'))
     }
 
+    /// Those of them whose model returns a new block.
+    pub fn allocators(&self) -> impl Iterator<Item = &str> {
+        self.added().filter(|&name| self.added[name].new_block().is_some())
+    }
+
     /// Whether one line of the user's gives the model of both.
     pub fn are_added_together(&self, first: &str, second: &str) -> bool {
         self.added.get(first).zip(self.added.get(second)).is_some_and(|(a, b)| Arc::ptr_eq(a, b))

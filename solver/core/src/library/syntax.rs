@@ -11,6 +11,43 @@ pub struct FunctionModel {
 }
 
 impl FunctionModel {
+    /// The parameters that its result is made from.
+    pub(crate) fn returned_parameters(&self) -> Vec<usize> {
+        let is_returned = |&index: &usize| {
+            let is_it = |value: &Value| *value == Value::Parameter(index);
+            self.effects
+                .iter()
+                .any(|it| matches!(it, Effect::Return(value) if value.contains(&is_it)))
+        };
+        (0..self.parameters).filter(is_returned).collect()
+    }
+
+    /// Whether it does no more than return a new block, which it may clear.
+    pub(crate) fn only_allocates(&self) -> bool {
+        let is_own = |value: &Value| matches!(value, Value::New(_) | Value::Null);
+        self.effects.iter().all(|effect| match effect {
+            Effect::Return(Value::Either(values)) => values.iter().all(is_own),
+            Effect::Return(value) => is_own(value),
+            Effect::Fill { pointer, value, .. } => is_own(pointer) && is_own(value),
+            _ => false,
+        })
+    }
+
+    /// The size of the new block, if the model returns one.
+    pub(crate) fn new_block(&self) -> Option<Length> {
+        fn size_in(value: &Value) -> Option<Length> {
+            match value {
+                Value::New(size) => Some(*size),
+                Value::Either(values) => values.iter().find_map(size_in),
+                _ => None,
+            }
+        }
+        self.effects.iter().find_map(|effect| match effect {
+            Effect::Return(value) => size_in(value),
+            _ => None,
+        })
+    }
+
     /// Whether it describes a call of the function with this many arguments. GCC itself may pass a
     /// built-in more than it declares.
     pub fn fits_call(&self, name: &str, arguments: usize) -> bool {

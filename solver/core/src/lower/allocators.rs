@@ -1,23 +1,16 @@
 //! Allocators: functions of the program that carve blocks out of a pool.
 //!
 //! The body runs as it is, but returns a new object in place of its pointer into the pool. That
-//! makes it an allocation wrapper. A pointer that moves back out of such a block, to its header,
-//! also points into the pools.
+//! makes it an allocation wrapper. [`super::pools`] keeps the block a part of its pool.
 
 use lfcpa_protocol::ir;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::BodyLowering;
-use super::builder::{Builder, Value};
+use super::builder::Value;
 use super::library_call::Argument;
-use crate::library::{Effect, FunctionModel, Length, Library, Value as Modelled};
-use crate::model::{
-    Access, Allocator, BlockSource, Check, Model, Object, ObjectKind, Op, Origin, PathId, Step,
-    VarId,
-};
-
-/// The hidden variable with all that allocators carve their blocks out of.
-const POOLS: &str = "allocator.pools";
+use crate::library::{FunctionModel, Length, Library};
+use crate::model::{Access, Allocator, BlockSource, Model, Object, ObjectKind, Op, Origin};
 
 /// The user's model of a function with a body, if it returns a new block.
 pub(super) fn named<'l>(
@@ -30,7 +23,7 @@ pub(super) fn named<'l>(
     let is_reshaped = program.traits.as_ref()?.symbols[symbol].is_reshaped;
     let model = library.get(name).filter(|_| library.is_added(name))?;
     // Of a function that GCC has given other parameters, only a model that needs none will do.
-    let fits = if is_reshaped { !model.needs_arguments() } else { model.parameters == count };
+    let fits = if is_reshaped { model.only_allocates() } else { model.parameters == count };
     (fits && model.new_block().is_some()).then_some(model)
 }
 
@@ -117,9 +110,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     pub fn carve(&mut self, result: &ir::Operand) -> Option<Value> {
         let (program, id) = (self.program(), self.point.body);
         let model = named(program, self.out.shared.library, id);
-        if model.is_none() && !self.out.shared.promised.contains(&id)
-            || self.size_of(result) != self.out.word()
-        {
+        if !self.out.shared.is_allocator(id) || self.size_of(result) != self.out.word() {
             return None;
         }
         let ty = match *result {
@@ -128,9 +119,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         };
         let record = ty.and_then(|ty| program.record_behind(ty));
         let pool = self.value(result);
-        let pool = self.out.checked(pool, Check::NotCarved);
-        let anywhere = self.out.moved(&[pool], PathId::SCRAMBLE);
-        self.out.remember(POOLS, anywhere);
+        let pool = self.out.note_pools(pool);
 
         let object = self.out.carved.unwrap_or_else(|| self.add_allocator(model, record));
         self.out.carved = Some(object);
@@ -170,6 +159,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let is_reshaped = traits.is_some_and(|traits| traits.is_reshaped);
         let declared = traits.map_or(Vec::new(), |traits| traits.size_parameters.clone());
         let guessed = Vec::from_iter(size_parameters(program, self.body));
+        let states_size = match model.and_then(FunctionModel::new_block) {
+            Some(Length::ToEnd) | None => !declared.is_empty(),
+            Some(_) => !is_reshaped,
+        };
         let (bytes, factors) = match model.and_then(FunctionModel::new_block) {
             Some(Length::Bytes(bytes)) => (bytes, Vec::new()),
             _ if is_reshaped => (0, Vec::new()),
@@ -187,49 +180,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let model = &mut self.out.shared.model;
         let block =
             model.objects.push(Object { address_taken: true, source: BlockSource::POOL, ..object });
-        model.allocators.push(Allocator { body, block, bytes, factors });
+        model.allocators.push(Allocator { body, block, bytes, factors, states_size });
         block
-    }
-}
-
-impl Builder<'_, '_, '_> {
-    /// The pointer, and the pools if the steps may lead from it to before the start of a block.
-    pub fn or_pools(&mut self, pointer: VarId, steps: &[Step]) -> VarId {
-        let goes_back =
-            |step: &Step| matches!(step, Step::Offset(..0) | Step::Displace(..0) | Step::Roam(_));
-        let Some(last) = steps.iter().rposition(goes_back).filter(|_| self.shared.has_pools) else {
-            return pointer;
-        };
-        let path = self.path(&steps[..=last]);
-        let moved = self.moved(&[Some(pointer)], path);
-        let pools = self.hidden_if(moved, Check::LeftBlock, POOLS);
-        self.either(&[Some(pointer), pools]).unwrap_or(pointer)
-    }
-}
-
-impl FunctionModel {
-    /// The size of the new block, if the model returns one.
-    fn new_block(&self) -> Option<Length> {
-        fn size_in(value: &Modelled) -> Option<Length> {
-            match value {
-                Modelled::New(size) => Some(*size),
-                Modelled::Either(values) => values.iter().find_map(size_in),
-                _ => None,
-            }
-        }
-        self.effects.iter().find_map(|effect| match effect {
-            Effect::Return(value) => size_in(value),
-            _ => None,
-        })
-    }
-
-    fn needs_arguments(&self) -> bool {
-        let is_own = |value: &Modelled| matches!(value, Modelled::New(_) | Modelled::Null);
-        !self.effects.iter().all(|effect| match effect {
-            Effect::Return(Modelled::Either(values)) => values.iter().all(is_own),
-            Effect::Return(value) => is_own(value),
-            Effect::Fill { pointer, value, .. } => is_own(pointer) && is_own(value),
-            _ => false,
-        })
     }
 }

@@ -62,7 +62,8 @@ impl BodyLowering<'_, '_, '_> {
                     Some(ObjectId::UNKNOWN) => self.out.raw_unknown(),
                     other => other.map(|object| self.out.base(object)),
                 };
-                self.out.assign(to, &[bits, fixed, made], PathId::EMPTY);
+                let pools = self.out.pools_around(bits.filter(|_| !integer.whole_pointer));
+                self.out.assign(to, &[bits, fixed, made, pools], PathId::EMPTY);
             }
             (Operator::Convert | Operator::Select, _) => {
                 let from: SmallVec<[Value; 3]> =

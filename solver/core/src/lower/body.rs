@@ -10,9 +10,10 @@ use super::builder::Builder;
 use super::distances::Distances;
 use super::integers::Integer;
 use super::place::{Region, Typing};
+use super::pools::BlockSources;
 use crate::model::{
-    Access, Block, BlockIndex, Check, DerefKind, ObjectKind, Op, PathId, Point, Slots, VarId,
-    first_block_of,
+    Access, Block, BlockIndex, Check, DerefKind, ObjectId, ObjectKind, Op, PathId, Point, Slots,
+    Step, VarId, first_block_of,
 };
 
 pub(super) struct BodyLowering<'a, 'p, 'l> {
@@ -24,6 +25,7 @@ pub(super) struct BodyLowering<'a, 'p, 'l> {
     pub integers: SecondaryMap<ir::RegisterId, Integer>,
     /// See [`Self::words_of`].
     pub words: FxHashMap<ir::RegisterId, Slots>,
+    pub block_sources: BlockSources,
 }
 
 pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
@@ -44,15 +46,17 @@ pub(super) fn lower(shared: &mut Lowering, id: ir::BodyId) {
         distances: Distances::default(),
         integers: SecondaryMap::new(),
         words: FxHashMap::default(),
+        block_sources: BlockSources::default(),
     };
     lowering.find_distances();
     lowering.find_integers();
+    lowering.find_block_sources();
     lowering.lower_entry();
     lowering.lower_blocks();
     lowering.out.finish();
 }
 
-fn definitions(body: &ir::Body) -> SecondaryMap<ir::RegisterId, Option<&ir::Action>> {
+pub(super) fn definitions(body: &ir::Body) -> SecondaryMap<ir::RegisterId, Option<&ir::Action>> {
     let mut definitions = SecondaryMap::with_capacity(body.registers.len());
     for ir::Statement { action, .. } in body.blocks.values().flat_map(|block| &block.statements) {
         action.defined().for_each(|register| definitions[register] = Some(action));
@@ -145,7 +149,10 @@ impl<'p> BodyLowering<'_, 'p, '_> {
                     self.out.emit(Op::Phi { to: self.register(*result), from });
                 }
             }
-            ir::Action::Call(call) => self.lower_call(call),
+            ir::Action::Call(call) => {
+                self.lower_call(call);
+                self.note_pool_from(call);
+            }
             ir::Action::Return { value } => self.lower_return(value.as_ref()),
             ir::Action::Test { pointers } => {
                 for &pointer in pointers {
@@ -236,7 +243,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             return self.out.assign(to, &[held, reassembled], PathId::EMPTY);
         }
         let access = self.out.access(region);
-        self.out.emit(Op::Load { to, pointer: region.pointer, access });
+        self.load_register(result, |to| Op::Load { to, pointer: region.pointer, access });
     }
 
     /// Whether the place is an alternative of a declared union.
@@ -266,7 +273,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     }
 
     fn lower_opaque(&mut self, opaque: &ir::Opaque) {
-        let is_blank = opaque.blank && !self.out.shared.is_cautious;
+        let is_unknown = self.program().is_unknown_code(opaque) || self.out.shared.is_cautious;
         let mut values = Vec::new();
         let inputs = opaque.inputs.iter().map(|input| (input, DerefKind::Load));
         for (operand, kind) in
@@ -275,19 +282,27 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             match operand {
                 ir::Operand::Memory { place, deref } => {
                     let region = self.region(place, *deref, kind);
-                    values.push(Some(self.exposed_start(place, &region)).filter(|_| !is_blank));
+                    values.push(Some(self.exposed_start(place, &region)).filter(|_| is_unknown));
                     values.push(self.out.load_region(&region));
                 }
                 _ if kind == DerefKind::Load => values.push(self.value(operand)),
                 _ => {}
             }
         }
-        let result = if is_blank {
-            self.out.either(&values)
-        } else {
+        let result = if is_unknown {
             let what = self.program().names[opaque.what].clone();
             *self.out.shared.model.opaque_statements.entry(what).or_default() += 1;
             self.out.run_unknown_code(&values)
+        } else if opaque.blank {
+            self.out.either(&values)
+        } else {
+            values.extend([
+                self.out.raw_unknown(),
+                self.out.number(),
+                Some(self.out.base(ObjectId::NULL)),
+            ]);
+            let anywhere = self.out.path(&[Step::Roam(1), Step::Check(Check::Raw)]);
+            self.out.moved(&values, anywhere)
         };
         for output in &opaque.outputs {
             match output {

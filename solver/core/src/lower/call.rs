@@ -193,6 +193,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
             literal,
             factor,
             origins,
+            pointee,
             is_number: pointee.is_none(),
             has_callback,
         }

@@ -87,7 +87,8 @@ impl BodyLowering<'_, '_, '_> {
                 let ty = self.body.locals[local].ty;
                 let whole = Region::at(pointer, self.out.size_of(ty));
                 let typing = self.out.typing_of_whole(ty);
-                self.out.store_slots(&Region { typing, is_named: true, ..whole }, slots);
+                self.out
+                    .store_slots(&Region { typing, is_named: true, ty: Some(ty), ..whole }, slots);
             }
             ir::Parameter::Unused(_) => {}
         }

@@ -106,7 +106,11 @@ impl Expansion<'_> {
         pointer: &library::Value,
         length: &Length,
     ) -> Option<Region> {
-        Some(Region::at(self.value(out, pointer)?, self.size(length)))
+        let ty = match *pointer {
+            library::Value::Parameter(index) => self.argument(index).pointee,
+            _ => None,
+        };
+        Some(Region { ty, ..Region::at(self.value(out, pointer)?, self.size(length)) })
     }
 
     fn origins(&self, pointer: &library::Value) -> Origins {
@@ -297,7 +301,7 @@ impl Expansion<'_> {
             value = out.number();
         }
         let Some(conversions) = self.conversions(format, targets, format::scanned) else {
-            // `%ms` stores a buffer of the library's own.
+            // The format may ask for a buffer of the library's own.
             let (targets, unknown) = (self.value(out, targets), out.base(ObjectId::UNKNOWN));
             out.keep_in(ObjectId::UNKNOWN, value.filter(|_| out.types().is_none()));
             let value = out.either(&[value, Some(unknown)]);
@@ -309,19 +313,35 @@ impl Expansion<'_> {
             return out.store(targets, access, value, false);
         };
         let has_wide = self.argument(format).literal.is_some_and(|text| text.contains(&b'L'));
-        for (target, conversion) in conversions {
+        let conversions =
+            Vec::from_iter(conversions.into_iter().map(|(it, kind)| (it.value, it.origins, kind)));
+        for (target, origins, conversion) in conversions {
             let size = match conversion {
+                Conversion::Block => {
+                    let (block, access) =
+                        (Some(self.block(out, ObjectKind::Heap).1), out.word_at_pointer());
+                    out.store(
+                        block,
+                        Access::of_size(Access::TO_END),
+                        value.filter(|_| out.types().is_none()),
+                        false,
+                    );
+                    let null = Some(out.base(ObjectId::NULL));
+                    let block = out.either(&[block, null]);
+                    out.store(target, access, block, false);
+                    continue;
+                }
                 Conversion::Text => Access::TO_END,
                 Conversion::Scalar if has_wide => LONG_DOUBLE,
                 Conversion::Scalar => out.word(),
             };
             let value = match conversion {
                 _ if out.types().is_none() => value,
-                Conversion::Text => None,
-                Conversion::Scalar if target.origins.convert(Origins::default()) => out.exposed(),
+                Conversion::Text | Conversion::Block => None,
+                Conversion::Scalar if origins.convert(Origins::default()) => out.exposed(),
                 Conversion::Scalar => value,
             };
-            out.store(target.value, Access::of_size(size), value, false);
+            out.store(target, Access::of_size(size), value, false);
         }
     }
 
@@ -340,7 +360,7 @@ impl Expansion<'_> {
         let print = |(value, conversion)| match conversion {
             Conversion::Text if out.types().is_some() => None,
             Conversion::Text => out.load(value, Access::of_size(Access::TO_END)),
-            Conversion::Scalar => value,
+            Conversion::Scalar | Conversion::Block => value,
         };
         let printed: Vec<_> = conversions.into_iter().map(print).collect();
         out.moved(&printed, PathId::SCRAMBLE)
@@ -365,7 +385,9 @@ impl Expansion<'_> {
             }
             V::New(_) => {
                 let (block, pointer) = self.block(out, ObjectKind::Heap);
-                out.shared.model.objects[block].is_one_per_call = self.model.hands_out_one_block();
+                let object = &mut out.shared.model.objects[block];
+                object.is_one_per_call = self.model.hands_out_one_block();
+                object.is_bare = self.model.only_allocates();
                 Some(pointer)
             }
             V::Stack => Some(self.block(out, ObjectKind::Local).1),

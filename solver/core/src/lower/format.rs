@@ -9,6 +9,8 @@ pub(super) enum Conversion {
     Text,
     /// The argument is a number or a pointer, or for `scanf` points to one.
     Scalar,
+    /// The argument of `scanf` points to where the address of a new block of characters goes.
+    Block,
 }
 
 /// What each further argument of `printf` is, or `None` if the format is not plain.
@@ -31,7 +33,12 @@ pub(super) fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
 /// What each further argument of `scanf` receives, or `None` if the format is not plain.
 pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
     let mut conversions = Vec::new();
-    for_each_directive(format, |modifiers, letter, rest| {
+    for_each_directive(format, |modifiers, mut letter, rest| {
+        let allocates = letter == b'm';
+        if allocates {
+            let skipped = usize::from(rest.first() == Some(&b'l'));
+            (letter, *rest) = (*rest.get(skipped)?, &rest[skipped + 1..]);
+        }
         let conversion = match letter {
             b'%' => return Some(()),
             b's' | b'c' | b'S' | b'C' => Conversion::Text,
@@ -47,6 +54,7 @@ pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
             _ if b"diouxXeEfFgGaApn".contains(&letter) => Conversion::Scalar,
             _ => return None,
         };
+        let conversion = if allocates { Conversion::Block } else { conversion };
         conversions.extend((!modifiers.contains(&b'*')).then_some(conversion));
         Some(())
     })?;
@@ -85,7 +93,7 @@ fn for_each_directive(
 
 #[cfg(test)]
 mod tests {
-    use super::Conversion::{Scalar, Text};
+    use super::Conversion::{Block, Scalar, Text};
     use super::*;
 
     #[test]
@@ -110,7 +118,8 @@ mod tests {
     #[test]
     fn scanf_skips_suppressed_fields_and_sets() {
         assert_eq!(scanned(b"%*d %[^]%d] %p"), Some(vec![Text, Scalar]));
-        assert_eq!((scanned(b"%ms"), scanned(b"%9as")), (None, None));
+        assert_eq!(scanned(b"%ms %9m[a-z] %mls"), Some(vec![Block; 3]));
+        assert_eq!((scanned(b"%m"), scanned(b"%9as")), (None, None));
         assert_eq!(scanned(b"%["), None);
     }
 }

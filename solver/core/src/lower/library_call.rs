@@ -16,6 +16,8 @@ pub(super) struct Argument<'p> {
     /// It is a multiple of this, unless that is 0.
     pub factor: u64,
     pub origins: Origins,
+    /// What it is declared to point to.
+    pub pointee: Option<ir::TypeId>,
     /// Its type is known, and is no pointer's.
     pub is_number: bool,
     /// It is a pointer to a function, or to a library's struct that holds one.

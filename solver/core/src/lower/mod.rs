@@ -1,8 +1,10 @@
 //! Lowers the IR to the common model.
 
 mod allocators;
+mod amounts;
 mod arithmetic;
 mod array_bounds;
+mod block_sizes;
 mod body;
 mod builder;
 mod call;
@@ -15,12 +17,16 @@ mod format;
 mod integers;
 mod library_call;
 mod linkage;
+mod links;
 mod markers;
 mod objects;
 mod operand;
 mod place;
+mod pools;
 mod prune;
+mod records;
 mod resizing;
+mod strict;
 mod typed;
 mod unmodelled;
 pub(crate) mod unused_models;
@@ -51,16 +57,19 @@ struct Lowering<'p, 'l> {
     /// These two are `None` unless it is.
     doubts: Option<&'l Doubts>,
     resizers: Option<resizing::Resizers>,
+    links: links::Links<'p>,
     /// These two are `None` unless some function is held to C's rule on types.
-    survey: Option<typed::Survey<'p>>,
+    byte_copies: Option<typed::ByteCopies<'p>>,
     number: Option<ObjectId>,
     rooms: typed::Rooms,
     array_bounds: array_bounds::ArrayBounds,
     converted: Converted,
     /// The functions with GCC's `malloc` attribute that count as allocators.
     promised: &'l [ir::BodyId],
-    /// Whether any function does.
-    has_pools: bool,
+    /// The calls whose results an allocator returns as they are.
+    forwarding_calls: Vec<ir::CallId>,
+    /// The variables that allocators compute their results from.
+    block_sources: Vec<VarId>,
     /// The model of each function symbol that has no body.
     models: SecondaryMap<ir::SymbolId, Option<&'l FunctionModel>>,
     /// The function that last needed each object's address, and the variable that holds it there.
@@ -113,7 +122,7 @@ impl<'p> Model<'p> {
         };
         // A function that is not held to the rule on types may cast unseen.
         let shows_casts = program.bodies.keys().all(|body| types.are_trusted_in(program, body));
-        let find_casts = || shows_casts.then(|| typed::CastFinder::new(program, library));
+        let find_casts = || shows_casts.then(|| typed::CastFinder::new(program, library, types));
         let (Lowered { mut model, converted, .. }, casts) = beside(lower, find_casts);
         casts.into_iter().for_each(|casts| casts.finish(&mut model, &converted));
         model
@@ -155,10 +164,13 @@ impl<'p, 'l> Lowering<'p, 'l> {
         let linkage = linkage::Linkage::of(program, library);
         let typed_bodies =
             program.bodies.keys().filter(|&body| types.are_trusted_in(program, body)).count();
-        let (rules, survey) = beside(
-            || (typed_bodies > 0).then(|| TypeRules::new(program)),
-            || (typed_bodies > 0).then(|| typed::Survey::new(program, types)),
-        );
+        let survey_links = || {
+            let links = links::Links::new(program);
+            let byte_copies = (typed_bodies > 0).then(|| typed::ByteCopies::find(&links, types));
+            (links, byte_copies)
+        };
+        let (rules, (links, byte_copies)) =
+            beside(|| (typed_bodies > 0).then(|| TypeRules::new(program)), survey_links);
         let model = Model {
             typed_bodies,
             lost_distances: Vec::new(),
@@ -167,6 +179,8 @@ impl<'p, 'l> Lowering<'p, 'l> {
             types: rules,
             twin_objects: FxHashMap::default(),
             merged: [ObjectId::UNKNOWN; 2],
+            families: FxHashMap::default(),
+            pools: None,
             program,
             objects: PrimaryMap::new(),
             derefs: PrimaryMap::new(),
@@ -192,17 +206,15 @@ impl<'p, 'l> Lowering<'p, 'l> {
             is_cautious: false,
             doubts: None,
             resizers: None,
-            survey,
+            links,
+            byte_copies,
             number: None,
             rooms: typed::Rooms::default(),
             array_bounds: array_bounds::ArrayBounds::new(program),
             converted: Converted::new(),
             promised,
-            has_pools: !promised.is_empty()
-                || program
-                    .bodies
-                    .keys()
-                    .any(|body| allocators::named(program, library, body).is_some()),
+            forwarding_calls: Vec::new(),
+            block_sources: Vec::new(),
             models: linkage.choose_models(program, library),
             addresses: SecondaryMap::new(),
             // A mapping shares its pages with its file at all times.
@@ -248,21 +260,30 @@ impl<'p, 'l> Lowering<'p, 'l> {
         let (program, library) = (self.model.program, self.library);
         self.add_declared_objects();
         self.add_storage_types();
+        self.add_pools();
         self.find_reallocators();
         for body in program.bodies.keys() {
             body::lower(&mut self, body);
         }
         self.lower_environment();
         self.fill_open_results();
-        let Self { mut model, derefs, calls, converted, .. } = self;
-        model.derefs = in_id_order(derefs);
-        model.calls = in_id_order(calls);
+        let model = &mut self.model;
+        model.derefs = in_id_order(std::mem::take(&mut self.derefs));
+        model.calls = in_id_order(std::mem::take(&mut self.calls));
         model.unmodelled.sort_unstable();
         model.unmodelled.dedup();
-        let recyclers = wrappers::split_blocks_by_caller(&mut model);
+        let recyclers = wrappers::split_blocks_by_caller(model);
+        objects::add_merged_objects(model);
+        self.finish_pools();
+        self.add_block_sizes();
+        objects::count_own_scalars(&mut self.model);
+        self.forget_sizes_that_are_no_bounds();
+        if self.types == Types::Strict {
+            self.apply_strict_types();
+        }
+        let Self { mut model, converted, .. } = self;
         model.likely_allocators = allocators::likely(&model, &recyclers);
         let promised = allocators::promised(&model, library, &recyclers);
-        objects::add_merged_objects(&mut model);
         Lowered { model, converted, promised }
     }
 

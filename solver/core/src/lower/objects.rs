@@ -2,8 +2,11 @@
 
 use lfcpa_protocol::ir;
 
+use rustc_hash::FxHashMap;
+
 use super::Lowering;
 use super::place::is_small_table;
+use super::records::count_scalars;
 use crate::model::{Blank, FunctionOrigin, Model, Object, ObjectId, ObjectKind, Origin};
 
 impl Lowering<'_, '_> {
@@ -65,7 +68,9 @@ impl Lowering<'_, '_> {
         let fits_word = |size: Option<u64>| size.is_some_and(|size| size <= self.model.word.into());
         let is_table = self.model.program.is_pointer(element)
             && is_small_table(size, self.model.word.into(), self.model.word);
-        let flat = fits_word(size) || element != ty && fits_word(types[element].size) && !is_table;
+        let has_members = matches!(&types[ty].shape, ir::Shape::Record { members } if members.iter().any(|it| it.offset > 0));
+        let flat = fits_word(size) && !has_members
+            || element != ty && fits_word(types[element].size) && !is_table;
         Object { ty: Some(ty), size, flat, ..Object::new(kind, origin) }
     }
 
@@ -122,4 +127,18 @@ pub(super) fn add_merged_objects(model: &mut Model) {
         let (read_only, blank) = (kind == ObjectKind::Global, object.blank.or(Blank::NULL));
         model.objects.push(Object { flat: true, read_only, blank, ..object })
     });
+}
+
+/// A block counts as the record of its size that has the most.
+pub(super) fn count_own_scalars(model: &mut Model) {
+    let (counts, mut by_size) = (count_scalars(model.program), FxHashMap::default());
+    for (ty, &count) in model.program.types.values().zip(&counts) {
+        if let (Some(size), ir::Shape::Record { .. }) = (ty.size, &ty.shape) {
+            by_size.entry(size).and_modify(|most| *most = count.max(*most)).or_insert(count);
+        }
+    }
+    for object in model.objects.values_mut() {
+        let declared = object.ty.map(|ty| counts[ty.as_u32() as usize]);
+        object.scalars = declared.or_else(|| by_size.get(&object.size?).copied()).unwrap_or(0);
+    }
 }

@@ -6,7 +6,7 @@ use smallvec::smallvec;
 use super::body::BodyLowering;
 use super::builder::Value;
 use super::place::{Region, size_of_operand};
-use crate::model::{Access, Deref, DerefKind, ObjectId, Op, PathId, Slots, VarId};
+use crate::model::{Access, Check, Deref, DerefKind, ObjectId, Op, PathId, Slots, Step, VarId};
 
 impl BodyLowering<'_, '_, '_> {
     /// The region's address, for code that may keep it.
@@ -34,13 +34,17 @@ impl BodyLowering<'_, '_, '_> {
         kind: DerefKind,
     ) -> Region {
         let pointer = self.base(place.base, true);
-        let steps = self.out.steps_to(place, true);
+        let mut steps = self.out.steps_to(place, true);
+        if kind == DerefKind::Store && self.is_header(place) {
+            steps.insert(0, Step::Check(Check::Header));
+        }
         let region = Region {
             pointer: self.out.or_pools(pointer, &steps),
             steps,
             size: Access::size_from(place.size),
             typing: self.out.typing_of(place),
             is_named: matches!(place.base, ir::Base::Symbol(_) | ir::Base::Local(_)),
+            ty: Some(place.ty),
         };
         if let Some(deref) = deref {
             let path = self.out.path_of_deref(&region);

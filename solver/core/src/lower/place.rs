@@ -30,6 +30,8 @@ pub(super) struct Region {
     pub typing: Typing,
     /// It is a declared object, or a part of one, that the statement names.
     pub is_named: bool,
+    /// What the program says lies at its start.
+    pub ty: Option<ir::TypeId>,
 }
 
 /// What a region is taken for, in a function that is held to C's rule on types.
@@ -44,7 +46,14 @@ pub(super) enum Typing {
 
 impl Region {
     pub fn at(pointer: VarId, size: u32) -> Self {
-        Self { pointer, steps: Steps::new(), size, typing: Typing::Plain, is_named: false }
+        Self {
+            pointer,
+            steps: Steps::new(),
+            size,
+            typing: Typing::Plain,
+            is_named: false,
+            ty: None,
+        }
     }
 
     pub fn untyped(&self) -> Self {
@@ -115,7 +124,11 @@ fn steps_of(
                 has_entered = true;
             }
             ir::Step::Element { index: Some(index @ 0..), size }
-                if is_small_table(array, size, word) && (accessed || index > 0) =>
+                if is_small_table(
+                    array.or(Some(size.saturating_mul(index as u64 + 1))),
+                    size,
+                    word,
+                ) && (accessed || index > 0) =>
             {
                 steps.push(Step::Displace(index.saturating_mul(size as i64)));
                 // Programs walk a whole matrix as its first row.
@@ -313,7 +326,7 @@ impl Builder<'_, '_, '_> {
         self.path(&steps)
     }
 
-    fn word_access(&mut self, region: &Region, index: usize) -> Access {
+    pub fn word_access(&mut self, region: &Region, index: usize) -> Access {
         let offset = index as u32 * self.word();
         let size = (region.size - offset).min(self.word());
         let mut steps = Steps::from_slice(&region.steps);
@@ -352,6 +365,7 @@ impl Builder<'_, '_, '_> {
             _ => {
                 let access = self.access(region);
                 self.store(Some(region.pointer), access, value, false);
+                self.replace_pointers(region, value.filter(|_| certain));
             }
         }
     }
@@ -367,11 +381,12 @@ impl Builder<'_, '_, '_> {
         let Some(words) = self.word_count(region.size) else {
             return smallvec![Some(self.start_of(region)), self.load_region(region)];
         };
-        let load_word = |index| {
-            let access = self.word_access(region, index);
-            self.load(Some(region.pointer).filter(|_| self.may_hold_pointer(region, index)), access)
-        };
-        (0..words).map(load_word).collect()
+        (0..words).map(|index| self.load_word(region, index)).collect()
+    }
+
+    pub fn load_word(&mut self, region: &Region, index: usize) -> Value {
+        let access = self.word_access(region, index);
+        self.load(Some(region.pointer).filter(|_| self.may_hold_pointer(region, index)), access)
     }
 
     /// The inverse of [`Self::load_slots`].
@@ -379,7 +394,10 @@ impl Builder<'_, '_, '_> {
         if self.word_count(region.size).is_some() {
             self.store_words(region, slots, true);
         } else if let Some(&Some(from)) = slots.first() {
-            self.copy_memory(region, &Region::at(from, region.size), true);
+            let from = Region { typing: region.typing, ..Region::at(from, region.size) };
+            if !self.keeps_members(region) || !self.copy_by_members(region, &from) {
+                self.copy_memory(region, &from, true);
+            }
         }
     }
 
@@ -404,7 +422,15 @@ impl Builder<'_, '_, '_> {
             let words = self.load_slots(from);
             return self.store_words(to, &words, true);
         }
-        self.copy_memory(to, from, record.is_some());
+        if to.typing != from.typing || !self.keeps_members(to) || !self.copy_by_members(to, from) {
+            self.copy_memory(to, from, record.is_some());
+        }
+    }
+
+    /// Whether each word of the region can be moved as what its type says it is.
+    fn keeps_members(&self, region: &Region) -> bool {
+        self.word_count(region.size).is_none()
+            && (self.shared.model.types.is_none() || matches!(region.typing, Typing::Record(_)))
     }
 
     pub fn copy_memory(&mut self, to: &Region, from: &Region, keeps_types: bool) {

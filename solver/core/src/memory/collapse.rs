@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::policy::{Cell, Instance, Target};
 use super::{CellId, Memory, Pointee};
-use crate::model::{Access, ObjectId};
+use crate::model::{Access, Model, ObjectId};
 use crate::offsets::{Span, Words};
 use crate::sets::SetId;
 use crate::types::{Storage, Tag};
@@ -49,6 +49,36 @@ pub(super) struct Census {
     /// The objects that have collapsed since [`Memory::take_collapsed`].
     collapsed: Vec<ObjectId>,
     is_merging: bool,
+    /// As in the model.
+    scalars: SecondaryMap<ObjectId, usize>,
+}
+
+impl Census {
+    pub fn new(model: &Model) -> Self {
+        let mut census = Self::default();
+        model.objects.iter().for_each(|(id, object)| census.scalars[id] = object.scalars as usize);
+        census
+    }
+
+    pub fn emptied(self) -> Self {
+        Self { scalars: self.scalars, ..Self::default() }
+    }
+
+    /// Without what the object's own type accounts for.
+    fn excess(&self, object: ObjectId) -> Counts {
+        let (counts, own) = (self.counts[object], self.scalars[object]);
+        Counts {
+            pointees: counts.pointees.saturating_sub(if counts.is_mixed && counts.is_roamed {
+                0
+            } else {
+                2 * own
+            }),
+            cells: counts.cells.saturating_sub(own),
+            tagged_cells: counts.tagged_cells.saturating_sub(2 * own),
+            members: counts.members.saturating_sub(2 * own),
+            ..counts
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -82,7 +112,7 @@ impl Memory {
         census.counts[object].tagged_cells += 1;
         census.counts[object].members +=
             usize::from(self.tagged_cells.get(&cell.key()).is_some_and(|cells| cells.len() == 1));
-        census.is_merging |= census.counts[object].members >= MEMBERS_TO_START_MERGING
+        census.is_merging |= census.excess(object).members >= MEMBERS_TO_START_MERGING
             || self.cells.len() >= CELLS_TO_START_MERGING;
         self.collapse_if_outgrown(object);
     }
@@ -103,7 +133,7 @@ impl Memory {
 
     fn collapse_if_outgrown(&mut self, object: ObjectId) {
         let Some(census) = &self.census else { return };
-        let (counts, read_only) = (census.counts[object], self.policy.layouts[object].read_only);
+        let (counts, read_only) = (census.excess(object), self.policy.layouts[object].read_only);
         let is_small = self.pointees.len() + self.cells.len() < FEW_IN_ALL;
         let is_typed = self.policy.types.is_some();
         let slack = if is_small || is_typed && self.cells.len() < MANY_TAGGED_CELLS {
@@ -184,7 +214,11 @@ impl Memory {
         let whole = |tag| Cell { object: home, words: Words::ALL, tag, instance: Instance::ALL };
         self.intern_cell(whole(Tag::PLAIN));
         let parts = self.cells_of[object].clone();
-        parts.into_iter().map(|part| (part, self.intern_cell(whole(self.tag(part))))).collect()
+        let replace = |part: CellId| {
+            let Cell { tag, instance, .. } = self.cells.get(part.0);
+            (part, self.intern_cell(Cell { instance, ..whole(tag) }))
+        };
+        parts.into_iter().map(replace).collect()
     }
 
     /// Leaves a collapsed object only its current cells.

@@ -98,6 +98,18 @@ impl Memory {
         self.image(set, Mapping::Rename(object))
     }
 
+    /// The same for each object that a pointee of `names` is in.
+    pub fn renamed_as(&mut self, set: SetId, names: SetId) -> SetId {
+        if set.is_empty() {
+            return set;
+        }
+        let mut objects = Vec::from_iter(self.sets.iter(names).map(|it| self.pointees.entry(it).0));
+        objects.retain(|&object| !self.policy.layouts[object].is_home);
+        objects.dedup();
+        let mut images = objects.into_iter().map(|object| self.renamed(set, object)).collect();
+        self.sets.union_all(&mut images)
+    }
+
     /// The pointers to a new block, as the instance of each of the numbered call strings.
     pub fn instances(&mut self, block: SetId, numbers: SetId) -> SetId {
         let numbers = self.sets.to_vec(numbers).into_iter();

@@ -27,7 +27,7 @@ use smallvec::SmallVec;
 
 use self::collapse::Census;
 use self::images::Images;
-use self::policy::{Cell, Policy, Target};
+use self::policy::{Cell, Instance, Policy, Target};
 use self::rules::Rules;
 use self::table::{Shape, Table};
 use crate::location::Location;
@@ -67,15 +67,15 @@ pub struct Memory {
 impl Memory {
     /// Without `fields` every object is flat and writable, as the unification analyses have it.
     pub fn new(model: &Model, fields: bool) -> Self {
-        Self::empty(Policy::new(model, fields), Vec::new())
+        Self::empty(Policy::new(model, fields), Vec::new(), Census::new(model))
     }
 
     /// Without pointees or cells, but with the same objects collapsed and merged.
     pub fn emptied(self) -> Self {
-        Self::empty(self.policy, self.outgrown)
+        Self::empty(self.policy, self.outgrown, self.census.unwrap_or_default().emptied())
     }
 
-    fn empty(policy: Policy, outgrown: Vec<ObjectId>) -> Self {
+    fn empty(policy: Policy, outgrown: Vec<ObjectId>, census: Census) -> Self {
         let mut memory = Self {
             sets: Sets::default(),
             policy,
@@ -85,7 +85,7 @@ impl Memory {
             tagged_cells: FxHashMap::default(),
             overlaps: PrimaryMap::new(),
             outgrown,
-            census: Some(Census::default()),
+            census: Some(census),
             images: Images::default(),
             rules: Rules::default(),
         };
@@ -116,6 +116,16 @@ impl Memory {
 
     pub fn tag(&self, cell: CellId) -> Tag {
         self.cells.get(cell.0).tag
+    }
+
+    /// Whether the words run from the object's start to its end.
+    pub fn is_unbounded(&self, object: ObjectId, words: Words) -> bool {
+        let all = self.policy.words_at(object, Span::START, Access::TO_END);
+        all.is_none_or(|all| words.start == 0 && words.end >= all.end)
+    }
+
+    pub fn is_header(&self, cell: CellId) -> bool {
+        self.cells.get(cell.0).instance == Instance::HEADER
     }
 
     pub fn pointee_count(&self) -> usize {
@@ -274,10 +284,11 @@ impl Memory {
         self.count_cell(cell);
     }
 
-    /// The set without `null`, through which a store does not come back.
-    pub fn without_null(&mut self, set: SetId) -> SetId {
-        let null = self.sets.singleton(ObjectId::NULL.as_u32());
-        self.sets.difference(set, null)
+    /// The set without `null` and `undefined`, through which a store does not come back.
+    pub fn without_invalid(&mut self, set: SetId) -> SetId {
+        let invalid = [ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32);
+        let invalid = self.sets.collect(invalid);
+        self.sets.difference(set, invalid)
     }
 
     pub fn is_on_heap(&self, cell: CellId) -> bool {

@@ -26,13 +26,15 @@ pub struct Instance(u16);
 
 impl Instance {
     pub const ALL: Self = Self(0);
+    /// All of them too, as an allocator accesses them before the block that it returns.
+    pub const HEADER: Self = Self(u16::MAX);
 
     pub fn of_call_string(number: u32) -> Self {
         Self(number as u16 + 1)
     }
 
     fn meets(self, other: Self) -> bool {
-        self == other || self == Self::ALL || other == Self::ALL
+        self == other || [self, other].iter().any(|it| matches!(*it, Self::ALL | Self::HEADER))
     }
 }
 
@@ -60,6 +62,10 @@ pub(super) struct Layout {
     pub read_only: bool,
     pub storage: Storage,
     source: BlockSource,
+    donors: u64,
+    is_forwarded: bool,
+    /// It is in no set of a result.
+    is_hidden: bool,
     pub is_heap: bool,
     /// Whatever member it is taken for: it is one declared word, or a constant array of scalars.
     has_one_cell: bool,
@@ -68,7 +74,7 @@ pub(super) struct Layout {
     /// It is flat, and its cells are those of its [`Policy::home`].
     pub is_merged: bool,
     /// It has the cells of merged objects, and is no place itself.
-    is_home: bool,
+    pub is_home: bool,
     is_real: bool,
 }
 
@@ -93,6 +99,10 @@ impl Policy {
             read_only: object.read_only && fields,
             storage: object.storage,
             source: object.source,
+            donors: object.donors,
+            is_forwarded: object.is_forwarded,
+            is_hidden: model.merged.contains(&id)
+                || model.pools.is_some_and(|it| it.recycled == id),
             is_heap: object.kind == ObjectKind::Heap,
             has_one_cell: object.read_only && object.flat
                 || matches!(object.storage, Storage::Declared(_))
@@ -193,7 +203,7 @@ impl Policy {
     /// The check that ends the path, if whole objects may fail it.
     pub fn gate(&self, path: PathId) -> Option<Check> {
         match *self.paths.steps(path).last()? {
-            Step::Check(check @ (Check::Touch(_) | Check::Call(_))) => Some(check),
+            Step::Check(check @ (Check::Touch(_) | Check::Call(_) | Check::Hold(_))) => Some(check),
             _ => None,
         }
     }
@@ -204,6 +214,9 @@ impl Policy {
             _ if !layout.is_real => true,
             (Check::Touch(tag), Some(types)) => types.fits(layout.storage, None, tag),
             (Check::Call(arguments), Some(types)) => types.may_call(arguments, layout.storage),
+            (Check::Hold(records), Some(types)) => {
+                types.may_point_into(records, layout.storage, false)
+            }
             _ => true,
         }
     }
@@ -246,7 +259,7 @@ impl Policy {
     }
 
     fn check(&self, target: Target, check: Check) -> Option<Target> {
-        let Layout { storage, source, .. } = self.layouts[target.object];
+        let Layout { storage, source, donors, is_forwarded, .. } = self.layouts[target.object];
         let (span, is_library) = (target.span, target.tag == Tag::LIBRARY);
         let offset = u64::try_from(span.offset).ok().filter(|_| span.is_exact());
         let tagged = |tag| Some(Target { tag, ..target });
@@ -256,16 +269,25 @@ impl Policy {
                 return tagged(Tag::PLAIN);
             }
             (Check::Cast, _) => true,
+            (Check::Header, _) => return Some(Target { instance: Instance::HEADER, ..target }),
             (Check::IsNumber, _) => storage == Storage::Number,
+            (Check::Hold(_), _) if target.tag == Tag::COMPUTED => true,
             _ if target.tag == Tag::COMPUTED => false,
             (Check::LeftBlock, _) => {
                 source.pool && offset.is_none() && span.bounds.is_none_or(|(start, _)| start < 0)
             }
             (Check::IsFunction, _) => matches!(storage, Storage::Code(_)),
+            (Check::IsCarved, _) => source.pool,
+            (Check::NotForwarded, _) => !is_forwarded || offset != Some(0),
             (Check::NotCarved, _) => source.library,
+            (Check::MayBePool, _) => self.may_be_pool(target),
+            (Check::Inherits(slot), _) => donors >> slot & 1 != 0,
             (_, None) => true,
             (Check::Call(arguments), Some(types)) => {
                 !is_library && types.may_call(arguments, storage)
+            }
+            (Check::Hold(records), Some(types)) => {
+                types.may_point_into(records, storage, is_library)
             }
             (Check::Select(_), _) if is_library => true,
             (Check::Select(tag), Some(types)) => {
@@ -301,10 +323,20 @@ impl Policy {
         passes.then_some(target)
     }
 
+    fn may_be_pool(&self, target: Target) -> bool {
+        let Layout { storage, source, size, read_only, .. } = self.layouts[target.object];
+        let is_raw = match (storage, &self.types) {
+            (Storage::Declared(form), Some(types)) => types.has_buffer(form),
+            _ => size.is_none_or(|size| size >= self.word as u64),
+        };
+        let is_recycled = source == BlockSource::POOL && target.span.is_exact();
+        is_raw && !is_recycled && !read_only && target.tag != Tag::LIBRARY
+    }
+
     /// The first byte that an access along the path reaches, if that is a place in some object.
     pub fn location(&self, target: Target, path: PathId) -> Option<Location> {
         let Target { object, span, tag, .. } = self.follow(target, path)?;
-        let is_place = !self.layouts[object].is_home
+        let is_place = !self.layouts[object].is_hidden
             && tag != Tag::COMPUTED
             && self.layouts[object].storage != Storage::Number;
         is_place.then(|| Location::of_span(object, span))

@@ -126,6 +126,12 @@ pub enum Op {
         from: VarId,
         object: ObjectId,
     },
+    /// The same for each object that `names` points to.
+    RenameAs {
+        to: VarId,
+        from: VarId,
+        names: VarId,
+    },
     /// `to` numbers the call string of the next call: `first` plus the number in `caller`, if any.
     /// Only the flow-sensitive analyses add this statement and the next.
     Number {
@@ -224,10 +230,26 @@ impl Op {
             | Op::Copy { to, .. }
             | Op::Phi { to, .. }
             | Op::Rename { to, .. }
+            | Op::RenameAs { to, .. }
             | Op::Number { to, .. }
             | Op::Instance { to, .. }
             | Op::Load { to, .. } => visit(*to),
             Op::Call(call) => call.results.iter().flatten().copied().for_each(visit),
+            _ => {}
+        }
+    }
+
+    pub fn for_each_definition_mut(&mut self, mut visit: impl FnMut(&mut VarId)) {
+        match self {
+            Op::Address { to, .. }
+            | Op::Copy { to, .. }
+            | Op::Phi { to, .. }
+            | Op::Rename { to, .. }
+            | Op::RenameAs { to, .. }
+            | Op::Number { to, .. }
+            | Op::Instance { to, .. }
+            | Op::Load { to, .. } => visit(to),
+            Op::Call(call) => call.results.iter_mut().flatten().for_each(visit),
             _ => {}
         }
     }
@@ -244,6 +266,7 @@ impl Op {
             Op::Number { caller, .. } => caller.iter().copied().for_each(visit),
             Op::Store { pointer: a, value: b, .. }
             | Op::CopyMemory { to: a, from: b, .. }
+            | Op::RenameAs { from: a, names: b, .. }
             | Op::Instance { from: a, number: b, .. } => {
                 visit(*a);
                 visit(*b);

@@ -72,6 +72,9 @@ impl Listing<'_> {
             Op::Number { to, caller, first } => {
                 format!("{} = number {first} + ({})", name(to), joined(caller.iter().map(name)))
             }
+            Op::RenameAs { to, from, names } => {
+                format!("{} = {} in the objects of {}", name(to), name(from), name(names))
+            }
             Op::Instance { to, from, number } => {
                 format!("{} = {} as instance {}", name(to), name(from), name(number))
             }

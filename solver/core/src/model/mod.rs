@@ -65,6 +65,18 @@ pub struct Model<'p> {
     pub(crate) twin_objects: FxHashMap<ObjectId, (ObjectId, i64)>,
     /// Stand for all writable objects that the memory merges, and for all such constants.
     pub(crate) merged: [ObjectId; 2],
+    /// For each wrapper that links its blocks, the objects that they may be inside it.
+    pub(crate) families: FxHashMap<FunctionId, Vec<ObjectId>>,
+    /// `None` without allocators.
+    pub(crate) pools: Option<Pools>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pools {
+    /// The hidden variable that points to all that blocks may be parts of.
+    pub members: ObjectId,
+    /// Stands for the place of a block that is being used again, and is in no set of a result.
+    pub recycled: ObjectId,
 }
 
 #[derive(Clone, Debug)]
@@ -75,6 +87,8 @@ pub struct Allocator {
     /// A block has this many bytes, times each of these parameters. 0 if the size is not known.
     pub bytes: u64,
     pub factors: Vec<u32>,
+    /// Its model or its declaration gives that size, which else is a guess.
+    pub(crate) states_size: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,19 +152,20 @@ impl<'p> Model<'p> {
         ObjectId::from_u32(self.first_local[body] + local.as_u32())
     }
 
-    /// The object of a block that `chain[0]` allocated and each later call in turn returned.
-    pub fn block_object(&self, chain: &[ir::CallId]) -> ObjectId {
+    /// The object of a block that `chain[0]` allocated and each later call in turn returned. There
+    /// are several while a wrapper has linked the block and not yet returned it.
+    pub fn block_objects(&self, chain: &[ir::CallId]) -> Vec<ObjectId> {
         let block = chain.first().and_then(|&call| self.calls[call].block);
-        block.map_or(ObjectId::UNKNOWN, |block| self.handed_on(block, &chain[1..]))
+        block.map_or_else(|| vec![ObjectId::UNKNOWN], |block| self.handed_on(block, &chain[1..]))
     }
 
-    /// The same for a block of a pool. `None` unless the model has that function as an allocator.
-    pub fn carved_object(&self, allocator: ir::BodyId, chain: &[ir::CallId]) -> Option<ObjectId> {
-        let allocator = self.allocators.iter().find(|other| other.body == allocator)?;
-        Some(self.handed_on(allocator.block, chain))
+    /// The same for a block of a pool. There is none unless the model has that allocator.
+    pub fn carved_objects(&self, allocator: ir::BodyId, chain: &[ir::CallId]) -> Vec<ObjectId> {
+        let allocator = self.allocators.iter().find(|other| other.body == allocator);
+        allocator.map(|allocator| self.handed_on(allocator.block, chain)).unwrap_or_default()
     }
 
-    fn handed_on(&self, mut object: ObjectId, chain: &[ir::CallId]) -> ObjectId {
+    fn handed_on(&self, mut object: ObjectId, chain: &[ir::CallId]) -> Vec<ObjectId> {
         for &call in chain {
             let Some(wrapper) = self.objects[object].handed_on_by else { break };
             // A block that its wrapper keeps may also be found again, and returned by another call.
@@ -165,7 +180,18 @@ impl<'p> Model<'p> {
                 _ => break,
             }
         }
-        self.objects[object].stand_in.unwrap_or(object)
+        let Object { handed_on_by, is_linked, .. } = self.objects[object];
+        let family = handed_on_by.filter(|_| is_linked).map(|wrapper| &self.families[&wrapper]);
+        family.into_iter().flatten().copied().chain([object]).collect()
+    }
+
+    /// For each allocation wrapper, the objects that its blocks are until a caller has them.
+    pub(crate) fn objects_handed_on(&self) -> SecondaryMap<FunctionId, Vec<ObjectId>> {
+        let mut objects = SecondaryMap::<_, Vec<_>>::new();
+        for (id, object) in &self.objects {
+            object.handed_on_by.iter().for_each(|&wrapper| objects[wrapper].push(id));
+        }
+        objects
     }
 
     pub fn statement(&self, point: Point) -> &'p ir::Statement {

@@ -102,14 +102,20 @@ pub struct Object {
     pub(crate) blank: Blank,
     pub(crate) storage: Storage,
     pub(crate) source: BlockSource,
+    /// Its blocks come from their call with no pointer in them and none to them.
+    pub(crate) is_bare: bool,
+    /// An allocator returns such a block as it gets it, so it is no pool.
+    pub(crate) is_forwarded: bool,
     /// Each run of the call that it stands for makes at most one block.
     pub(crate) is_one_per_call: bool,
     /// The allocation wrapper that hands its blocks on to a caller, where they are another object.
     pub(crate) handed_on_by: Option<FunctionId>,
-    /// That wrapper also keeps pointers to them, which then point to all that they may become.
+    /// That wrapper also keeps pointers to them, which then point to what they will become.
     pub(crate) is_linked: bool,
-    /// One of those, if no set lists this object itself.
-    pub(crate) stand_in: Option<ObjectId>,
+    /// A bit for each of that wrapper's parameters whose contents its blocks take over.
+    pub(crate) donors: u64,
+    /// How many scalars its type has. That many cells are its own, and never make it collapse.
+    pub(crate) scalars: u32,
     /// Of a function without IR.
     pub(crate) block_naming: BlockNaming,
 }
@@ -164,10 +170,13 @@ impl Object {
                 _ => Storage::Any,
             },
             source: BlockSource::LIBRARY,
+            is_bare: false,
+            is_forwarded: false,
             is_one_per_call: false,
             handed_on_by: None,
             is_linked: false,
-            stand_in: None,
+            donors: 0,
+            scalars: 0,
             block_naming: BlockNaming::default(),
             blank: match kind {
                 Global => Blank::NULL,

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use crate::types::{SignatureId, Tag};
+use crate::types::{RecordsId, SignatureId, Tag};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Step {
@@ -53,6 +53,8 @@ pub enum Check {
     Deliver(Tag),
     /// Keeps what a call with these arguments may run.
     Call(SignatureId),
+    /// Keeps what may hold one of these records. Only `--types strict` has it.
+    Hold(RecordsId),
     /// Drops the pointer's tag: it may now point to any member, and in `unknown` to raw memory.
     Raw,
     /// The same, but only for the results of arithmetic.
@@ -63,8 +65,17 @@ pub enum Check {
     LeftBlock,
     /// Keeps the functions that the program names.
     IsFunction,
-    /// Keeps all but the blocks of a pool.
+    /// Keep the blocks of a pool, and all but those.
+    IsCarved,
     NotCarved,
+    /// Drops the blocks that an allocator returns as it gets them.
+    NotForwarded,
+    /// Marks an access to the header of the block that an allocator returns.
+    Header,
+    /// Keeps what a block may be a part of: raw memory, and a block that the pointer has moved in.
+    MayBePool,
+    /// Keeps the blocks that take over the contents of this argument of their wrapper.
+    Inherits(u8),
 }
 
 /// A sequence of steps in one [`Paths`] table.

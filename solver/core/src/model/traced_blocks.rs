@@ -25,7 +25,7 @@ impl Model<'_> {
     pub fn traced_block(&self, chain: &[ir::CallId], callees: &[ObjectId]) -> Vec<ObjectId> {
         let is_kept = chain.get(1) == chain.first();
         let chain = &chain[usize::from(is_kept)..];
-        let own = self.calls[chain[0]].block.map(|_| self.block_object(chain));
+        let own = self.calls[chain[0]].block.map(|_| self.block_objects(chain));
         let is_indirect = matches!(self.call(chain[0]).callee, ir::Callee::Indirect { .. });
         let naming = |&callee: &ObjectId| match callee {
             ObjectId::UNKNOWN => BlockNaming { hands_out_foreign: true, ..BlockNaming::default() },
@@ -33,8 +33,9 @@ impl Model<'_> {
         };
         let any = |has: fn(BlockNaming) -> bool| callees.iter().map(naming).any(has);
         let may_be_foreign = is_kept || any(|it| it.hands_out_foreign);
-        if let Some(own) = own.filter(|_| !may_be_foreign) {
-            return vec![own];
+        let own = own.unwrap_or_default();
+        if !own.is_empty() && !may_be_foreign {
+            return own;
         }
         let takes_from_callbacks = any(|it| it.takes_from_callbacks);
         let of_stubs = (is_indirect || takes_from_callbacks).then(|| self.blocks_of_stubs());
@@ -51,6 +52,7 @@ impl Model<'_> {
             let is_of_stub = object.kind == ObjectKind::Heap
                 && matches!(object.origin, Origin::Synthetic(_))
                 && !object.is_carved()
+                && self.pools.is_none_or(|pools| pools.recycled != id)
                 && !self.merged.contains(&id);
             is_of_stub.then_some(id)
         })

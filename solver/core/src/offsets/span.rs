@@ -159,7 +159,7 @@ impl Span {
             && bytes < 0
             && bytes != self.moved
             && target.offset > 0;
-        if !in_array && (self.moved == 0 || unnests) && target.stride != 1 {
+        if (self.moved == 0 || unnests && !in_array) && target.stride != 1 {
             return Self { moved: bytes, ..target };
         }
         target.spread(bytes.abs())

@@ -12,17 +12,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{Member, Tag, TypeRules};
 
-/// From the pointer or the variable that the place starts at, with 0 for an index that varies.
-fn offset_from_base(place: &ir::Place) -> i64 {
-    let bytes = |step: &ir::Step| match *step {
-        ir::Step::Offset(bytes) => bytes,
-        ir::Step::Member { offset, .. } => offset as i64,
-        ir::Step::Element { index: Some(index), size } => index.saturating_mul(size as i64),
-        _ => 0,
-    };
-    place.moves().iter().map(bytes).fold(0, i64::saturating_add)
-}
-
 /// What the name of an address says.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Address {
@@ -55,7 +44,7 @@ impl TypeRules {
         place.typed().filter(|&(record, _)| record != place.ty)?;
         let member = Some(self.tag_of(place)).filter(|&tag| self.is_wide(tag))?;
         let ty = self.loose_tag(program.element_of(place.ty));
-        Some(Address { offset: offset_from_base(place), ty, member })
+        Some(Address { offset: place.constant_offset(), ty, member })
     }
 
     /// Gives a tag of its own to each address in the program that the tag of its member cannot stand for.

@@ -21,6 +21,8 @@ pub type Converted = BTreeSet<[Option<FormId>; 2]>;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Casts {
+    /// Only casts from one function type to another count.
+    is_strict: bool,
     direct: BTreeSet<(Callable, Callable)>,
     /// Of members that only lie alike, or that copies may join. These count only at the start of a
     /// chain that hides no type, since most are never made.
@@ -55,8 +57,12 @@ fn targets(
 }
 
 impl Casts {
+    pub fn new(is_strict: bool) -> Self {
+        Self { is_strict, ..Self::default() }
+    }
+
     pub fn add(&mut self, from: Callable, to: Callable) {
-        if from != to {
+        if from != to && !(self.is_strict && from.and(to).is_none()) {
             self.direct.insert((from, to));
         }
     }
@@ -91,7 +97,8 @@ impl Casts {
         let reached_from = |start: Callable| {
             let is_sent = start.is_some_and(|start| self.sent.contains(&start));
             let copies = self.received.iter().filter(|_| is_sent).copied().map(Some);
-            let mut reached = spread(targets(&self.overlaid, start).chain(copies).collect());
+            let hidden = targets(&self.overlaid, start).chain(copies).filter(|_| !self.is_strict);
+            let mut reached = spread(hidden.collect());
             reached.remove(&None);
             reached.extend(spread(vec![start]));
             (start, reached)
@@ -99,6 +106,10 @@ impl Casts {
         let starts = self.direct.iter().chain(&self.overlaid).map(|it| it.0);
         let starts = BTreeSet::from_iter(starts.chain(self.sent.iter().copied().map(Some)));
         self.reached = starts.into_iter().map(reached_from).collect();
+    }
+
+    pub fn are_overlaid(&self, from: TypeId, to: TypeId) -> bool {
+        self.overlaid.contains(&(Some(from), Some(to)))
     }
 
     pub fn leads(&self, from: TypeId, to: TypeId) -> bool {

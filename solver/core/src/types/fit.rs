@@ -4,7 +4,7 @@ use lfcpa_protocol::ir;
 use serde::{Deserialize, Serialize};
 
 use super::forms::{FormId, Shape};
-use super::{SignatureId, Tag, TypeRules};
+use super::{ContentsId, SignatureId, Tag, TypeRules};
 
 /// What types say of an object's bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -13,6 +13,8 @@ pub enum Storage {
     #[default]
     Any,
     Declared(FormId),
+    /// With `--types strict`, a block or a variable that holds room.
+    Block(ContentsId),
     /// String literals.
     Text,
     /// Memory that the program did not create. A pointer to it may be marked as [`Tag::LIBRARY`].
@@ -29,7 +31,8 @@ impl TypeRules {
         match storage {
             Storage::Code(_) | Storage::Number => false,
             _ if !tag.is_member() => true,
-            Storage::Any | Storage::Foreign => true,
+            _ if !self.fits_strictly(storage, tag) => false,
+            Storage::Any | Storage::Foreign | Storage::Block(_) => true,
             Storage::Text => self.is_plain_data(tag),
             Storage::Declared(form) => {
                 offset.is_none_or(|offset| self.fits_at(form, offset, tag))
@@ -73,7 +76,7 @@ impl TypeRules {
     }
 
     /// Programs lay records without pointers over any other plain data: packets, addresses, digits.
-    fn is_plain_data(&self, tag: Tag) -> bool {
+    pub(super) fn is_plain_data(&self, tag: Tag) -> bool {
         !self.forms[self.member(tag).record].has_pointers
     }
 

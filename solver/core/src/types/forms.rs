@@ -1,7 +1,8 @@
 //! Types by their layout, and records also by their names.
 //!
 //! GCC's link-time optimiser takes records with equal layouts for one type. With `-fipa-icf` it
-//! merges functions that differ in nothing else, so then names tell no records apart.
+//! merges functions that differ in nothing else, so names do not tell apart the records that such a
+//! function uses from others of their layouts.
 
 use std::collections::BTreeMap;
 
@@ -10,6 +11,7 @@ use lfcpa_protocol::ir;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::merged::merged_records;
 use super::{Member, Tag, TypeRules};
 
 /// The size of what has none, or is open-ended. Sums of a few of them do not overflow.
@@ -69,8 +71,7 @@ pub struct Leaf {
 impl TypeRules {
     pub(super) fn add_forms(&mut self, program: &ir::Program) {
         let mut known = FxHashMap::default();
-        let mut bodies = program.traits.iter().flat_map(|traits| traits.bodies.values());
-        let has_names = !bodies.any(|body| body.may_be_merged);
+        let nameless = merged_records(program);
         for (id, ty) in &program.types {
             let traits = program.type_traits(id);
             let shape = match &ty.shape {
@@ -87,7 +88,7 @@ impl TypeRules {
             let is_open = matches!(shape, Shape::Array(_)) && ty.size == Some(0);
             let size = ty.size.filter(|_| !is_open).unwrap_or(ENDLESS);
             let names: Vec<_> = match &ty.shape {
-                ir::Shape::Record { members } if has_names => {
+                ir::Shape::Record { members } if !nameless.contains(id) => {
                     members.iter().map(|member| member.name).chain([traits.name]).collect()
                 }
                 _ => Vec::new(),
@@ -197,6 +198,10 @@ impl TypeRules {
     pub fn needs_rule_for_room(&self, form: FormId) -> bool {
         let form = &self.forms[form];
         (self.word..ENDLESS).contains(&form.size) && form.largest_buffer < form.size
+    }
+
+    pub fn has_buffer(&self, form: FormId) -> bool {
+        self.forms[form].largest_buffer >= self.word
     }
 
     pub fn has_byte_buffer(&self, form: FormId) -> bool {

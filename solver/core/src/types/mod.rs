@@ -8,9 +8,11 @@ mod addresses;
 mod casts;
 mod fit;
 mod forms;
+mod merged;
 mod overlays;
 mod relations;
 mod signatures;
+mod strict;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use lfcpa_protocol::ir;
@@ -23,6 +25,8 @@ use self::forms::Form;
 pub use self::forms::FormId;
 use self::signatures::Signatures;
 pub use self::signatures::{Passed, SignatureId};
+use self::strict::Strict;
+pub use self::strict::{Contents, ContentsId, Cuts, RecordsId};
 
 /// What `--types` asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,16 +36,19 @@ pub enum Types {
     Auto,
     Trust,
     Ignore,
+    /// Trust them, and assume too that blocks and functions keep their types.
+    Strict,
 }
 
 impl Types {
-    pub const ALL: [Self; 3] = [Self::Auto, Self::Trust, Self::Ignore];
+    pub const ALL: [Self; 4] = [Self::Auto, Self::Trust, Self::Ignore, Self::Strict];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Trust => "trust",
             Self::Ignore => "ignore",
+            Self::Strict => "strict",
         }
     }
 
@@ -53,7 +60,7 @@ impl Types {
     pub fn are_trusted_in(self, program: &ir::Program, body: ir::BodyId) -> bool {
         program.traits.as_ref().is_some_and(|traits| match self {
             Self::Auto => traits.bodies[body].strict_aliasing,
-            Self::Trust => true,
+            Self::Trust | Self::Strict => true,
             Self::Ignore => false,
         })
     }
@@ -136,6 +143,8 @@ pub struct TypeRules {
     signatures: Signatures,
     /// `None` until all are known, and where some function may cast unseen.
     pub casts: Option<Casts>,
+    /// `None` without `--types strict`.
+    strict: Option<Strict>,
 }
 
 impl TypeRules {
@@ -153,6 +162,7 @@ impl TypeRules {
             of_library: SecondaryMap::new(),
             signatures: Signatures::default(),
             casts: None,
+            strict: None,
         };
         rules.add_forms(program);
         rules.relate(program);

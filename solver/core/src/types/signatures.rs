@@ -44,6 +44,8 @@ pub(super) struct Signature {
     passed: Vec<Passed>,
     /// The type of a call's pointer, or those under which a function's address is taken, if known.
     types: Vec<ir::TypeId>,
+    /// The call may stand for one through a member of another struct, after `-fipa-icf`.
+    is_merged: bool,
 }
 
 pub(super) type Signatures = IndexSet<Signature, FxBuildHasher>;
@@ -61,20 +63,33 @@ impl TypeRules {
     }
 
     pub fn signature(&mut self, passed: Vec<Passed>, types: Vec<ir::TypeId>) -> SignatureId {
-        SignatureId(self.signatures.insert_full(Signature { passed, types }).0 as u32)
+        self.signature_of_call(passed, types, false)
+    }
+
+    pub fn signature_of_call(
+        &mut self,
+        passed: Vec<Passed>,
+        types: Vec<ir::TypeId>,
+        is_merged: bool,
+    ) -> SignatureId {
+        SignatureId(self.signatures.insert_full(Signature { passed, types, is_merged }).0 as u32)
     }
 
     /// Whether a call with these arguments may run the object: it passes all that the target reads,
     /// and casts lead from the target's type to its own.
     pub fn may_call(&self, arguments: SignatureId, target: Storage) -> bool {
         let Storage::Code(Some(parameters)) = target else {
-            return matches!(target, Storage::Code(None) | Storage::Foreign);
+            let mut types = self.signatures[arguments.0 as usize].types.iter();
+            return target == Storage::Code(None)
+                || target == Storage::Foreign && types.all(|&ty| self.may_call_foreign(ty));
         };
         let [arguments, parameters] =
             [arguments, parameters].map(|id| &self.signatures[id.0 as usize]);
         let argument = |index| arguments.passed.get(index).copied().unwrap_or(Passed::Ignored);
         let is_cast = match (&self.casts, &arguments.types[..], &parameters.types[..]) {
-            (Some(casts), &[to], from @ [_, ..]) => from.iter().any(|&from| casts.leads(from, to)),
+            (Some(casts), &[to], from @ [_, ..]) => from.iter().any(|&from| {
+                casts.leads(from, to) || arguments.is_merged && casts.are_overlaid(from, to)
+            }),
             _ => true,
         };
         is_cast

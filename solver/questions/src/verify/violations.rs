@@ -1,9 +1,10 @@
-//! Tells the misses that come from a program's breaking C's rule on types from all others.
+//! Tells the misses that come from a program's breaking a rule on types from all others.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use lfcpa_protocol::ir::DerefId;
-use lfcpa_solver::{Analysis, DerefKind, Model, ObjectId, ObjectKind, Options};
+use lfcpa_solver::{Analysis, DerefKind, Model, ObjectId, ObjectKind, Options, Point, Start};
 
 use super::check::{Miss, check};
 use crate::observed::Observed;
@@ -12,7 +13,7 @@ use crate::observed::Observed;
 pub enum Cause {
     /// The dereference takes its target for a type that it does not have.
     Violation,
-    /// The set has the target once types are ignored.
+    /// The set has the target once the rule is given up.
     Types,
     Other,
 }
@@ -25,33 +26,58 @@ pub struct Pun {
     pub offset: i64,
 }
 
+/// A pointer got the address of an object that, under `--types strict`, cannot hold its type.
+pub struct Refusal {
+    pub point: Point,
+    pub object: ObjectId,
+}
+
 pub struct Diagnosis {
-    /// The dereferences that miss something without types too.
+    /// The dereferences that miss something without the rule too.
     missed_anyway: BTreeSet<DerefId>,
     pub puns: Vec<Pun>,
+    pub refusals: Vec<Refusal>,
 }
 
 impl Diagnosis {
-    /// Each model comes with the same runs, in its own objects. The second ignores types.
+    /// Each model comes with the same runs, in its own objects. The second trusts types if the first
+    /// is strict, and else ignores them. The misses of the first `most` objects are followed back.
     pub fn new(
         (model, observed): (&Model, &Observed),
-        (untyped, runs): (&Model, &Observed),
+        (looser, runs): (&Model, &Observed),
+        misses: &[&Miss],
+        most: usize,
     ) -> Self {
-        let solved = Analysis::Andersen.solve(untyped, &Options::default(), &|_, _| {});
-        let misses = check(untyped, runs, &solved.solution).misses;
-        Self {
-            missed_anyway: misses.into_iter().map(|miss| miss.deref).collect(),
-            puns: puns(model, observed),
+        let solve = |model| Analysis::Andersen.solve(model, &Options::default(), &|_, _| {});
+        let mut loosely = solve(looser);
+        let missed_anyway = check(looser, runs, &loosely.solution).misses;
+        let missed_anyway = missed_anyway.into_iter().map(|miss| miss.deref).collect();
+        let mut diagnosis = Self { missed_anyway, puns: Vec::new(), refusals: Vec::new() };
+        if !model.is_strict() {
+            return Self { puns: puns(model, observed), ..diagnosis };
         }
+        let indirect = misses.iter().filter(|miss| diagnosis.cause(model, miss) == Cause::Types);
+        let indirect = indirect.unique_by(|miss| miss.object).take(most).collect_vec();
+        if indirect.is_empty() {
+            return diagnosis;
+        }
+        let (mut strictly, mut explainer) = (solve(model), loosely.explainer(looser));
+        // The two models have the same objects and functions.
+        let refusal = |&&Miss { deref, object, .. }: &&Miss| {
+            let chain = explainer.as_mut()?.chain(&[Start::Deref(deref)], object)?;
+            Some(Refusal { point: strictly.first_refusal(model, &chain, object)?, object })
+        };
+        diagnosis.refusals = indirect.into_iter().filter_map(refusal).collect();
+        diagnosis
     }
 
     pub fn cause(&self, model: &Model, miss: &Miss) -> Cause {
-        if !model.fits(miss.deref, miss.object, miss.offset) {
-            Cause::Violation
-        } else if self.missed_anyway.contains(&miss.deref) {
+        if self.missed_anyway.contains(&miss.deref) {
             Cause::Other
-        } else {
+        } else if model.fits(miss.deref, miss.object, miss.offset) {
             Cause::Types
+        } else {
+            Cause::Violation
         }
     }
 }

@@ -32,6 +32,14 @@ impl Program {
         matches!(self.source, Source::File(_))
     }
 
+    /// The argument that gives the plugin the program's models, if it has any.
+    pub fn models(&self, scratch: &Scratch) -> Option<String> {
+        matches!(self.source, Source::Tangled(_)).then(|| {
+            let path = scratch.write("p.models", tangled::MODELS);
+            format!("-fplugin-arg-lfcpa-models={}", path.display())
+        })
+    }
+
     /// The arguments with which GCC builds it in this folder.
     pub fn prepare(&self, scratch: &Scratch) -> Vec<String> {
         match &self.source {

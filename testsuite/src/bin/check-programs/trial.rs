@@ -29,7 +29,7 @@ pub fn run(program: &Program, level: &str, analyses: &[String]) -> Outcome {
     arguments.extend([level, "-w", "-o", "p"].map(String::from));
 
     let mut traced = scratch.lfcpa();
-    traced.args(["cc", "--trace", NO_ANALYSIS]).args(&arguments);
+    traced.args(["cc", "--trace", NO_ANALYSIS]).args(program.models(&scratch)).args(&arguments);
     let execute = |_| execute(program, &scratch, &scratch.join("p"));
     let outcome = match traced.try_exit_with(0).and_then(execute) {
         Ok(Some(_)) => Outcome::Passed,

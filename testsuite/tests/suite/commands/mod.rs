@@ -1,5 +1,6 @@
 //! The commands that read a snapshot and answer.
 
+mod advice;
 mod analyze;
 mod callgraph;
 mod compare;
@@ -11,6 +12,7 @@ mod pairs;
 mod query;
 mod report;
 mod result_cache;
+mod strict;
 mod types;
 mod unused_models;
 mod why;
@@ -62,6 +64,15 @@ impl Program {
         let finished = self.command(line).exit_with(2);
         assert_eq!(finished.stdout, "");
         finished.stderr
+    }
+
+    /// The targets of the line's last dereference, without `null` and `undefined`.
+    #[track_caller]
+    fn targets(&self, line: usize, options: &str) -> Vec<String> {
+        let answer = self.json(format!("query {}.c:{line} {options}", self.name).trim_end());
+        let targets = items(&items(&answer["scopes"][0]["derefs"]).last().unwrap()["targets"]);
+        let names = targets.map(|it| it.as_str().unwrap().to_owned());
+        names.filter(|it| it != "null" && it != "undefined").collect()
     }
 
     /// The rows, with tabs between their fields.

@@ -291,3 +291,22 @@ fn one_line_gets_its_exact_answer_when_the_budget_has_run_out() {
     assert_has(&program.text("why a.c:5 z --budget 0 --exact"), "takes the address of z");
     assert_has(&program.error("query a.c:2 --exact"), "needs a line with a dereference");
 }
+
+#[test]
+fn a_struct_of_integers_keeps_its_members() {
+    let source = "struct point { int x, y; };
+        __attribute__((noipa)) void set(int *p) { *p = 1; }
+        __attribute__((noipa)) int get(int *q) { return *q; }
+        int main(void) { struct point s = {0, 0}; set(&s.x); return get(&s.y); }";
+    assert_eq!(Program::new("p", source, &["-O2"]).targets(3, ""), ["s.y"]);
+}
+
+#[test]
+fn code_that_cannot_run_makes_no_block() {
+    let source = "struct box { struct box *self; int value; };
+        struct box *make(void) { struct box *b = __builtin_malloc(sizeof *b); b->self = b; return b; }
+        struct box *never_called(void) { return make(); } struct box *(*volatile keep)(void);
+        int main(void) { keep = never_called; struct box *b = make();
+          b->self->value = 1; }";
+    assert_eq!(Program::new("p", source, &["-fstrict-aliasing"]).targets(5, ""), ["heap@p.c:4+8"]);
+}

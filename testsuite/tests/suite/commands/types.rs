@@ -27,6 +27,7 @@ fn types_follow_the_build_unless_told_otherwise() {
         (&["-O0"], "trust", "trusted"),
         (&["-O2"], "auto", "trusted"),
         (&["-O2"], "ignore", "ignored"),
+        (&["-O0"], "strict", "strict"),
         (&["-O2", "-fno-strict-aliasing"], "auto", "ignored"),
     ] {
         let program = Program::new("p", TWO_STRUCTS, flags);
@@ -39,7 +40,7 @@ fn types_follow_the_build_unless_told_otherwise() {
         let answer = program.json(&format!("query p.c:9 --types {choice}"));
         let targets = items(&answer["scopes"][0]["derefs"][0]["targets"]);
         let targets = targets.filter(|&it| it != "null" && it != "undefined").count();
-        assert_eq!(targets, if applied == "trusted" { 1 } else { 10 }, "{flags:?} {choice}");
+        assert_eq!(targets, if applied == "ignored" { 10 } else { 1 }, "{flags:?} {choice}");
     }
 }
 

@@ -182,6 +182,7 @@ fn program() -> Program {
         symbols: symbols().into(),
         bodies: vec![body()].into(),
         traits: Some(traits()),
+        control: None,
     }
 }
 

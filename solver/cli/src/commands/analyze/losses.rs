@@ -11,7 +11,6 @@ use lfcpa_solver::{Cause, Loss, Model, ObjectId, Origin, Point};
 use serde::Serialize;
 
 use crate::output::counted;
-use crate::types_applied::TypesApplied;
 
 const SHOWN: usize = 5;
 
@@ -87,7 +86,7 @@ fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
             },
         ),
         Cause::Collapsed(_) => {
-            let has_types = TypesApplied::of(model) == TypesApplied::Trusted;
+            let has_types = model.typed_bodies == model.program.bodies.len();
             let cure = if has_types { ASK_WHY } else { WITH_TYPES };
             ("collapsed", format!("the fields of {it} are not kept apart"), cure)
         }

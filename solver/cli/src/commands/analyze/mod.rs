@@ -1,5 +1,6 @@
 //! `lfcpa analyze`: the answers of one analysis.
 
+mod advice;
 mod blocks;
 mod caveats;
 mod json;

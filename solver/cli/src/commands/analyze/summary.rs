@@ -7,10 +7,10 @@ use itertools::Itertools;
 use lfcpa_protocol::ir::DerefId;
 use lfcpa_questions::names::{Names, printable};
 use lfcpa_solver::metrics::{ObjectSets, Precision, Sample};
-use lfcpa_solver::{DerefKind, Model, Solution};
+use lfcpa_solver::{DerefKind, Solution};
 
-use super::Findings;
-use super::caveats::{Approximation, likely_allocators, unmodelled_functions};
+use super::caveats::{Approximation, unmodelled_functions};
+use super::{Findings, advice};
 use crate::listing;
 use crate::output::{counted, duration, percent, some_of};
 use crate::types_applied::TypesApplied;
@@ -96,10 +96,8 @@ fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> i
         writeln!(out, "  {line} {kind} -> {}", some_of(&objects, 3))?;
     }
     let is_large = |figure: Option<f64>| figure.is_some_and(|mean| mean >= LARGE_MEAN);
-    if is_large(precision.mean_size) || is_large(precision.call_targets) {
-        write_advice_on_types(out, names.model)?;
-    }
-    Ok(())
+    let has_large_sets = is_large(precision.mean_size) || is_large(precision.call_targets);
+    advice::write(out, &advice::find(names, solution, has_large_sets))
 }
 
 fn write_derefs_without_target(
@@ -133,35 +131,9 @@ fn write_derefs_without_target(
     }
 }
 
-fn write_advice_on_types(out: &mut dyn Write, model: &Model) -> io::Result<()> {
-    let (traits, bodies) = (model.program.traits.as_ref(), model.program.bodies.len());
-    let strict =
-        traits.map(|traits| traits.bodies.values().filter(|it| it.strict_aliasing).count());
-    let advice = match strict {
-        _ if model.typed_bodies == bodies => return Ok(()),
-        None => "This snapshot lacks them: link again, with -fstrict-aliasing.",
-        Some(strict) if strict == bodies => {
-            "Pass --types auto to use them, as GCC does in this build."
-        }
-        Some(_) => {
-            "If the program keeps C's rule on them, pass --types trust, or build with -fstrict-aliasing."
-        }
-    };
-    writeln!(out, "\nTypes would make the sets smaller. {advice}")
-}
-
 fn write_caveats(out: &mut dyn Write, names: &Names, solution: &Solution) -> io::Result<()> {
     if let Some(approximation) = Approximation::of(names, solution) {
         write_approximation(out, &approximation)?;
-    }
-    let allocators: Vec<_> = likely_allocators(names).into_iter().map(printable).collect();
-    if let Some(first) = allocators.first() {
-        let listed = some_of(&allocators, SHOWN);
-        writeln!(out, "\nThese look like allocators, whose blocks are all one object: {listed}")?;
-        writeln!(
-            out,
-            "  A model such as `{first}(PARAMETERS): return new` names one (see --models)."
-        )?;
     }
     let unmodelled: Vec<_> = unmodelled_functions(names).into_iter().map(printable).collect();
     let opaque = &names.model.opaque_statements;

@@ -55,6 +55,7 @@ pub struct CommandLine {
     pub is_dry_run: bool,
     /// Those that are on, of the ones that replace `malloc`.
     pub allocating_sanitizers: Vec<String>,
+    pub models: Vec<PathBuf>,
     output: Option<PathBuf>,
     /// What `-Wl,` and `-Xlinker` pass on.
     linker_words: Vec<OsString>,
@@ -123,6 +124,8 @@ impl CommandLine {
             self.output = Some(path.into());
         } else if let Some(path) = value("-fplugin-arg-lfcpa-snapshot=") {
             self.chosen_snapshot = Some(path.into());
+        } else if let Some(path) = value("-fplugin-arg-lfcpa-models=") {
+            self.models.push(path.into());
         } else if let Some(name) = value("-l") {
             self.libraries.push(name.into());
         } else if let Some(folder) = value("-L") {

@@ -1,5 +1,6 @@
 //! `lfcpa cc`: GCC with the flags that capture a whole program.
 
+mod allocators;
 mod command_line;
 mod dependencies;
 mod foreign_objects;
@@ -55,7 +56,8 @@ pub struct Args {
     /// `lfcpa profile`, also add guarded fast paths
     #[arg(long, value_name = "FILE", require_equals = true)]
     feedback: Option<Option<OsString>>,
-    /// Whether the analysis during the link assumes C's rule on types [default: auto]
+    /// Whether the analysis during the link assumes C's rule on types, or with strict more than that;
+    /// feedback never does [default: auto]
     #[arg(long, value_name = "WHEN", value_parser = types_parser())]
     types: Option<Types>,
     /// GCC's arguments
@@ -98,8 +100,14 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let for_compiler = args.arguments.iter().filter(|argument| !is_for_link(argument));
     match line.goal {
         Goal::Other => _ = command.args(for_compiler),
-        Goal::Objects if line.without_lto => command = with_plugin(&gcc, &args, None)?,
-        Goal::Objects => _ = command.arg(LTO).args(for_compiler),
+        Goal::Objects if line.without_lto => command = with_plugin(&gcc, &args, &line, None)?,
+        Goal::Objects => {
+            let kept = allocators::keep_arguments(&line.models);
+            if !kept.is_empty() {
+                command.arg(joined("-fplugin=", plugin_for(&gcc)?)).args(kept);
+            }
+            command.arg(LTO).args(for_compiler);
+        }
         Goal::Link => return link(&gcc, &args, &line),
     }
     Err(command.exec()).with_context(|| format!("cannot run {gcc}"))
@@ -119,9 +127,15 @@ fn print_help() -> Result<ExitCode> {
 }
 
 /// GCC with the plugin, then `first`, and then the user's arguments.
-fn with_plugin(gcc: &Compiler, args: &Args, first: Option<OsString>) -> Result<Command> {
+fn with_plugin(
+    gcc: &Compiler,
+    args: &Args,
+    line: &CommandLine,
+    first: Option<OsString>,
+) -> Result<Command> {
     let mut command = gcc.command();
     command.arg(LTO).arg(joined("-fplugin=", plugin_for(gcc)?)).args(first);
+    command.args(allocators::keep_arguments(&line.models));
     command.args(args.types.map(|types| format!("-fplugin-arg-lfcpa-types={}", types.name())));
     command.args(args.feedback.as_ref().map(|profile| match profile {
         Some(path) => joined("-fplugin-arg-lfcpa-feedback=", path),
@@ -166,7 +180,7 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     let destination = snapshot.as_deref().unwrap_or(Path::new(""));
     let destination =
         (!line.without_lto).then(|| joined("-fplugin-arg-lfcpa-snapshot=", destination));
-    let mut command = with_plugin(gcc, args, destination)?;
+    let mut command = with_plugin(gcc, args, line, destination)?;
     command.arg("-flto-partition=none");
     if args.trace {
         add_tracer(&mut command, gcc, line)?;

@@ -11,11 +11,11 @@ use lfcpa_questions::observed::Observed;
 use lfcpa_questions::verify::check::{Miss, check, untraced_allocators};
 use lfcpa_questions::verify::figures::figures;
 use lfcpa_questions::verify::violations::Diagnosis;
+use lfcpa_solver::ObjectId;
 use lfcpa_solver::library::Library;
 use lfcpa_solver::metrics::ObjectSets;
-use lfcpa_solver::{ObjectId, Types};
 
-use self::report::{Finding, Report, SHOWN, UnnamedBlocks};
+use self::report::{Finding, Report, SHOWN, UnnamedBlocks, looser_types};
 use crate::analyzer::Analyzer;
 use crate::input::{InputArgs, TracesArg};
 use crate::method::{Method, Tuning};
@@ -68,12 +68,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
         findings.push(Finding { method, outcome, untracked, figures });
     }
     let fails = |finding: &Finding| !finding.outcome.misses.is_empty();
-    let may_be_types =
-        model.typed_bodies > 0 && findings.iter().any(|it| fails(it) && it.method != Method::Gcc);
-    let diagnosis = may_be_types.then(|| {
-        let untyped = input.model_with(Types::Ignore);
-        let runs = Observed::read(&args.traces.paths, &input.snapshot, &untyped);
-        runs.map(|runs| Diagnosis::new((model, &observed), (&untyped, &runs)))
+    let ours = findings.iter().filter(|finding| finding.method != Method::Gcc);
+    let misses = Vec::from_iter(ours.flat_map(|finding| &finding.outcome.misses));
+    let diagnosis = (model.typed_bodies > 0 && !misses.is_empty()).then(|| {
+        let looser = input.model_with(looser_types(model));
+        let runs = Observed::read(&args.traces.paths, &input.snapshot, &looser);
+        runs.map(|runs| Diagnosis::new((model, &observed), (&looser, &runs), &misses, SHOWN))
     });
     let report = Report {
         names: &Names::new(model),

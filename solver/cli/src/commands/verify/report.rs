@@ -9,8 +9,8 @@ use lfcpa_questions::names::{Names, printable};
 use lfcpa_questions::observed::Observed;
 use lfcpa_questions::verify::check::{Lack, Miss, Outcome};
 use lfcpa_questions::verify::figures::{Figures, Mean, executions};
-use lfcpa_questions::verify::violations::{Cause, Diagnosis, Pun};
-use lfcpa_solver::Model;
+use lfcpa_questions::verify::violations::{Cause, Diagnosis, Pun, Refusal};
+use lfcpa_solver::{Model, Point, Types};
 
 use crate::method::Method;
 use crate::output::{counted, percent, some_of};
@@ -21,8 +21,21 @@ pub const SHOWN: usize = 5;
 
 /// `FILE:LINE:COLUMN: `, if the dereference has a position.
 pub fn prefix(names: &Names, deref: DerefId) -> String {
-    let at = names.model.position(names.model.derefs[deref].point);
+    prefix_at(names, names.model.derefs[deref].point)
+}
+
+fn prefix_at(names: &Names, point: Point) -> String {
+    let at = names.model.position(point);
     at.map(|at| format!("{}:{}:{}: ", names.file(at.file), at.line, at.column)).unwrap_or_default()
+}
+
+/// The choice that gives up the last rule which the model assumes.
+pub fn looser_types(model: &Model) -> Types {
+    if model.is_strict() { Types::Trust } else { Types::Ignore }
+}
+
+fn last_rule(model: &Model) -> &'static str {
+    if model.is_strict() { "what --types strict assumes" } else { "C's rule on types" }
 }
 
 pub struct Finding {
@@ -144,10 +157,8 @@ impl Report<'_> {
             miss.offset,
         )?;
         if cause == Cause::Violation {
-            writeln!(
-                out,
-                "{prefix}note: this {kind} breaks C's rule on types: {target} has another type"
-            )?;
+            let rule = last_rule(names.model);
+            writeln!(out, "{prefix}note: this {kind} breaks {rule}: {target} has another type")?;
         }
         Ok(())
     }
@@ -171,21 +182,30 @@ impl Report<'_> {
                 self.names.line(self.names.model.derefs[store].point),
             )?;
         }
-        let of_types = causes.len() - count(Cause::Other);
-        if count(Cause::Violation) > 0 || !puns.is_empty() {
+        let (rule, looser) = (last_rule(self.names.model), looser_types(self.names.model).name());
+        for &Refusal { point, object } in &diagnosis.refusals {
             writeln!(
                 out,
-                "{of_types} of them rest on a rule that the program breaks: pass --types ignore."
+                "{}note: this breaks {rule}: a pointer to a struct gets {}, which has another type",
+                prefix_at(self.names, point),
+                self.names.object(object),
+            )?;
+        }
+        let of_types = causes.len() - count(Cause::Other);
+        if count(Cause::Violation) > 0 || !puns.is_empty() || !diagnosis.refusals.is_empty() {
+            writeln!(
+                out,
+                "{of_types} of them rest on a rule that the program breaks: pass --types {looser}."
             )?;
         } else if of_types > 0 {
             writeln!(
                 out,
-                "{of_types} of them go away with --types ignore, but the traces show no access that \
-                 breaks the rule on types. A copy or an integer may, or else lfcpa has a bug."
+                "{of_types} of them go away with --types {looser}, but the traces show no access that \
+                 breaks {rule}. A copy or an integer may, or else lfcpa has a bug."
             )?;
         }
         if count(Cause::Other) > 0 {
-            writeln!(out, "{} of them remain with --types ignore.", count(Cause::Other))?;
+            writeln!(out, "{} of them remain with --types {looser}.", count(Cause::Other))?;
         }
         Ok(())
     }

@@ -113,6 +113,9 @@ impl<'a> Teller<'a> {
                 cell(from)
             )),
             Flow::Deliver(to) => Some(format!("copies it to {}", cell(to))),
+            Flow::Share(from, to) => {
+                Some(format!("{} may be the same bytes of a pool as {}", cell(from), cell(to)))
+            }
             Flow::Pass(callee) => Some(format!("passes it to {}", names.function(callee))),
             Flow::Return => Some("returns it".into()),
             Flow::Receive(callee) => Some(format!("gets it from {}", names.function(callee))),

@@ -33,6 +33,7 @@ impl Solver<'_> {
                 );
             }
             self.connect_to_pooled_members(cell);
+            self.connect_to_pools(cell);
             for other in
                 self.memory.overlapping(cell).filter(|&other| other <= cell).collect::<Vec<_>>()
             {
@@ -140,8 +141,8 @@ impl Solver<'_> {
             self.memory.forget_parts(object);
             for (part, whole) in replacements {
                 let (part, mut whole) = (self.cells[part], self.cells[whole]);
-                // With tags, a cell still reads what is written to others.
-                if self.model.types.is_none() {
+                // With tags or pools, a cell still reads what is written to others.
+                if self.model.types.is_none() && self.model.pools.is_none() {
                     whole.written = whole.read;
                 }
                 self.graph.merge(&mut self.memory.sets, whole.written, part.written);

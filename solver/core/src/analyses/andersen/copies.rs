@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Solver;
+use super::pools::Channel;
 use crate::memory::Lane;
 use crate::model::{Access, VarId};
 use crate::sets::SetId;
@@ -105,11 +106,15 @@ impl Solver<'_> {
             return Some(vec![self.memory.lane(whole, None)]);
         }
         let mut parts = IndexSet::<(Access, Option<Tag>), FxBuildHasher>::default();
-        let mut members = 0;
+        let (mut members, mut channels) =
+            (0, [(Channel::ToBlocks, false), (Channel::ToPools, false)]);
         for source in self.memory.sets.to_vec(sources) {
             let Some((object, copied)) = self.memory.words(source, whole) else { continue };
             if key.keeps_types && self.pooled.is_receiver(object) {
                 return None;
+            }
+            for (channel, receives) in &mut channels {
+                *receives |= self.ends_of(*channel, object, copied)[1];
             }
             for index in 0..self.memory.cells_of(object).len() {
                 let cell = self.memory.cells_of(object)[index];
@@ -137,6 +142,15 @@ impl Solver<'_> {
                 }
             }
         }
+        // A block also holds what is stored through its pool, at any offset, and the other way round.
+        for (channel, _) in channels.into_iter().filter(|it| it.1) {
+            for (tag, stored) in self.all_sent_through(channel) {
+                if self.memory.has_address(self.graph.set(stored)) {
+                    members += usize::from(parts.insert((whole, key.keeps_types.then_some(tag))));
+                }
+            }
+        }
+        (members <= MOST_LANES).then_some(())?;
         Some(parts.into_iter().map(|(access, tag)| self.memory.lane(access, tag)).collect())
     }
 }

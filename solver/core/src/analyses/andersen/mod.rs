@@ -8,6 +8,7 @@ mod cells;
 mod copies;
 mod graph;
 mod pooled;
+mod pools;
 mod sweep;
 
 use std::collections::hash_map::Entry;
@@ -24,6 +25,8 @@ pub use self::copies::CopyKey;
 use self::copies::MemoryCopy;
 use self::graph::{Feeds, InclusionGraph, NodeId};
 use self::pooled::PooledMembers;
+pub use self::pools::Ends;
+use self::pools::Pools;
 use crate::memory::{CROWD, CellId, Lane, Memory};
 use crate::model::{Access, Call, Callee, FunctionId, Model, ObjectId, Op, PathId, VarId};
 use crate::sets::SetId;
@@ -54,8 +57,10 @@ pub struct Inclusion {
     pub reached: Vec<bool>,
     /// For each memory copy, the loads and stores that stand for it.
     pub lanes: FxHashMap<CopyKey, Vec<Lane>>,
-    /// What the copies that have no lanes for it may put in each cell, at any time.
+    /// What each cell may get at any time, from its pool or from copies that have no lanes for it.
     pub received: SecondaryMap<CellId, SetId>,
+    /// Between the pools and their blocks.
+    pub channels: Vec<Ends>,
     pub pooled_copies: Vec<CopyKey>,
     /// Those and the others that gave up their offsets.
     pub coarse_copies: Vec<CopyKey>,
@@ -70,6 +75,12 @@ enum Constraint<'m> {
     Rename {
         to: NodeId,
         object: ObjectId,
+    },
+    /// It applies to either operand.
+    RenameAs {
+        to: NodeId,
+        from: NodeId,
+        names: NodeId,
     },
     Load {
         to: NodeId,
@@ -98,7 +109,10 @@ impl Constraint<'_> {
 impl Feeds for Constraint<'_> {
     fn fed(&self) -> Option<NodeId> {
         match *self {
-            Self::Move { to, .. } | Self::Rename { to, .. } | Self::Load { to, .. } => Some(to),
+            Self::Move { to, .. }
+            | Self::Rename { to, .. }
+            | Self::RenameAs { to, .. }
+            | Self::Load { to, .. } => Some(to),
             Self::Store { .. } | Self::Initialize { .. } | Self::Call(_) | Self::Mix(..) => None,
         }
     }
@@ -125,6 +139,7 @@ struct Solver<'m> {
     unvisited: Vec<FunctionId>,
     copies: Vec<MemoryCopy>,
     pooled: PooledMembers,
+    pools: Pools,
     /// Cells of different types at one known offset, that are not connected yet.
     puns: Vec<[CellId; 2]>,
     /// One cell of each pair that is.
@@ -144,14 +159,16 @@ pub fn solve(model: &Model, fields: bool) -> Andersen {
     }
     let mut received = SecondaryMap::new();
     for cell in solver.memory.cells() {
-        if let Some(node) = solver.received_by(cell) {
-            received[cell] = solver.graph.set(node);
-        }
+        let nodes = solver.received_by(cell).into_iter().chain(solver.shared_with(cell));
+        let mut sets = nodes.map(|node| solver.graph.set(node)).collect();
+        received[cell] = solver.memory.sets.union_all(&mut sets);
     }
+    let channels = solver.pools.ends();
     let Solver { mut memory, mut graph, nodes, cells, reached, copies, .. } = solver;
     memory.freeze();
     let inclusion = Inclusion {
         received,
+        channels,
         coarse_copies: copies.iter().filter(|it| !it.keeps_offsets()).map(|it| it.key).collect(),
         pooled_copies: copies.iter().filter(|copy| copy.is_pooled()).map(|copy| copy.key).collect(),
         variables: (0..model.variable_count)
@@ -180,6 +197,7 @@ impl<'m> Solver<'m> {
             unvisited: Vec::new(),
             copies: Vec::new(),
             pooled: PooledMembers::default(),
+            pools: Pools::default(),
             puns: Vec::new(),
             punned: Vec::new(),
             readers: FxHashMap::default(),
@@ -198,6 +216,7 @@ impl<'m> Solver<'m> {
             }
             self.merge_collapsed_objects();
             if !self.graph.start_round(&mut self.memory.sets)
+                && !self.find_pools()
                 && !self.add_lanes()
                 && !self.collapse_buffers()
                 && (self.has_stale_puns() || !self.connect_puns())
@@ -323,6 +342,12 @@ impl<'m> Solver<'m> {
                 let (to, from) = (self.node(to), self.node(from));
                 self.constrain(from, Constraint::Rename { to, object });
             }
+            Op::RenameAs { to, from, names } => {
+                let [to, from, names] = [to, from, names].map(|variable| self.node(variable));
+                for operand in [from, names] {
+                    self.constrain(operand, Constraint::RenameAs { to, from, names });
+                }
+            }
             Op::Load { to, pointer, access } => {
                 let loaded = self.load(pointer, access);
                 self.define(to, loaded);
@@ -364,6 +389,10 @@ impl<'m> Solver<'m> {
             }
             Constraint::Rename { to, object } => {
                 let renamed = self.memory.renamed(pointees, object);
+                self.add(to, renamed);
+            }
+            Constraint::RenameAs { to, from, names } => {
+                let renamed = self.memory.renamed_as(self.graph.set(from), self.graph.set(names));
                 self.add(to, renamed);
             }
             Constraint::Load { to, access } => {

@@ -4,12 +4,14 @@
 //! and their destinations, the *receivers*, may hold whatever is there.
 
 use cranelift_entity::EntitySet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Solver;
 use super::graph::NodeId;
+use super::pools::Channel;
 use crate::memory::CellId;
 use crate::model::ObjectId;
+use crate::offsets::Words;
 use crate::sets::SetId;
 use crate::types::Tag;
 
@@ -20,6 +22,8 @@ pub(super) struct PooledMembers {
     sent: FxHashMap<Tag, NodeId>,
     /// What was sent under the tag, or under one that it meets.
     received: FxHashMap<Tag, NodeId>,
+    /// The edges to and from the pools.
+    joined: FxHashSet<(NodeId, NodeId)>,
 }
 
 impl PooledMembers {
@@ -42,12 +46,38 @@ impl Solver<'_> {
                 .map(|pointee| self.memory.home(self.memory.pointee(pointee).0));
             new.extend(objects.filter(|&object| role.insert(object)));
         }
+        let has_joined = self.join_pools();
         for &object in &new {
             for cell in self.memory.cells_of(object).to_vec() {
                 self.connect_to_pooled_members(cell);
             }
         }
-        !new.is_empty()
+        has_joined || !new.is_empty()
+    }
+
+    /// A sender also has what the other side of its pool holds, and a receiver shares what it gets.
+    /// Tells whether that adds an edge.
+    fn join_pools(&mut self) -> bool {
+        let known = self.pooled.joined.len();
+        for channel in [Channel::ToBlocks, Channel::ToPools] {
+            let is_at = |role: &EntitySet<_>, end: usize| {
+                role.iter().any(|it| self.ends_of(channel, it, Words::ALL)[end])
+            };
+            let (takes, gives) = (is_at(&self.pooled.senders, 1), is_at(&self.pooled.receivers, 0));
+            let mut edges = Vec::new();
+            for (tag, sent) in self.all_sent_through(channel).into_iter().filter(|_| takes) {
+                edges.push((sent, self.sent(tag)));
+            }
+            for (tag, sent) in self.pooled.sent.clone().into_iter().filter(|_| gives) {
+                edges.push((
+                    sent,
+                    self.sent_through(channel, if tag == Tag::PLAIN { Tag::ELEMENT } else { tag }),
+                ));
+            }
+            edges.retain(|&edge| self.pooled.joined.insert(edge));
+            edges.into_iter().for_each(|(from, to)| self.edge(from, to));
+        }
+        self.pooled.joined.len() > known
     }
 
     pub(super) fn connect_to_pooled_members(&mut self, cell: CellId) {

@@ -191,9 +191,9 @@ fn overwritten_in_single_blocks(
     let mut overwritten = EntitySet::new();
     for op in code.runnable().flat_map(|(_, function)| function.ops()) {
         if let Op::Store { pointer, access, certain: true, .. } = *op
-            && bounds.memory.sets.len(bounds.of(pointer)) <= 2
+            && bounds.memory.sets.len(bounds.of(pointer)) <= 3
         {
-            let pointees = bounds.memory.without_null(bounds.of(pointer));
+            let pointees = bounds.memory.without_invalid(bounds.of(pointer));
             let Bounds { memory, inclusion, .. } = bounds;
             overwritten.extend(memory.overwritten(pointees, access).filter(|&cell| {
                 heap.is_single(memory.cell(cell).0)

@@ -108,8 +108,11 @@ impl Reach {
     /// everything, and a store through one pointee kills that. Any allocation may fail, so for a cell
     /// of the heap `null` does not count.
     fn kills(self, memory: &mut Memory, cell: CellId) -> bool {
-        let pointer =
-            if memory.is_on_heap(cell) { memory.without_null(self.pointer) } else { self.pointer };
+        let pointer = if memory.is_on_heap(cell) {
+            memory.without_invalid(self.pointer)
+        } else {
+            self.pointer
+        };
         pointer.is_empty()
             || memory.sets.only(pointer) == Some(ObjectId::UNDEFINED.as_u32())
             || memory.overwritten(pointer, self.access) == Some(cell)

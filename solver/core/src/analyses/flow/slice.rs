@@ -117,6 +117,7 @@ pub fn remove_dead_statements(code: &mut Code, bounds: &mut Bounds) {
             | Op::Copy { to, .. }
             | Op::Phi { to, .. }
             | Op::Rename { to, .. }
+            | Op::RenameAs { to, .. }
             | Op::Number { to, .. }
             | Op::Instance { to, .. }
             | Op::Load { to, .. } => is_needed(*to),

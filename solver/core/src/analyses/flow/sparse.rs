@@ -25,6 +25,8 @@ pub enum Node {
     /// Any of the operands, moved along the path.
     Join(PathId),
     Rename(ObjectId),
+    /// Its operands are the pointer and the names.
+    RenameAs,
     /// The operand's numbers of call strings, each plus this much.
     Number(u16),
     /// Operands: a new block, and the numbers of the call strings that allocate it.

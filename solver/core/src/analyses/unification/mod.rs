@@ -177,6 +177,13 @@ trait Unifier<'m> {
     fn settle(&mut self);
 
     fn run(&mut self, model: &'m Model) {
+        if let Some(pools) = model.pools.map(|it| object_holder(model, it.members)) {
+            let blocks = model.objects.iter().filter(|(_, object)| object.is_carved());
+            for block in blocks.map(|(id, _)| object_holder(model, id)) {
+                self.when_pointing(pools, Consequence::LoadInto(block));
+                self.when_pointing(pools, Consequence::StoreFrom(block));
+            }
+        }
         while let Some(function) = self.reach().unvisited.pop() {
             self.visit(model, &model.functions[function]);
             self.settle();
@@ -214,6 +221,9 @@ trait Unifier<'m> {
                 }
                 Op::Rename { to, from, object } => {
                     self.when_pointing(from.as_u32(), Rename(to.as_u32(), object))
+                }
+                Op::RenameAs { to, names, .. } => {
+                    self.when_pointing(names.as_u32(), CopyTo(to.as_u32()))
                 }
                 Op::Load { to, pointer, .. } => {
                     self.when_pointing(pointer.as_u32(), LoadInto(to.as_u32()))

@@ -8,9 +8,9 @@ use lfcpa_protocol::ir::{self, Action, Operand};
 use rustc_hash::FxHashMap;
 
 use super::Origins;
-use super::links::{Links, Turn, Visit, statements};
 use crate::lower::body::BodyLowering;
 use crate::lower::builder::Value;
+use crate::lower::links::{Links, Turn, Visit, statements};
 use crate::lower::place::{Region, Typing};
 use crate::model::{Access, DerefKind, ObjectId, Point};
 use crate::types::{Tag, Types};
@@ -60,7 +60,7 @@ fn may_copy(program: &ir::Program, place: &ir::Place) -> bool {
 }
 
 impl<'p> ByteCopies<'p> {
-    pub(super) fn find(links: &Links<'p>, types: Types) -> Self {
+    pub fn find(links: &Links<'p>, types: Types) -> Self {
         let (program, mut copies) = (links.program, Self::default());
         let typed = program.bodies.keys().filter(|&body| types.are_trusted_in(program, body));
         for (store, action) in typed.flat_map(|body| statements(program, body)) {
@@ -148,9 +148,9 @@ fn is_undisturbed(program: &ir::Program, load: Point, store: Point) -> bool {
 impl<'p> BodyLowering<'_, 'p, '_> {
     /// `None` unless the load at this point fills one.
     fn byte_buffer(&mut self, load: Point) -> Option<Region> {
-        let known = *self.out.shared.survey.as_ref()?.bytes.buffers.get(&load)?;
+        let known = *self.out.shared.byte_copies.as_ref()?.buffers.get(&load)?;
         let buffer = known.unwrap_or_else(|| self.out.shared.private_variable("bytes"));
-        self.out.shared.survey.as_mut()?.bytes.buffers.insert(load, Some(buffer));
+        self.out.shared.byte_copies.as_mut()?.buffers.insert(load, Some(buffer));
         Some(Region::at(self.out.base(buffer), Access::TO_END))
     }
 
@@ -231,7 +231,7 @@ impl<'p> BodyLowering<'_, 'p, '_> {
     }
 
     fn sources_of_store(&self) -> Option<Sources<'p>> {
-        self.out.shared.survey.as_ref()?.bytes.of_stores.get(&self.point).cloned()
+        self.out.shared.byte_copies.as_ref()?.of_stores.get(&self.point).cloned()
     }
 
     fn copy_from(

@@ -12,7 +12,7 @@ use crate::library::Library;
 use crate::lower::entry::type_of;
 use crate::lower::linkage::Linkage;
 use crate::model::Model;
-use crate::types::{Callable, Casts, Converted, function_behind};
+use crate::types::{Callable, Casts, Converted, Types, function_behind};
 
 /// A function type and how many pointers lead to it. `None` for any other type.
 type Kind = Option<(TypeId, usize)>;
@@ -95,10 +95,10 @@ pub(in crate::lower) struct CastFinder<'p> {
 
 impl<'p> CastFinder<'p> {
     /// Finds the casts that the IR shows by itself.
-    pub fn new(program: &'p ir::Program, library: &Library) -> Self {
+    pub fn new(program: &'p ir::Program, library: &Library, types: Types) -> Self {
         let mut finder = Self {
             program,
-            casts: Casts::default(),
+            casts: Casts::new(types == Types::Strict),
             stored_plainly: stored_plainly(program),
             returned: SecondaryMap::new(),
             has_model: EntitySet::new(),

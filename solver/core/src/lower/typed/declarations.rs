@@ -12,9 +12,9 @@ use crate::types::{Passed, SignatureId, Storage, TypeRules, function_behind};
 impl Lowering<'_, '_> {
     /// Call once the declared objects are there.
     pub fn add_storage_types(&mut self) {
-        let (Some(types), Some(survey)) = (&mut self.model.types, &self.survey) else { return };
+        let Some(types) = &mut self.model.types else { return };
         let program = self.model.program;
-        self.rooms = Rooms::find(&survey.links, types);
+        self.rooms = Rooms::find(&self.links, types);
         let mut functions = types_of_functions(program);
         for object in self.model.objects.values_mut() {
             let addressed = match object.origin {
@@ -89,9 +89,11 @@ impl BodyLowering<'_, '_, '_> {
             }
             _ => None,
         };
+        let is_merged = self.program().may_be_merged(self.point.body, self.point.block);
         let ty = Vec::from_iter(ty.filter(|it| it.1 == 1).map(|it| it.0));
         let model = &mut self.out.shared.model;
-        let signature = model.types.as_mut().map(|types| types.signature(arguments, ty));
+        let signature =
+            model.types.as_mut().map(|types| types.signature_of_call(arguments, ty, is_merged));
         signature.map_or(PathId::EMPTY, |it| model.paths.then(PathId::EMPTY, Check::Call(it)))
     }
 }

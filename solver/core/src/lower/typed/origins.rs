@@ -2,8 +2,8 @@
 
 use lfcpa_protocol::ir::{self, Action, Operand, Operator};
 
-use super::links::{Turn, Visit};
 use crate::lower::body::BodyLowering;
+use crate::lower::links::{Turn, Visit};
 use crate::types::{FormId, Tag, TypeRules};
 
 /// Of the origins of one pointer. Only types that hold pointers count.
@@ -167,10 +167,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
 
     fn origins_in(&self, body: ir::BodyId, register: ir::RegisterId) -> Origins {
         let (program, mut origins) = (self.program(), Origins::default());
-        let (Some(survey), Some(types)) = (&self.out.shared.survey, self.out.types()) else {
-            return origins;
-        };
-        survey.links.walk(body, register, |visit| {
+        let Some(types) = self.out.types() else { return origins };
+        self.out.shared.links.walk(body, register, |visit| {
             match visit {
                 Visit::Register(body, register, definition) => {
                     let registers = &program.bodies[body].registers;

@@ -9,7 +9,7 @@ use cranelift_entity::EntitySet;
 use lfcpa_protocol::ir::{self, Action, BodyId, NameId, Operand, Operator, RegisterId, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::links::{Links, Turn, Visit};
+use crate::lower::links::{Links, Turn, Visit};
 use crate::types::{FormId, Storage, TypeRules};
 
 /// The suffixes by which GCC knows a file for C++.

@@ -37,6 +37,10 @@ impl Builder<'_, '_, '_> {
             .filter(|&form| types.size_of(form) == factor && !types.has_byte_buffer(form))
             .filter(|&form| !self.shared.rooms.may_have_room(form));
         let size = u32::try_from(factor).ok().filter(|&size| self.word_count(size).is_some());
+        if let Some(form) = record.filter(|_| size.is_none() && u64::from(to.size) == factor) {
+            let [to, from] = [to, from].map(|it| Region { typing: Typing::Record(form), ..it });
+            return self.copy_region(&to, &from);
+        }
         match record.zip(size) {
             Some((form, size)) => {
                 let is_one = to.size == size;

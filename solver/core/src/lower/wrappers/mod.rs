@@ -6,7 +6,7 @@
 //! empty unless an analysis finds a wrapper among the targets.
 //!
 //! A block is *confined* if no other pointer to it outlives the call, so that no alias keeps the old
-//! name. Any other is *linked*: inside the wrapper it has all the names that callers may give it.
+//! name. Any other is *linked*: inside the wrapper it already has the name that its caller gives it.
 
 mod families;
 mod holders;
@@ -42,7 +42,7 @@ pub(super) fn split_blocks_by_caller(model: &mut Model) -> Vec<ir::BodyId> {
     };
     let (wrappers, recyclers) = recognise::wrappers(model, &outputs, &holders);
     rewrite::apply(model, &wrappers, &outputs, &holders);
-    families::add_outer_names(model);
+    families::pass_outer_names(model);
     recyclers
 }
 
@@ -74,14 +74,11 @@ impl Blocks {
         }
     }
 
-    /// The arguments of the call whose contents the blocks take over.
-    fn donors(self, call: &Call) -> impl Iterator<Item = VarId> {
-        let inherited = call
-            .arguments
-            .iter()
-            .zip(0..u64::BITS)
-            .filter(move |(_, index)| self.inherited >> index & 1 != 0);
-        inherited.filter_map(|(argument, _)| *argument)
+    /// The arguments of the call whose contents the blocks take over, each with its slot.
+    fn donors(self, call: &Call) -> impl Iterator<Item = (u8, VarId)> {
+        let slots = (0..u64::BITS as u8).zip(&call.arguments);
+        let inherited = slots.filter(move |(slot, _)| self.inherited >> slot & 1 != 0);
+        inherited.filter_map(|(slot, &argument)| Some((slot, argument?)))
     }
 }
 

@@ -169,7 +169,7 @@ impl Recogniser<'_> {
                 let blocks = self.wrappers.blocks_of(call)?;
                 let is_exit = call.results.get(blocks.exit) == Some(&Some(origin));
                 (is_exit && can_rename(model, self.outputs, id, call, blocks.exit))
-                    .then(|| (blocks, blocks.donors(call).collect()))?
+                    .then(|| (blocks, blocks.donors(call).map(|it| it.1).collect()))?
             }
             Op::Address { object, .. } => {
                 let inheritances =

@@ -7,8 +7,8 @@ use super::outputs::Outputs;
 use super::twins::{Exit, split_exit};
 use super::{Blocks, Confined, Wrappers, can_rename, rewrite_statements};
 use crate::model::{
-    Access, Blank, Call, EXIT, FRESH_RESULT, Function, FunctionId, Model, Object, ObjectId,
-    ObjectKind, Op, Origin, PathId, Sources, VarId,
+    Access, Blank, Call, Callee, Check, EXIT, FRESH_RESULT, Function, FunctionId, Model, Object,
+    ObjectId, ObjectKind, Op, Origin, PathId, Sources, VarId,
 };
 
 pub(super) fn apply(model: &mut Model, wrappers: &Wrappers, outputs: &Outputs, holders: &Holders) {
@@ -90,7 +90,8 @@ impl Rewriter<'_, '_> {
     fn hand_on(&mut self, object: ObjectId) {
         let object = &mut self.model.objects[object];
         object.handed_on_by = Some(self.id);
-        object.is_linked = self.wrappers.blocks[self.id].is_some_and(|it| it.linked.is_some());
+        let blocks = self.wrappers.blocks[self.id].unwrap_or_default();
+        (object.is_linked, object.donors) = (blocks.linked.is_some(), blocks.inherited);
     }
 
     fn rewrite(&mut self, op: Op, out: &mut Vec<Op>) {
@@ -122,6 +123,15 @@ impl Rewriter<'_, '_> {
             && self.rewound.contains(&from)
     }
 
+    /// The block, if it may come from a wrapper that gives it the contents of this argument.
+    fn if_heir(&mut self, slot: u8, [fresh, block]: [VarId; 2], out: &mut Vec<Op>) -> VarId {
+        let [from, to] = [(); 2].map(|()| self.model.new_variable());
+        let path = self.model.paths.then(PathId::EMPTY, Check::Inherits(slot));
+        out.push(Op::Copy { to: from, from: Sources::One([fresh]), path });
+        out.push(Op::RenameAs { to, from, names: block });
+        to
+    }
+
     fn rewrite_call(
         &mut self,
         mut call: Box<Call>,
@@ -134,7 +144,10 @@ impl Rewriter<'_, '_> {
         self.exits.insert(result);
         let confined = self.confined(result);
         let defers = confined.is_some_and(|block| block.defers_inheritance);
-        let mut donors: Vec<_> = blocks.donors(&call).filter(|_| !defers).collect();
+        let is_indirect = matches!(call.callee, Callee::Indirect(_));
+        let donors = blocks.donors(&call).filter(|_| !defers);
+        let mut donors =
+            Vec::from_iter(donors.map(|(slot, donor)| (is_indirect.then_some(slot), donor)));
         let parts = self.parts.get(&result).copied();
         let [renamed, other] = parts.unwrap_or_else(|| [(); 2].map(|()| self.model.new_variable()));
         let fresh = self.model.new_variable();
@@ -151,6 +164,7 @@ impl Rewriter<'_, '_> {
                 address_taken: true,
                 source: blocks.source,
                 is_one_per_call: true,
+                is_bare: !blocks.written && blocks.linked.is_none() && donors.is_empty(),
                 ..Object::new(ObjectKind::Heap, Origin::Call(site))
             };
             let object = self.model.objects.push(object);
@@ -160,9 +174,10 @@ impl Rewriter<'_, '_> {
             }
             block = renamed;
             out.push(Op::Rename { to: block, from: fresh, object });
-            donors.extend(blocks.written.then_some(fresh));
+            donors.extend(blocks.written.then_some((None, fresh)));
         }
-        for donor in donors {
+        for (slot, donor) in donors {
+            let block = slot.map_or(block, |slot| self.if_heir(slot, [fresh, block], out));
             let [to, from] = [block, donor].map(|pointer| {
                 let start = self.model.new_variable();
                 out.push(Op::Copy {

@@ -86,6 +86,10 @@ impl<'a> Transfer<'a> {
                 self.memory.moved(joined, path)
             }
             Node::Rename(object) => self.memory.renamed(frame.read(graph, operands[0]), object),
+            Node::RenameAs => {
+                let [from, names] = [0, 1].map(|at| frame.read(graph, operands[at]));
+                self.memory.renamed_as(from, names)
+            }
             Node::Number(first) => {
                 self.memory.sets.shifted(frame.read(graph, operands[0]), first.into())
             }

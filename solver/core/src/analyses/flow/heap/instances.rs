@@ -10,11 +10,11 @@ use super::allocated;
 use crate::analyses::andersen::Inclusion;
 use crate::analyses::flow::bounds::Bounds;
 use crate::analyses::flow::code::Code;
+use crate::memory::CellId;
 use crate::model::{Callee, FunctionId, Model, ObjectId, Op, Statement, VarId};
 
-/// A function with more call strings tells only its calls apart, and with more of those nothing.
+/// A function with more call strings tells only its calls apart.
 const MOST_CALL_STRINGS: u32 = 4;
-const MOST_CALLS: u32 = 16;
 
 /// How the call strings of one function are numbered.
 #[derive(Clone, Default)]
@@ -43,17 +43,21 @@ pub(super) fn number_call_strings(
     let is_acyclic = |caller, callee| component(caller) != component(callee);
     let mut numberings = count_call_strings(code, &callees_first, is_acyclic);
 
-    let mut divided = EntitySet::new();
+    let allocating = callees_first.iter().filter(|&&id| numberings[id].count > 1);
+    let blocks =
+        allocating.flat_map(|&id| code.functions[id].ops()).filter_map(|op| allocated(model, op));
+    let divided = worth_dividing(bounds, blocks.filter(|&it| named_once.contains(it)).collect());
     let mut is_wanted = EntitySet::new();
     for &id in &callees_first {
         if numberings[id].count < 2 {
             continue;
         }
-        for object in code.functions[id].ops().filter_map(|op| allocated(model, op)) {
-            if named_once.contains(object) && may_gain(bounds, object) {
-                divided.insert(object);
-                is_wanted.insert(id);
-            }
+        if code.functions[id]
+            .ops()
+            .filter_map(|op| allocated(model, op))
+            .any(|it| divided.contains(it))
+        {
+            is_wanted.insert(id);
         }
         if is_wanted.contains(id) {
             let numbering = &mut numberings[id];
@@ -124,7 +128,7 @@ fn count_call_strings(
             |&caller| if is_acyclic(caller, id) { numberings[caller].count } else { 1 };
         let (calls, strings) = (callers.len() as u32, callers.iter().map(strings_of).sum());
         (numberings[id].count, numberings[id].extends) = match strings {
-            _ if *is_closed || calls > MOST_CALLS => (1, false),
+            _ if *is_closed || calls >= u32::from(u16::MAX) - 1 => (1, false),
             1..=MOST_CALL_STRINGS => (strings, true),
             _ => (calls.max(1), false),
         };
@@ -132,11 +136,25 @@ fn count_call_strings(
     numberings
 }
 
-/// Whether some cell of the object may hold several addresses, and all come from its own stores.
-fn may_gain(bounds: &Bounds, object: ObjectId) -> bool {
+/// The objects with a cell that may hold several addresses, or instances of another such object. All
+/// that they hold must come from their own stores.
+fn worth_dividing(bounds: &Bounds, mut candidates: Vec<ObjectId>) -> EntitySet<ObjectId> {
     let (Inclusion { cells, received, .. }, memory) = (&*bounds.inclusion, &bounds.memory);
-    let own = memory.cells_of(object);
-    memory.home(object) == object
-        && own.iter().all(|&cell| received[cell].is_empty())
-        && own.iter().any(|&cell| memory.has_several_addresses(cells[cell]))
+    candidates.retain(|&object| {
+        memory.home(object) == object
+            && memory.cells_of(object).iter().all(|&it| received[it].is_empty())
+    });
+    let mut divided = EntitySet::new();
+    loop {
+        let holds_several = |&cell: &CellId| {
+            memory.has_several_addresses(cells[cell])
+                || memory.sets.iter(cells[cell]).any(|it| divided.contains(memory.pointee(it).0))
+        };
+        let gains = |object: &mut ObjectId| memory.cells_of(*object).iter().any(holds_several);
+        let found = Vec::from_iter(candidates.extract_if(.., gains));
+        if found.is_empty() {
+            return divided;
+        }
+        divided.extend(found);
+    }
 }

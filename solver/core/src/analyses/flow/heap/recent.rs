@@ -94,10 +94,13 @@ fn one_word_of_heap(
     access: Access,
 ) -> Option<CellId> {
     let is_constant = |step: &Step| !matches!(step, Step::Index(_) | Step::Roam(_));
-    let pointees = bounds.memory.without_null(bounds.of(pointer));
+    let pointees = bounds.memory.without_invalid(bounds.of(pointer));
     let cell = bounds.memory.overwritten(pointees, access)?;
-    (bounds.memory.is_on_heap(cell) && model.paths.steps(access.path).iter().all(is_constant))
-        .then_some(cell)
+    let is_alone = bounds.inclusion.received[cell].is_empty();
+    (bounds.memory.is_on_heap(cell)
+        && is_alone
+        && model.paths.steps(access.path).iter().all(is_constant))
+    .then_some(cell)
 }
 
 fn may_touch(bounds: &mut Bounds, pointer: VarId, access: Access, cell: CellId) -> bool {

@@ -234,6 +234,10 @@ impl Builder<'_> {
                 let caller = self.read(caller);
                 (to, self.node(Node::Number(first), &[caller]))
             }
+            Op::RenameAs { to, from, names } => {
+                let operands = [from, names].map(|variable| self.read(variable));
+                (to, self.node(Node::RenameAs, &operands))
+            }
             Op::Instance { to, from, number } => {
                 let operands = [from, number].map(|variable| self.read(variable));
                 (to, self.node(Node::Instance, &operands))

@@ -314,6 +314,11 @@ impl Reference<'_> {
                 refs.extend(caller.map(Holder::Variable));
                 (to, caller.map_or([0].into(), of).iter().map(|it| it + u32::from(first)).collect())
             }
+            Op::RenameAs { to, from, names } => {
+                refs.extend([from, names].map(Holder::Variable));
+                let names = self.memory().sets.collect(of(names));
+                (to, self.through(&of(from), |memory, set| memory.renamed_as(set, names)))
+            }
             Op::Instance { to, from, number } => {
                 refs.extend([from, number].map(Holder::Variable));
                 let numbers = self.memory().sets.collect(of(number));

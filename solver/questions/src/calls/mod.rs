@@ -1,8 +1,11 @@
 //! The calls that the source makes.
 
+mod graph;
+
 use lfcpa_protocol::ir;
 use lfcpa_solver::{CallKind, Frame, FunctionId, FunctionOrigin, Model, Solution};
 
+pub use self::graph::{Edge, FunctionGraph};
 use crate::Names;
 use crate::operands::library_callee;
 
@@ -59,7 +62,7 @@ pub fn kind_name(kind: CallKind) -> &'static str {
     match kind {
         CallKind::Direct => "direct",
         CallKind::Indirect => "indirect",
-        CallKind::Callback => "callback",
+        CallKind::Callback | CallKind::Spawn => "callback",
     }
 }
 

@@ -71,8 +71,17 @@ impl<'p> Links<'p> {
         self.program.symbols[symbol].body()
     }
 
+    /// `None` for a parameter, and for a register that nothing assigns.
+    pub fn definition(&self, body: BodyId, register: RegisterId) -> Option<&'p Action> {
+        self.definitions[body][register].map(|(_, action)| action)
+    }
+
+    pub fn callers(&self, body: BodyId) -> &[(BodyId, &'p ir::Call)] {
+        &self.callers[body]
+    }
+
     /// Visits each register once. What `visit` returns matters only for a register.
-    pub fn walk(
+    pub(super) fn walk(
         &self,
         body: BodyId,
         start: RegisterId,
@@ -101,9 +110,10 @@ impl<'p> Links<'p> {
         }
     }
 
-    fn copied(&self, body: BodyId, register: RegisterId) -> Vec<(BodyId, &'p Operand)> {
+    /// What the register is a copy of, also across direct calls.
+    pub fn copied(&self, body: BodyId, register: RegisterId) -> Vec<(BodyId, &'p Operand)> {
         let own = |operand| (body, operand);
-        match self.definitions[body][register].map(|(_, action)| action) {
+        match self.definition(body, register) {
             Some(Action::Assign { value: Operand::Memory { .. }, .. }) => Vec::new(),
             Some(Action::Assign { value, .. }) => vec![own(value)],
             Some(Action::Compute {
