@@ -80,6 +80,10 @@
 #endif
 #include "ipa-prop.h"
 #include "ipa-fnsummary.h"
+#include "rtl.h"
+#include "memmodel.h"
+#include "emit-rtl.h"
+#include "rtl-iter.h"
 // clang-format on
 
 #if GCCPLUGIN_VERSION_MAJOR < 11
@@ -93,6 +97,34 @@ constexpr bool HAS_OPERATING_SYSTEM = true;
 #else
 constexpr bool HAS_OPERATING_SYSTEM = false;
 #endif
+
+// What the function that is being output puts on the stack, beyond GCC's figure for -fstack-usage.
+inline uint64_t uncounted_stack_bytes() {
+#if defined(TARGET_64BIT_MS_ABI)
+  // On x86: the red zone, and the calls of thunks for retpolines and for the program counter.
+  bool has_thunks = cfun->machine->indirect_branch_type != indirect_branch_keep ||
+                    cfun->machine->function_return_type != indirect_branch_keep ||
+                    (!TARGET_64BIT && flag_pic);
+  return cfun->machine->frame.red_zone_size + (has_thunks ? 2 * UNITS_PER_WORD : 0);
+#elif defined(ARM_FT_STACKALIGN)
+  // On Arm: arguments that it pushes itself, libgcc's helpers for a switch, and a handler's
+  // alignment.
+  bool realigns = cfun->machine->func_type & ARM_FT_STACKALIGN;
+  return crtl->args.pretend_args_size + (TARGET_THUMB1 || realigns ? 8 : 0);
+#else
+  return crtl->args.pretend_args_size;
+#endif
+}
+
+// The most that the processor pushes before an interrupt handler. It is known for a Cortex-M.
+inline std::optional<uint32_t> interrupt_entry_bytes() {
+#ifdef ARM_FT_STACKALIGN
+  // 8 words, or 26 with a floating-point unit, and one more for alignment.
+  if (!arm_arch_notm && !use_cmse)
+    return arm_float_abi == ARM_FLOAT_ABI_SOFT ? 36 : 108;
+#endif
+  return std::nullopt;
+}
 
 // Sets whether -Werror is in force, and returns whether it was.
 inline bool exchange_werror(bool value) {

@@ -2,6 +2,7 @@
 // gcc-plugin/src/lib.rs defines the macros that start with LFCPA_GCC.
 #include "capture/answers.h"
 #include "capture/capture.h"
+#include "capture/frames.h"
 #include "capture/symbols.h"
 #include "optimise/narrowing.h"
 #include "optimise/outline.h"
@@ -21,6 +22,8 @@ namespace {
 
 Settings settings;
 bool is_feedback_withheld;
+// Where `lfcpa cc --stack` wants the frames.
+const char *frames_path;
 Copy background;
 Tally tally;
 ProgramNotes notes;
@@ -60,6 +63,8 @@ void on_start_unit(void *, void *) {
     unlink(witness);
   if (!sees_final_code() && !flag_wpa)
     return;
+  if (frames_path)
+    flag_stack_usage_info = true;
   if (!LFCPA_GCC_IS_TESTED)
     note_untested_gcc();
   if (!settings.snapshot)
@@ -136,6 +141,8 @@ void on_finish(void *, void *) {
     warn("the process that captures the program " + *failure);
   else if (!warning.empty())
     warn(warning);
+  if (frames_path && sees_final_code() && !write_frames(frames_path))
+    warn("the frames cannot be saved");
   if (settings.feedback && settings.feedback_totals && sees_final_code())
     tally.print_totals();
 }
@@ -194,6 +201,17 @@ public:
 private:
   bool (*applies)();
   unsigned (*work)();
+};
+
+class FramePass : public rtl_opt_pass {
+public:
+  FramePass()
+      : rtl_opt_pass({RTL_PASS, "*lfcpa-frame", OPTGROUP_NONE, TV_NONE, 0, 0, 0, 0, 0}, g) {}
+
+  unsigned execute(function *) override {
+    record_frame();
+    return 0;
+  }
 };
 
 void add_pass(const char *plugin_name, opt_pass *pass, const char *neighbour,
@@ -263,6 +281,9 @@ LFCPA_EXPORT int plugin_init(plugin_name_args *plugin, plugin_gcc_version *runni
     lfcpa::add_narrowing(plugin->base_name);
   if (settings->profile)
     lfcpa::add_guards(plugin->base_name);
+  lfcpa::frames_path = getenv("LFCPA_FRAMES");
+  if (lfcpa::frames_path)
+    lfcpa::add_pass(plugin->base_name, new lfcpa::FramePass, "final");
   if (settings->dump)
     g->get_dumps()->dump_switch_p(("ipa-lfcpa" + *settings->dump).c_str());
   register_callback(plugin->base_name, PLUGIN_START_UNIT, lfcpa::on_start_unit, nullptr);

@@ -60,6 +60,11 @@ impl Compiler {
         Ok(OsString::from_vec(output.stdout.trim_ascii_end().to_vec()))
     }
 
+    /// Its program of this name from binutils.
+    pub fn tool(&self, name: &str) -> Option<PathBuf> {
+        self.ask(&format!("-print-prog-name={name}")).ok().map(PathBuf::from)
+    }
+
     /// The first line of `--version`, which names the package too.
     pub fn description(&self) -> Option<String> {
         let text = self.ask("--version").ok()?;

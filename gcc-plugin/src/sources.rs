@@ -22,6 +22,7 @@ pub const PLUGIN: &[Source] = embed!(
     "plugin/settings.h"
     "plugin/capture/answers.cc" "plugin/capture/answers.h" "plugin/capture/capture.cc"
     "plugin/capture/capture.h" "plugin/capture/declarations.cc" "plugin/capture/declarations.h"
+    "plugin/capture/frames.cc" "plugin/capture/frames.h"
     "plugin/capture/initializers.cc" "plugin/capture/initializers.h" "plugin/capture/linker.cc"
     "plugin/capture/linker.h" "plugin/capture/merged.cc" "plugin/capture/merged.h"
     "plugin/capture/null_tests.cc" "plugin/capture/null_tests.h"

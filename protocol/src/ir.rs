@@ -60,6 +60,9 @@ pub struct Program {
     /// `None` in an older program. It has a frame of its own.
     #[serde(skip)]
     pub control: Option<Control>,
+    /// If there are any, the functions by which alone other code enters. It is not stored.
+    #[serde(skip)]
+    pub entries: Vec<BodyId>,
 }
 
 /// What is known of control flow beyond the edges and the calls.

@@ -17,6 +17,7 @@ mod join;
 pub mod limits;
 pub mod linking;
 mod lookup;
+pub mod machine;
 mod snapshot;
 pub mod trace;
 mod validate;

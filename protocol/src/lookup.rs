@@ -109,6 +109,12 @@ impl Program {
             && (listed.is_empty() || listed.binary_search(&block).is_ok())
     }
 
+    /// Whether it is a whole program for a target without an operating system.
+    pub fn is_firmware(&self) -> bool {
+        self.unit.scope == crate::ir::Scope::Executable
+            && self.control.as_ref().is_some_and(|control| control.is_bare_metal)
+    }
+
     pub fn type_traits(&self, ty: TypeId) -> TypeTraits {
         self.traits.as_ref().map(|traits| traits.types[ty]).unwrap_or_default()
     }

@@ -11,6 +11,7 @@ use crate::encoding::{decode, encode};
 use crate::error::{DecodeError, FileError, require};
 use crate::ir::{FileId, Program};
 use crate::linking::{Interface, LinkInputs};
+use crate::machine::MachineCode;
 use crate::validate::{Counts, exists, validate, validate_answers};
 use crate::{Module, file, gcc};
 
@@ -27,6 +28,7 @@ const INTERFACE: Tag = *b"EXPT";
 const INPUTS: Tag = *b"INPT";
 const SOURCES: Tag = *b"SRCS";
 const PRODUCT: Tag = *b"PROD";
+const MACHINE_CODE: Tag = *b"STCK";
 
 /// A hash of a program's IR alone. Builds with equal ids have the same dereferences and calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -71,6 +73,8 @@ pub struct Circumstances {
     pub sources: PrimaryMap<FileId, Option<SourceText>>,
     /// A digest of the shared library that the link wrote, if it was [added](Snapshot::add_product).
     pub product: Option<u64>,
+    /// If it was [added](Snapshot::add_machine_code).
+    pub machine_code: Option<MachineCode>,
 }
 
 impl Circumstances {
@@ -81,6 +85,7 @@ impl Circumstances {
             interface: frames.optional(INTERFACE)?.map(decode).transpose()?,
             inputs: frames.optional(INPUTS)?.map(decode).transpose()?,
             sources: frames.optional(SOURCES)?.map(decode).transpose()?.unwrap_or_default(),
+            machine_code: frames.optional(MACHINE_CODE)?.map(decode).transpose()?,
             product: frames.optional(PRODUCT)?.map(decode).transpose()?,
         };
         require!([0, found.models.len()].contains(&found.model_paths.len()), "a model has no path");
@@ -98,6 +103,7 @@ impl Circumstances {
         frames.extend(self.interface.as_ref().map(|it| (INTERFACE, encode(it))));
         frames.extend(self.inputs.as_ref().map(|it| (INPUTS, encode(it))));
         frames.extend((!self.sources.is_empty()).then(|| (SOURCES, encode(&self.sources))));
+        frames.extend(self.machine_code.as_ref().map(|it| (MACHINE_CODE, encode(it))));
         frames.extend(self.product.map(|digest| (PRODUCT, encode(&digest))));
         frames
     }
@@ -194,8 +200,16 @@ impl Snapshot {
 
     /// Adds [`Circumstances::product`] to a file that lacks it, and leaves all else as it is.
     pub fn add_product(path: &Path, digest: u64) -> Result<(), FileError> {
-        let add =
-            |bytes: &[u8]| Ok(FORMAT.pack(&FORMAT.unpack(bytes)?.and((PRODUCT, &encode(&digest)))));
+        Self::add_frame(path, (PRODUCT, &encode(&digest)))
+    }
+
+    /// The same for [`Circumstances::machine_code`].
+    pub fn add_machine_code(path: &Path, code: &MachineCode) -> Result<(), FileError> {
+        Self::add_frame(path, (MACHINE_CODE, &encode(code)))
+    }
+
+    fn add_frame(path: &Path, frame: (Tag, &[u8])) -> Result<(), FileError> {
+        let add = |bytes: &[u8]| Ok(FORMAT.pack(&FORMAT.unpack(bytes)?.and(frame)));
         file::write_atomically(path, &file::read(path, &FORMAT, add)?)
     }
 

@@ -103,6 +103,11 @@ impl Snapshot {
             paths.resize(own.models.len(), Vec::new());
             circumstances.model_paths.splice(..0, paths);
             circumstances.models.splice(..0, own.models);
+            match (&mut circumstances.machine_code, own.machine_code) {
+                (all, own) if index == 0 => *all = own,
+                (Some(all), Some(own)) => all.functions.extend(own.functions),
+                _ => {}
+            }
             all_answers.push((gcc, first, bound.uses.clone()));
             modules.push(Module { name, build, first, symbols: bound.uses });
             first = Firsts {

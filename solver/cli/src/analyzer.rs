@@ -3,10 +3,10 @@
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
-use lfcpa_protocol::ir::DerefId;
+use lfcpa_protocol::ir::{BodyId, DerefId};
 use lfcpa_questions::{Frozen, Names};
 use lfcpa_solver::{
-    Analysis, Andersen, Model, NoGccAnswers, Options, Progress, Scope, Solution, Solved,
+    Accesses, Analysis, Andersen, Model, NoGccAnswers, Options, Progress, Scope, Solution, Solved,
     gcc_solution,
 };
 
@@ -149,6 +149,23 @@ impl<'a> Analyzer<'a> {
         };
         let freeze = |progress: Progress| solved.freeze(names.model, scope, progress);
         Frozen::of_points(names, self.with_progress("pairs", freeze))
+    }
+
+    /// What all statements touch, or those below `root`. An analysis that does not start from
+    /// Andersen's gets that for the calls of libraries.
+    pub fn accesses(&self, answer: &mut Answer, root: Option<BodyId>) -> Accesses<'a> {
+        let (input, mut own) = ((&self.model, &self.input.models.library), None);
+        let solution = match &mut answer.outcome {
+            Outcome::Solved(solved) => {
+                let solution = std::mem::take(&mut solved.solution);
+                own = solved.accesses(input, &solution, root);
+                solved.solution = solution;
+                &solved.solution
+            }
+            Outcome::Gcc(solution) => solution,
+        };
+        let by_andersen = || self.solve(Analysis::Andersen).0.accesses(input, solution, root);
+        own.or_else(by_andersen).expect("Andersen's analysis has its own result")
     }
 
     fn solve_with(&self, analysis: Analysis, options: &Options) -> (Solved, Cost) {

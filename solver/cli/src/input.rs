@@ -11,6 +11,7 @@ use lfcpa_questions::observed::Observed;
 use lfcpa_solver::{Model, Types};
 use serde::{Serialize, Serializer};
 
+use crate::entries;
 use crate::libraries::{LibraryArgs, snapshot_of, where_libtool_puts};
 use crate::model_files::Models;
 use crate::output::{counted, note, warn};
@@ -24,6 +25,10 @@ pub struct InputArgs {
     /// Add the library models of this file; may be repeated
     #[arg(long, value_name = "FILE")]
     pub models: Vec<PathBuf>,
+    /// For a library: assume that callers use only these functions, and pass them only fresh memory,
+    /// their own callbacks and what it handed out; may be repeated, a list, or a pattern such as 'yaml_*'
+    #[arg(long = "entry", value_name = "FUNCTION")]
+    pub entries: Vec<String>,
     #[command(flatten)]
     pub libraries: LibraryArgs,
     #[command(flatten)]
@@ -70,12 +75,18 @@ impl InputArgs {
 
     /// The same for a command that will read these traces.
     pub fn read_for(&self, traces: &[PathBuf]) -> Result<Input> {
-        self.with_models(self.libraries.join((&self.snapshot, self.read_snapshot()?), traces)?)
+        let mut snapshot = self.libraries.join((&self.snapshot, self.read_snapshot()?), traces)?;
+        entries::restrict(&mut snapshot, &self.entries)?;
+        entries::assumption(&snapshot.program)
+            .into_iter()
+            .for_each(|it| note(format!("it is assumed that {it}")));
+        self.with_models(snapshot)
     }
 
     /// The one link as GCC sees it, to which feedback goes.
     pub fn read_alone(&self) -> Result<Input> {
         ensure!(self.libraries.given.is_empty(), "feedback is for one link; leave out --library");
+        ensure!(self.entries.is_empty(), "feedback assumes nothing of callers; leave out --entry");
         self.with_models(self.read_snapshot()?)
     }
 
@@ -109,6 +120,8 @@ impl InputArgs {
         let quoted = |path: &Path| shell_words::quote(&path.to_string_lossy()).into_owned();
         let mut command = format!("lfcpa {name} {}", quoted(&self.snapshot));
         command.extend(self.models.iter().map(|path| format!(" --models {}", quoted(path))));
+        command
+            .extend(self.entries.iter().map(|it| format!(" --entry {}", shell_words::quote(it))));
         let libraries = self.libraries.given.iter();
         command.extend(libraries.map(|path| format!(" --library {}", quoted(path))));
         command.extend(self.libraries.no_libraries.then_some(" --no-libraries"));

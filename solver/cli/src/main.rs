@@ -5,6 +5,7 @@ mod build_inputs;
 mod commands;
 mod comparison;
 mod cost;
+mod entries;
 mod feedback;
 mod heap;
 mod input;

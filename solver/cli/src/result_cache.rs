@@ -38,8 +38,8 @@ impl Entry {
         Some(Self {
             folder: Cache::of_user().ok()?.root().join("results"),
             key: format!(
-                "{binary:?} {} {models_digest} {types:?} {analysis:?} {options:?}",
-                snapshot.build
+                "{binary:?} {} {models_digest} {types:?} {analysis:?} {options:?} {:?}",
+                snapshot.build, snapshot.program.entries
             ),
         })
     }

@@ -6,6 +6,7 @@
 mod analyses;
 mod call_graph;
 mod classes;
+mod effects;
 mod explain;
 mod facts;
 pub mod feedback;
@@ -30,6 +31,7 @@ mod worklist;
 pub use analyses::gcc::{NoGccAnswers, gcc_solution};
 pub use analyses::{Analysis, Andersen, Contexts, Options, Progress, Solved};
 pub use call_graph::{CallEdge, CallGraph, CallKind, Frame};
+pub use effects::{Accesses, MemoryAccess, Way};
 pub use explain::{Explainer, Flow, FlowStep, Start};
 pub use facts::{
     BlockFacts, Context, Fact, Facts, Pointer, Scope, Shared, Side, SummaryFact, Targets,
@@ -38,10 +40,11 @@ pub use handovers::Handovers;
 pub use location::{Location, Spread};
 pub use location_sets::LocationSets;
 pub use losses::{Cause, Loss};
+pub use lower::linkage::replaces_allocator;
 pub use lower::unused_models::{Disuse, unused_models};
 pub use model::{
-    Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, Object, ObjectId,
-    ObjectKind, Origin, Point,
+    Allocator, CallSite, Deref, DerefKind, FunctionId, FunctionOrigin, Model, NonNull, Object,
+    ObjectId, ObjectKind, Origin, Point,
 };
 pub use parallel::beside;
 pub use solution::{Approximation, Solution};

@@ -51,7 +51,7 @@ impl Location {
     }
 
     /// Whether two accesses of these sizes that start at the locations may share a byte.
-    pub(crate) fn meets(self, size: i64, other: Self, other_size: i64) -> bool {
+    pub fn meets(self, size: i64, other: Self, other_size: i64) -> bool {
         let bytes = |location: Self, size: i64| {
             let bytes = location.bytes(size);
             let overhang = location.spread.map_or(0, |spread| (size - spread.stride).max(0));

@@ -121,7 +121,17 @@ impl LocationSets {
         self.members(set).into_iter().map(|index| self.locations[index as usize])
     }
 
-    /// The same as a list, which is then kept.
+    /// What any of the sets has, in order.
+    pub fn union(&self, sets: impl Iterator<Item = u32>) -> impl Iterator<Item = Location> {
+        let pieces = sets.flat_map(|set| self.table.pieces(self.sets[set as usize]));
+        let mut is_member = vec![false; self.locations.len()];
+        for piece in IndexSet::<_, FxBuildHasher>::from_iter(pieces) {
+            self.table.iter(piece).for_each(|index| is_member[index as usize] = true);
+        }
+        self.locations.iter().zip(is_member).filter(|it| it.1).map(|it| *it.0)
+    }
+
+    /// One set as a list, which is then kept.
     pub fn listed(&self, set: u32) -> &[Location] {
         let listed = self.listed.get_or_init(|| vec![OnceLock::new(); self.sets.len()]);
         listed[set as usize].get_or_init(|| self.iter(set).collect())

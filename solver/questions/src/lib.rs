@@ -15,6 +15,7 @@ pub mod pairs;
 pub mod profile;
 pub mod query;
 pub mod site;
+pub mod stack;
 pub mod verify;
 
 pub use frozen::Frozen;

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Error, Result, anyhow, bail, ensure};
 use itertools::Itertools;
 use lfcpa_protocol::ir;
-use lfcpa_solver::{ObjectId, ObjectKind};
+use lfcpa_solver::{ObjectId, ObjectKind, Origin};
 
 use crate::names::Names;
 
@@ -39,15 +39,28 @@ pub fn not_found<'a>(
 pub fn bodies(names: &Names, wanted: &[String]) -> Result<Vec<ir::BodyId>> {
     let model = names.model;
     let all = || model.program.bodies.keys();
-    let is_named = |body, name: &String| {
-        model.function_name(model.function_of(body)) == name || names.body(body) == name
-    };
+    let is_named = |body, name: &String| names.is_name_of(model.program.bodies[body].symbol, name);
     if let Some(name) = wanted.iter().find(|name| !all().any(|body| is_named(body, name))) {
         let missing = format!("the program has no function `{name}`, or GCC inlined it");
         return Err(not_found(missing, name, all().map(|body| names.body(body))));
     }
     let is_wanted = |&body: &_| wanted.is_empty() || wanted.iter().any(|name| is_named(body, name));
     Ok(all().filter(is_wanted).collect())
+}
+
+/// The functions with this name, those of libraries included.
+pub fn functions(names: &Names, wanted: &str) -> Result<Vec<ir::SymbolId>> {
+    let symbols = &names.model.program.symbols;
+    let all = || symbols.keys().filter(|&it| symbols[it].as_function().is_some());
+    let is_named = |&id: &ir::SymbolId| {
+        names.is_name_of(id, wanted) || symbols[id].name.strip_prefix("__builtin_") == Some(wanted)
+    };
+    let found = all().filter(is_named).collect_vec();
+    if found.is_empty() {
+        let missing = format!("the program has no function `{wanted}`, or GCC inlined it");
+        return Err(not_found(missing, wanted, all().map(|it| names.symbol(it))));
+    }
+    Ok(found)
 }
 
 /// The objects with this name, plain or qualified.
@@ -71,7 +84,9 @@ fn objects_among(names: &Names, wanted: &str, kinds: &[ObjectKind]) -> Result<Ve
     let is_named = |&id: &ObjectId| {
         let name = names.object(id);
         let unnumbered = name.split_once('#').map_or(name, |(name, _)| name);
-        name == wanted || unnumbered == wanted || model.object_name(id) == wanted
+        let is_symbol =
+            matches!(model.objects[id].origin, Origin::Symbol(it) if names.is_name_of(it, wanted));
+        name == wanted || unnumbered == wanted || model.object_name(id) == wanted || is_symbol
     };
     let found = data().map(|(id, _)| id).filter(is_named).collect_vec();
     if found.is_empty() {

@@ -1,7 +1,7 @@
 //! Finds IR statements and their operands.
 
 use lfcpa_protocol::ir;
-use lfcpa_solver::{Model, ObjectId, Point};
+use lfcpa_solver::Point;
 
 /// Every statement, in order.
 pub fn points(program: &ir::Program) -> impl Iterator<Item = Point> {
@@ -17,14 +17,4 @@ pub fn library_callee(program: &ir::Program, call: &ir::Call) -> Option<ir::Symb
     let ir::Callee::Direct(id) = call.callee else { return None };
     let symbol = &program.symbols[id];
     (symbol.body().is_none() && !symbol.name.starts_with('.')).then_some(id)
-}
-
-/// The object that a place names without going through a pointer.
-pub fn named_object(model: &Model, body: ir::BodyId, place: &ir::Place) -> Option<ObjectId> {
-    match place.base {
-        ir::Base::Symbol(symbol) => Some(model.symbol_object(symbol)),
-        ir::Base::Local(local) => Some(model.local_object(body, local)),
-        ir::Base::String(_) => Some(ObjectId::STRINGS),
-        _ => None,
-    }
 }

@@ -39,3 +39,10 @@ fn a_library_joins_its_program() {
     let report = verify.current_dir(testsuite_path("fixtures/format-3")).succeed().stdout;
     assert!(report.starts_with("3 of 3 dereferences ran"), "{report}");
 }
+
+#[test]
+fn frames_and_bounds_open() {
+    let mut stack = lfcpa();
+    stack.args("stack program.lfcpa --bounds bounds.toml --limit 4096".split(' '));
+    stack.current_dir(testsuite_path("fixtures/format-2-stack")).succeed();
+}

@@ -102,7 +102,7 @@ fn no_set_keeps_a_target_that_the_final_memory_cannot_explain() {
             struct wide {{ {} }}; struct holder {{ struct wide *wide; }}; struct other {{ int n; }};
             int **volatile kept;
             int main(int count, char **arguments) {{
-              void *block = malloc(sizeof(struct wide)); *(struct other **)block = block;
+              void *block = malloc(count * 8000); *(struct other **)block = block;
               if (count < 9) return 0;
               struct wide *wide = ((struct holder *)block)->wide;
               wide->m0 = 0;

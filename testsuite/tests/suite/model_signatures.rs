@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::fs;
 
-use lfcpa_solver::library::{STANDARD_FILES, definitions};
+use lfcpa_solver::library::{STANDARD_ACCESSES, STANDARD_FILES, definitions};
 use lfcpa_testsuite::{Run, Scratch, gcc, gcc_major, plugin_headers};
 use rayon::prelude::*;
 
@@ -21,7 +21,8 @@ const REDIRECTIONS: [&str; 2] = ["__isoc99_", "__isoc23_"];
 
 #[test]
 fn standard_models_match_the_system() {
-    let sections = STANDARD_FILES.iter().flat_map(|(_, text)| sections(text));
+    let sections =
+        STANDARD_FILES.iter().map(|it| it.1).chain([STANDARD_ACCESSES]).flat_map(sections);
     let problems = problems(sections.collect());
     assert!(problems.is_empty(), "{}", problems.join("\n"));
 }
@@ -114,12 +115,16 @@ fn check_exported(library: &str, models: &Models) -> Vec<String> {
     let symbols = scratch.command("nm").args(["-D", "--defined-only", path.trim_end()]).succeed();
     let check = |(name, arity): &(String, Arity)| {
         if !symbols.stdout.contains(&format!(" {name}@")) {
-            return Some(format!("{name} is not in {library}"));
+            return (!is_too_new(name)).then(|| format!("{name} is not in {library}"));
         }
         let demangled = scratch.command("c++filt").arg(name).succeed().stdout;
-        let (function, parameters) = demangled.split_once('(')?;
-        let mut declared = arity_of(parameters);
-        declared.named += usize::from(function.starts_with("std::thread::"));
+        let mut declared = arity_of(demangled.split_once('(')?.1);
+        // A name does not tell whether a member is static, and one line may stand for several overloads.
+        let with_this = declared.named + usize::from(name.starts_with("_ZN"));
+        if arity.variadic && arity.named <= with_this {
+            return None;
+        }
+        declared.named = arity.named.clamp(declared.named, with_this);
         mismatch(name, *arity, declared)
     };
     models.iter().filter_map(check).collect()
@@ -136,6 +141,7 @@ fn is_too_new(name: &str) -> bool {
     let since = match name {
         "__builtin_dynamic_object_size" | ".DEFERRED_INIT" => 12,
         _ if name.ends_with("_FETCH_CMP_0") => 12,
+        _ if name.contains("_M_replace_cold") => 13,
         "__builtin_stack_address" => 14,
         ".ACCESS_WITH_SIZE" => 15,
         "__builtin_observable_checkpoint" => 16,

@@ -3,8 +3,10 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
+use lfcpa_questions::Names;
 use lfcpa_questions::lookup::not_found;
 use lfcpa_questions::names::printable;
+use lfcpa_solver::FunctionOrigin;
 
 use crate::input::InputArgs;
 use crate::output::to_stdout;
@@ -31,13 +33,19 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = args.input.read()?;
     let model = input.model();
-    let names = || model.function_ids().map(|function| model.function_name(function));
-    if let Some(name) = args.functions.iter().find(|&name| !names().any(|other| other == name)) {
-        return Err(not_found(format!("the model has no function `{name}`"), name, names()));
+    let names = Names::new(&model);
+    let is_named = |function, name: &String| {
+        model.function_name(function) == name
+            || matches!(model.function_origin(function), FunctionOrigin::Symbol(it) if names.is_name_of(it, name))
+    };
+    if let Some(name) =
+        args.functions.iter().find(|name| !model.function_ids().any(|it| is_named(it, name)))
+    {
+        let all = model.function_ids().map(|function| names.function(function));
+        return Err(not_found(format!("the model has no function `{name}`"), name, all));
     }
     let is_wanted = |&function: &_| {
-        args.functions.is_empty()
-            || args.functions.iter().any(|it| it == model.function_name(function))
+        args.functions.is_empty() || args.functions.iter().any(|it| is_named(function, it))
     };
     to_stdout(|out| {
         for function in model.function_ids().filter(is_wanted) {

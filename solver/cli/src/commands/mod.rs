@@ -17,6 +17,7 @@ mod profile;
 mod query;
 mod report;
 mod serve;
+mod stack;
 mod verify;
 mod why;
 
@@ -52,6 +53,7 @@ enum Command {
     Query(query::Args),
     Why(why::Args),
     Callgraph(callgraph::Args),
+    Stack(stack::Args),
     Report(report::Args),
     Batch(batch::Args),
     Models(models::Args),
@@ -77,6 +79,7 @@ impl Cli {
             Command::Query(args) => query::run(args),
             Command::Why(args) => why::run(args),
             Command::Callgraph(args) => callgraph::run(args),
+            Command::Stack(args) => stack::run(args),
             Command::Report(args) => report::run(args),
             Command::Batch(args) => batch::run(args),
             Command::Models(args) => models::run(args),

@@ -188,8 +188,11 @@ impl Solved {
                 }
             }
             for deref in derefs.drain(..) {
-                let Deref { pointer, path, .. } = model.derefs[deref];
-                let set = fixed_point.value(id, pointer);
+                let Deref { pointer, path, excludes_null, .. } = model.derefs[deref];
+                let mut set = fixed_point.value(id, pointer);
+                if let Some((_, memory)) = fixed_point.andersen().filter(|_| excludes_null) {
+                    set = memory.without_null(set);
+                }
                 reached.push((deref, fixed_point.reached(model, set, path)));
             }
             for (pointer, site, kind) in indirect_calls.drain(..) {

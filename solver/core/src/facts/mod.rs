@@ -171,7 +171,9 @@ impl Facts<'_> {
         let deref = &self.model.derefs[deref];
         let context = solved.outcome.of(self.model.function_of(deref.point.body)).nth(context);
         let set = context.map_or(SetId::EMPTY, |it| solved.value_in(it, deref.pointer));
-        self.fixed_point.locations(self.model, set, deref.path)
+        let mut locations = self.fixed_point.locations(self.model, set, deref.path);
+        locations.retain(|at| at.object != crate::ObjectId::NULL || !deref.excludes_null);
+        locations
     }
 
     /// The facts just before the statement in order of pointer, or `None` if it is unreachable. One

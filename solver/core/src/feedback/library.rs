@@ -5,9 +5,8 @@
 
 use lfcpa_protocol::ir;
 
-use crate::library::Library;
+use crate::library::{AccessKind, Library, Value, standard_accesses};
 
-/// These three kinds write through their first argument. To free a block is to write it.
 const COPYING: &str = "memcpy memmove mempcpy";
 const COPYING_TEXT: &str = "strcpy stpcpy strncpy stpncpy strcat strncat";
 const WRITING: &str = "memset bzero free realloc";
@@ -58,11 +57,13 @@ pub(super) fn copies(function: &ir::Symbol) -> bool {
     is_among(&[COPYING, COPYING_TEXT, "bcopy"], function)
 }
 
-/// How many of its first arguments it writes through, if it is one of the above. It may read
-/// through all.
-pub(super) fn written_arguments(function: &ir::Symbol) -> Option<usize> {
-    if is_among(&[COPYING, COPYING_TEXT, WRITING], function) {
-        return Some(1);
-    }
-    is_among(&[SEARCHING, OTHERS], function).then_some(0)
+/// Whether it may write through each argument, if it is one of the above. It may read through all.
+pub(super) fn written_arguments(function: &ir::Symbol) -> Option<impl Fn(usize) -> bool + use<>> {
+    let stated = standard_accesses(&function.link_name);
+    let stated = if stated.is_empty() { standard_accesses(&function.name) } else { stated };
+    is_trusted_name(&function.link_name).then_some(move |index| {
+        let mut writes = stated.iter().filter(|access| access.kind != AccessKind::Read);
+        stated.is_empty()
+            || writes.any(|it| it.pointer.contains(&|it| *it == Value::Parameter(index)))
+    })
 }

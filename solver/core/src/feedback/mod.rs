@@ -1,7 +1,7 @@
 //! The facts that GCC's optimiser may rely on. `docs/feedback.md` argues why they are safe.
 
+mod clobbers;
 mod doubts;
-mod effects;
 pub(crate) mod library;
 mod pointers;
 mod reach;
@@ -12,7 +12,7 @@ use lfcpa_protocol::feedback::{BodyFacts, Facts, SetIndex};
 use lfcpa_protocol::{Snapshot, ir};
 use rustc_hash::FxBuildHasher;
 
-use self::effects::Effects;
+use self::clobbers::Effects;
 pub use self::library::is_trusted_name;
 use self::pointers::Pointers;
 use self::reach::{Reach, Values};

@@ -13,8 +13,8 @@ use std::sync::Arc;
 pub use file::{Definition, MAX_EXPANSION, ModelError, definitions};
 pub use parser::{KEYWORDS, MAX_NESTING};
 use rustc_hash::FxHashMap;
-pub use standard::STANDARD_FILES;
-pub use syntax::{Effect, FunctionModel, Length, Value};
+pub use standard::{STANDARD_ACCESSES, STANDARD_FILES};
+pub use syntax::{AccessKind, DeclaredAccess, Effect, FunctionModel, Length, Value};
 
 /// The standard models, and those that the user added on top of them.
 #[derive(Clone, Debug)]
@@ -79,7 +79,16 @@ impl Library {
         !self.is_added(name) && self.standard.header(name) == Some("stdio.h")
     }
 
+    /// All the memory that the function touches, or nothing if that is not stated.
+    pub fn accesses(&self, name: &str) -> &[DeclaredAccess] {
+        self.added.get(name).map_or_else(|| standard_accesses(name), |model| &model.accesses)
+    }
+
     pub fn get(&self, name: &str) -> Option<&FunctionModel> {
         self.added.get(name).map(Arc::as_ref).or_else(|| self.standard.get(name))
     }
+}
+
+pub(crate) fn standard_accesses(name: &str) -> &'static [DeclaredAccess] {
+    standard::accesses().get(name).map_or(&[], |model| &model.accesses)
 }

@@ -1,10 +1,12 @@
 //! Parses the parameters and effects of one model.
 
-use super::syntax::{Effect, FunctionModel, Length, Value};
+use super::syntax::{AccessKind, DeclaredAccess, Effect, FunctionModel, Length, Value};
 use super::tokens::{Parsed, Tokens};
 
 /// How deeply values may nest. It bounds the recursion of everything that walks them.
 pub const MAX_NESTING: usize = 64;
+
+const MOST_LINKS: u32 = 16;
 
 /// No parameter may have one of these names.
 pub const KEYWORDS: [&str; 7] = ["null", "unknown", "new", "stack", "varargs", "return", "halt"];
@@ -13,8 +15,13 @@ pub const KEYWORDS: [&str; 7] = ["null", "unknown", "new", "stack", "varargs", "
 pub(super) fn parse_model(tokens: &mut Tokens) -> Parsed<FunctionModel> {
     let mut parser = Parser { tokens, parameters: Vec::new(), variadic: false, depth: 0 };
     parser.signature()?;
-    let effects = parser.effects()?;
-    Ok(FunctionModel { parameters: parser.parameters.len(), variadic: parser.variadic, effects })
+    let (effects, accesses) = parser.effects()?;
+    Ok(FunctionModel {
+        parameters: parser.parameters.len(),
+        variadic: parser.variadic,
+        effects,
+        accesses,
+    })
 }
 
 struct Parser<'t, 'a> {
@@ -47,15 +54,37 @@ impl Parser<'_, '_> {
         self.tokens.expect(":")
     }
 
-    fn effects(&mut self) -> Parsed<Vec<Effect>> {
-        let mut effects = Vec::new();
+    fn effects(&mut self) -> Parsed<(Vec<Effect>, Vec<DeclaredAccess>)> {
+        let (mut effects, mut accesses) = (Vec::new(), Vec::new());
         while !self.tokens.rest().is_empty() {
-            effects.push(self.effect()?);
+            match self.access()? {
+                Some(access) => accesses.push(access),
+                None => effects.push(self.effect()?),
+            }
             if !self.tokens.rest().is_empty() {
                 self.tokens.expect(";")?;
             }
         }
-        Ok(effects)
+        Ok((effects, accesses))
+    }
+
+    fn access(&mut self) -> Parsed<Option<DeclaredAccess>> {
+        let (start, name) = (*self.tokens, self.tokens.peek());
+        if !(["reads", "writes", "prints"].contains(&name)
+            && self.tokens.eat(name)
+            && self.tokens.eat("("))
+        {
+            *self.tokens = start;
+            return Ok(None);
+        }
+        let (kind, pointer) = match name {
+            "reads" => (AccessKind::Read, self.value()?),
+            "writes" => (AccessKind::Write, self.value()?),
+            _ => (AccessKind::Print(self.parameter()?), self.next_value()?),
+        };
+        let length = self.length()?;
+        self.tokens.expect(")")?;
+        Ok(Some(DeclaredAccess { kind, pointer, length }))
     }
 
     fn effect(&mut self) -> Parsed<Effect> {
@@ -142,6 +171,11 @@ impl Parser<'_, '_> {
         self.value()
     }
 
+    fn next_number(&mut self) -> Parsed<u32> {
+        self.tokens.expect(",")?;
+        self.tokens.number()
+    }
+
     fn sum(&mut self) -> Parsed<Value> {
         let value = self.operand()?;
         for (operator, sign) in [("+", 1), ("-", -1)] {
@@ -210,10 +244,15 @@ impl Parser<'_, '_> {
             "within" => Value::Within(self.value()?.into(), self.length()?),
             "mix" => Value::Mix(self.value()?.into()),
             "code" => Value::Code(self.value()?.into()),
-            "word" => {
-                let pointer = self.value()?.into();
-                self.tokens.expect(",")?;
-                Value::Word(pointer, self.tokens.number()?)
+            "word" => Value::Word(self.value()?.into(), self.next_number()?),
+            "array" => Value::Array(self.value()?.into(), self.next_number()?),
+            "linked" => {
+                let (start, words) =
+                    (self.value()?.into(), self.next_number()?..=self.next_number()?);
+                if words.is_empty() || words.end() - words.start() >= MOST_LINKS {
+                    return Err(format!("`linked` follows 1 to {MOST_LINKS} words"));
+                }
+                Value::Linked(start, words)
             }
             "va" => Value::Va(self.value()?.into()),
             "opaque" => Value::Opaque(self.value()?.into()),

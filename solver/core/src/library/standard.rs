@@ -16,6 +16,7 @@ macro_rules! files {
 pub const STANDARD_FILES: &[(&str, &str)] = files![
     "atomics.models",
     "cxx.models",
+    "cxx_library.models",
     "files.models",
     "gcc.models",
     "memory.models",
@@ -36,10 +37,24 @@ pub(super) struct Index {
     models: Vec<(Definition<'static>, OnceLock<FunctionModel>)>,
 }
 
+/// The bytes that common functions read and write. Their effects on pointers are in the files above.
+pub const STANDARD_ACCESSES: &str = include_str!("accesses.models");
+
 pub(super) fn index() -> &'static Index {
-    static INDEX: LazyLock<Index> = LazyLock::new(|| {
-        let mut index = Index::default();
-        for (_, text) in STANDARD_FILES {
+    static INDEX: LazyLock<Index> =
+        LazyLock::new(|| Index::of(STANDARD_FILES.iter().map(|it| it.1)));
+    &INDEX
+}
+
+pub(super) fn accesses() -> &'static Index {
+    static INDEX: LazyLock<Index> = LazyLock::new(|| Index::of([STANDARD_ACCESSES]));
+    &INDEX
+}
+
+impl Index {
+    fn of(texts: impl IntoIterator<Item = &'static str>) -> Self {
+        let mut index = Self::default();
+        for text in texts {
             for mut definition in definitions(text).expect("the standard models are tested") {
                 let number = index.models.len();
                 index.by_name.extend(definition.names.drain(..).map(|name| (name, number)));
@@ -47,11 +62,8 @@ pub(super) fn index() -> &'static Index {
             }
         }
         index
-    });
-    &INDEX
-}
+    }
 
-impl Index {
     /// The header that declares the function.
     pub fn header(&self, name: &str) -> Option<&'static str> {
         self.models[*self.by_name.get(name)?].0.header

@@ -1,5 +1,7 @@
 //! The syntax tree of the model language, which `docs/models.md` describes.
 
+use std::ops::RangeInclusive;
+
 /// What one function without IR does to pointers.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FunctionModel {
@@ -8,6 +10,24 @@ pub struct FunctionModel {
     pub variadic: bool,
     /// In the order in which they happen.
     pub effects: Vec<Effect>,
+    /// All the memory that it touches. Empty if the model does not say.
+    pub accesses: Vec<DeclaredAccess>,
+}
+
+/// `reads`, `writes` or `prints`. It changes no points-to set.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DeclaredAccess {
+    pub kind: AccessKind,
+    pub pointer: Value,
+    pub length: Length,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccessKind {
+    Read,
+    Write,
+    /// It reads, and writes too if the format in this parameter may have `%n`.
+    Print(usize),
 }
 
 impl FunctionModel {
@@ -81,6 +101,12 @@ impl FunctionModel {
         self.effects.iter().flat_map(Effect::operands).any(|value| value.contains(is_wanted))
     }
 
+    /// Whether it names the hidden variable.
+    pub(crate) fn names_hidden(&self, wanted: &str) -> bool {
+        self.effects.iter().any(|it| matches!(it, Effect::Remember { name, .. } if name == wanted))
+            || self.has_value(&|value| matches!(value, Value::Hidden(name) if name == wanted))
+    }
+
     /// On the heap or on the stack.
     pub fn allocates(&self) -> bool {
         self.has_value(&|value| matches!(value, Value::New(_) | Value::Stack))
@@ -152,6 +178,10 @@ pub enum Value {
     Offset(Box<Value>, i64),
     /// Moved by this many pointers' sizes.
     Word(Box<Value>, u32),
+    /// The start of an array of this many bytes.
+    Array(Box<Value>, u32),
+    /// The value, and all that chains of pointers in these words lead to from there.
+    Linked(Box<Value>, RangeInclusive<u32>),
     /// Only the functions that the program names, and not `unknown`.
     Code(Box<Value>),
     Load(Box<Value>),
@@ -266,7 +296,7 @@ impl Effect {
 
 impl Value {
     /// Whether it or a part of it is wanted.
-    fn contains(&self, is_wanted: &impl Fn(&Self) -> bool) -> bool {
+    pub(crate) fn contains(&self, is_wanted: &impl Fn(&Self) -> bool) -> bool {
         use Value::{Bytes, Code, Load, Mix, Offset, Opaque, Printed, Text, Va, Within, Word};
         is_wanted(self)
             || match self {
@@ -276,6 +306,8 @@ impl Value {
                 }
                 Offset(part, _)
                 | Word(part, _)
+                | Self::Array(part, _)
+                | Self::Linked(part, _)
                 | Bytes(part, _)
                 | Text(part, _)
                 | Within(part, _)

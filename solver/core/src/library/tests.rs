@@ -57,7 +57,10 @@ fn effects_keep_their_order_across_lines_and_comments() {
         Effect::Evaluate(Value::Call { callee: parameter(0), arguments, concurrent: true }),
         Effect::Halt,
     ];
-    assert_eq!(model, FunctionModel { parameters: 2, variadic: true, effects });
+    assert_eq!(
+        model,
+        FunctionModel { parameters: 2, variadic: true, effects, accesses: Vec::new() }
+    );
 }
 
 #[test]

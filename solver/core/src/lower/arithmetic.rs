@@ -131,6 +131,10 @@ impl BodyLowering<'_, '_, '_> {
         let integer = self.integer(offset);
         let path = match integer {
             Integer { constant: Some(0), .. } => PathId::EMPTY,
+            // Unoptimised, a constructor computes its vtable's address. That is no walk through the table.
+            Integer { constant: Some(bytes), .. } if self.is_vtable(pointer) => {
+                self.out.path(&[Step::Member(bytes)])
+            }
             Integer { constant: Some(bytes), .. } => self.out.path(&[Step::Offset(bytes)]),
             Integer { factor, .. } if integer.goes_back() => {
                 self.out.path(&[Step::Roam(factor.max(1))])
@@ -154,6 +158,11 @@ impl BodyLowering<'_, '_, '_> {
         } else {
             self.out.assign(self.register(result), &[base], path);
         }
+    }
+
+    fn is_vtable(&self, pointer: &Operand) -> bool {
+        let Operand::Address(place) = pointer else { return false };
+        matches!(place.base, ir::Base::Symbol(it) if self.program().symbols[it].link_name.starts_with("_ZTV"))
     }
 
     fn is_constant_pointer(&self, pointer: &Operand) -> bool {

@@ -120,9 +120,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
 
     /// Until now a PHI names its predecessors by their IR ids.
     fn resolve_phi_edges(&mut self, tails: &[[BlockIndex; 2]]) {
-        for block in &mut self.out.function.blocks {
-            let Some(source) = block.source else { continue };
-            for statement in &mut block.statements {
+        for source in self.body.blocks.keys() {
+            for statement in &mut self.out.function.blocks[first_block_of(source)].statements {
                 let Op::Phi { from, .. } = &mut statement.op else { continue };
                 for (predecessor, _) in from {
                     let edges = &self.body.blocks[ir::BlockId::from_u32(*predecessor as u32)];

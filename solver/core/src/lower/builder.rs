@@ -162,6 +162,18 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
         result
     }
 
+    /// `start`, and all that any number of steps lead to.
+    pub fn closure(&mut self, start: VarId, step: impl FnOnce(&mut Self, VarId) -> Value) -> VarId {
+        let (before, found) = (self.split(), self.variable());
+        let head = self.split();
+        let next = step(self, found);
+        let (next, tail) = (self.either(&[next, Some(found)]).unwrap_or(found), self.split());
+        self.edge(tail, head);
+        let op = Op::Phi { to: found, from: [(before, start), (tail, next)].into_iter().collect() };
+        self.function.blocks[head].statements.push(Statement { op, origin: self.origin });
+        next
+    }
+
     pub fn leave(&mut self, words: &[Value]) {
         if self.returned.len() < words.len() {
             self.returned.resize(words.len(), Vec::new());
@@ -247,8 +259,13 @@ impl<'a, 'p, 'l> Builder<'a, 'p, 'l> {
         // The new pointer would keep the old one's tag, which may allow no access.
         let path = self.path(&[Step::Check(check), Step::Check(Check::Raw)]);
         let (from, object) = (self.moved(&[value], path)?, self.shared.hidden_variable(name));
-        let variable = self.define(|to| Op::Rename { to, from, object });
+        let variable = self.named_if(from, object);
         self.load(Some(variable), Access::of_size(Access::TO_END))
+    }
+
+    /// The address of a flat object, if `from` has any pointee.
+    pub fn named_if(&mut self, from: VarId, object: ObjectId) -> VarId {
+        self.define(|to| Op::Rename { to, from, object })
     }
 
     pub fn either(&mut self, values: &[Value]) -> Value {

@@ -199,6 +199,26 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         }
     }
 
+    /// Returns what the callback of a library's caller may return.
+    fn pass_to_callback(&mut self, call: &ir::Call, callee: Callee) -> Value {
+        let (Callee::Indirect(callee), false) = (callee, self.program().entries.is_empty()) else {
+            return None;
+        };
+        let (program, body) = (self.program(), self.body);
+        let pointee = |operand: &ir::Operand| match operand {
+            &ir::Operand::Register(it) => program.pointee_of(body.registers[it].ty),
+            ir::Operand::Address(place) => Some(place.ty),
+            _ => None,
+        };
+        let pointers = call.arguments.iter().filter_map(|it| Some((it, pointee(it)?)));
+        let arguments = Vec::from_iter(pointers.map(|(it, pointee)| (self.value(it), pointee)));
+        self.out.exchange_with_callback(
+            &arguments,
+            call.result.as_ref().and_then(pointee),
+            Some(callee),
+        )
+    }
+
     fn lower_call_of(&mut self, call: &ir::Call, callee: Callee) {
         let mut arguments = Slots::new();
         for argument in &call.arguments {
@@ -207,7 +227,8 @@ impl<'p> BodyLowering<'_, 'p, '_> {
         let words =
             call.result.as_ref().map_or(0, |result| self.out.slot_count(self.size_of(result)));
         let mut lowered = Call { as_written: true, ..self.out.call(callee, arguments, words) };
-        let old = self.resized_by(call);
+        let old = [self.resized_by(call), self.pass_to_callback(call, callee)];
+        let old = self.out.either(&old);
         match &call.result {
             Some(ir::Operand::Register(register)) if words == 1 && old.is_none() => {
                 lowered.results[FIRST_RESULT] = Some(self.register(*register));

@@ -28,6 +28,13 @@ fn files(out: &mut Builder) -> Region {
     Region::at(raw.unwrap_or_else(|| out.base(files)), Access::TO_END)
 }
 
+/// The pointer in that word of the node.
+fn link(out: &mut Builder, node: VarId, index: u32) -> Value {
+    let path = out.path(&[Step::Member(i64::from(index) * i64::from(out.word()))]);
+    let (pointer, access) = (out.moved(&[Some(node)], path), out.word_at_pointer());
+    out.load(pointer, access)
+}
+
 impl Builder<'_, '_, '_> {
     /// Emits the model's effects, and returns its result.
     pub fn expand(&mut self, model: &FunctionModel, arguments: &[Argument]) -> Value {
@@ -417,6 +424,18 @@ impl Expansion<'_> {
             V::Word(pointer, index) => {
                 let path = out.path(&[Step::Member(i64::from(*index) * i64::from(out.word()))]);
                 self.moved(out, pointer, path)
+            }
+            V::Array(pointer, bytes) => {
+                let path = out.path(&[Step::Enter(Some((*bytes).into()))]);
+                self.moved(out, pointer, path)
+            }
+            V::Linked(start, words) => {
+                let start = self.value(out, start)?;
+                Some(out.closure(start, |out, node| {
+                    let link = |index| self::link(out, node, index);
+                    let links = Vec::from_iter(words.clone().map(link));
+                    out.either(&links)
+                }))
             }
             V::Code(value) => {
                 let value = self.value(out, value);

@@ -30,6 +30,12 @@ pub(super) fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
     Some(conversions)
 }
 
+/// False if `printf` surely has no `%n` to store through.
+pub(crate) fn may_count(format: &[u8]) -> bool {
+    for_each_directive(format, |_, letter, _| (letter != b'n').then_some(())).is_none()
+        || printed(format).is_none()
+}
+
 /// What each further argument of `scanf` receives, or `None` if the format is not plain.
 pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
     let mut conversions = Vec::new();

@@ -10,10 +10,18 @@ use crate::library::{FunctionModel, Library};
 const STREAM_HOOKS: [&str; 3] =
     ["fopencookie", "register_printf_specifier", "register_printf_function"];
 
+/// Parts of the names of what does the same to C++'s streams: their buffers' classes, if the program
+/// derives one, and the functions that give a stream a locale or a callback.
+const STREAM_BUFFERS: [&str; 3] = ["basic_streambuf", "basic_stringbuf", "basic_filebuf"];
+const CXX_STREAM_HOOKS: [&str; 3] = ["5imbueE", "6locale6globalE", "17register_callbackE"];
+
+/// newlib's streams hand the program's buffers to these, if the program defines them.
+const SYSTEM_CALLS: [&str; 4] = ["_read", "_read_r", "_write", "_write_r"];
+
 const MEMORY_STREAMS: [&str; 3] = ["fmemopen", "open_memstream", "open_wmemstream"];
 
 /// A program that defines one of these has the C library allocate from it too.
-const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
+const ALLOCATOR: [&str; 6] = ["malloc", "calloc", "realloc", "free", "_Znwm", "_ZdlPv"];
 
 /// Whoever replaces these must keep to their meaning, since GCC and the C library use them too.
 const KEEPING_THEIR_MEANING: &str = "aligned_alloc calloc free malloc malloc_usable_size memalign \
@@ -28,7 +36,25 @@ fn link_names(program: &ir::Program) -> impl Iterator<Item = &str> {
     program.symbols.values().map(|symbol| symbol.link_name.as_str())
 }
 
-pub(super) fn replaces_allocator(symbol: &ir::Symbol) -> bool {
+fn has_cxx_stream_hooks(program: &ir::Program) -> bool {
+    let has_part = |name: &str, parts: &[&str]| parts.iter().any(|part| name.contains(part));
+    let names_buffer = |initial: &ir::Initial| match &initial.value {
+        ir::Operand::Address(place) => {
+            matches!(place.base, ir::Base::Symbol(it) if has_part(&program.symbols[it].link_name, &STREAM_BUFFERS))
+        }
+        _ => false,
+    };
+    program.symbols.values().filter(|symbol| symbol.link_name.starts_with("_Z")).any(|symbol| {
+        match &symbol.kind {
+            ir::SymbolKind::Variable(variable) => {
+                variable.defined && variable.initializer.iter().any(names_buffer)
+            }
+            ir::SymbolKind::Function(_) => has_part(&symbol.link_name, &CXX_STREAM_HOOKS),
+        }
+    })
+}
+
+pub fn replaces_allocator(symbol: &ir::Symbol) -> bool {
     symbol.exported && ALLOCATOR.contains(&&*symbol.link_name)
 }
 
@@ -36,7 +62,7 @@ pub(super) fn has_jumps(program: &ir::Program) -> bool {
     link_names(program).any(|name| JUMPS.iter().any(|part| name.contains(part)))
 }
 
-pub(super) struct Linkage {
+pub(crate) struct Linkage {
     /// Unless the user's own model says what a mapping is.
     pub maps_files: bool,
     pub has_stream_hooks: bool,
@@ -64,7 +90,12 @@ impl Linkage {
                 .filter_map(|name| name.strip_prefix("__wrap_"))
                 .map(String::from)
                 .collect(),
-            has_stream_hooks: has_any(&STREAM_HOOKS),
+            has_stream_hooks: has_any(&STREAM_HOOKS)
+                || has_cxx_stream_hooks(program)
+                || program
+                    .symbols
+                    .values()
+                    .any(|it| it.exported && SYSTEM_CALLS.contains(&&*it.link_name)),
             has_memory_streams: has_any(&MEMORY_STREAMS),
             switches_own_contexts: has_any(&["swapcontext"])
                 && has_any(&["getcontext"])
@@ -113,7 +144,7 @@ impl Linkage {
 }
 
 /// Those under which a model is looked for, in order.
-pub(super) fn names_of(symbol: &ir::Symbol) -> [&str; 3] {
+pub(crate) fn names_of(symbol: &ir::Symbol) -> [&str; 3] {
     [
         &symbol.link_name,
         &symbol.name,

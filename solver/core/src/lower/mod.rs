@@ -13,10 +13,10 @@ mod distances;
 mod entry;
 mod environment;
 mod expansion;
-mod format;
+pub(crate) mod format;
 mod integers;
 mod library_call;
-mod linkage;
+pub(crate) mod linkage;
 mod links;
 mod markers;
 mod objects;
@@ -93,6 +93,7 @@ struct Lowering<'p, 'l> {
     builds_results_in_place: bool,
     replaces_allocator: bool,
     linkage: linkage::Linkage,
+    callers: environment::Callers,
     reallocators: EntitySet<ir::SymbolId>,
     /// The variables in named sections.
     sectioned: Vec<ir::SymbolId>,
@@ -125,6 +126,7 @@ impl<'p> Model<'p> {
         let find_casts = || shows_casts.then(|| typed::CastFinder::new(program, library, types));
         let (Lowered { mut model, converted, .. }, casts) = beside(lower, find_casts);
         casts.into_iter().for_each(|casts| casts.finish(&mut model, &converted));
+        model.note_null_tests();
         model
     }
 
@@ -173,6 +175,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
             beside(|| (typed_bodies > 0).then(|| TypeRules::new(program)), survey_links);
         let model = Model {
             typed_bodies,
+            reset_handler: None,
             lost_distances: Vec::new(),
             allocators: Vec::new(),
             likely_allocators: Vec::new(),
@@ -248,6 +251,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
                 .any(|body| body.result_address.is_some()),
             replaces_allocator: program.symbols.values().any(linkage::replaces_allocator),
             linkage,
+            callers: environment::Callers::default(),
             reallocators: EntitySet::new(),
             sectioned: markers::sectioned_variables(program),
             unknown_copies: Vec::new(),
@@ -262,6 +266,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
         self.add_storage_types();
         self.add_pools();
         self.find_reallocators();
+        self.declare_callback();
         for body in program.bodies.keys() {
             body::lower(&mut self, body);
         }

@@ -140,5 +140,7 @@ pub(super) fn count_own_scalars(model: &mut Model) {
     for object in model.objects.values_mut() {
         let declared = object.ty.map(|ty| counts[ty.as_u32() as usize]);
         object.scalars = declared.or_else(|| by_size.get(&object.size?).copied()).unwrap_or(0);
+        // A caller reaches each member in any element, and the library in the first.
+        object.scalars *= 1 + u32::from(object.is_callers);
     }
 }

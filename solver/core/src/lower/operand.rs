@@ -54,7 +54,10 @@ impl BodyLowering<'_, '_, '_> {
     }
 
     pub fn record_deref(&mut self, id: ir::DerefId, kind: DerefKind, pointer: VarId, path: PathId) {
-        self.out.shared.derefs.push((id, Deref { kind, point: self.point, pointer, path }));
+        self.out
+            .shared
+            .derefs
+            .push((id, Deref { kind, point: self.point, excludes_null: false, pointer, path }));
         self.out.emit(Op::Use { pointer, deref: Some(id) });
     }
 

@@ -31,7 +31,7 @@ use self::policy::{Cell, Instance, Policy, Target};
 use self::rules::Rules;
 use self::table::{Shape, Table};
 use crate::location::Location;
-use crate::model::{Access, FunctionId, Model, ObjectId, PathId};
+use crate::model::{Access, FunctionId, Model, ObjectId, PathId, Step};
 use crate::offsets::{Span, Words};
 use crate::sets::{SetId, Sets};
 use crate::types::Tag;
@@ -284,6 +284,11 @@ impl Memory {
         self.count_cell(cell);
     }
 
+    pub fn without_null(&mut self, set: SetId) -> SetId {
+        let null = self.sets.singleton(ObjectId::NULL.as_u32());
+        self.sets.difference(set, null)
+    }
+
     /// The set without `null` and `undefined`, through which a store does not come back.
     pub fn without_invalid(&mut self, set: SetId) -> SetId {
         let invalid = [ObjectId::NULL, ObjectId::UNDEFINED].map(ObjectId::as_u32);
@@ -313,6 +318,12 @@ impl Memory {
     pub fn locations(&self, set: SetId, path: PathId) -> Vec<Location> {
         let targets = self.sets.iter(set).map(|pointee| self.target(pointee));
         Location::simplified(targets.filter_map(|it| self.policy.location(it, path)).collect())
+    }
+
+    /// The same along steps that no statement takes.
+    pub fn locations_after(&mut self, set: SetId, steps: &[Step]) -> Vec<Location> {
+        let path = self.policy.paths.intern(steps);
+        self.locations(set, path)
     }
 
     /// The one of [`Self::locations`], if there is just one. It is quick if there are many.

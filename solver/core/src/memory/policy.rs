@@ -64,6 +64,7 @@ pub(super) struct Layout {
     source: BlockSource,
     donors: u64,
     is_forwarded: bool,
+    is_callback: bool,
     /// It is in no set of a result.
     is_hidden: bool,
     pub is_heap: bool,
@@ -101,6 +102,7 @@ impl Policy {
             source: object.source,
             donors: object.donors,
             is_forwarded: object.is_forwarded,
+            is_callback: object.is_callers && object.code.is_some(),
             is_hidden: model.merged.contains(&id)
                 || model.pools.is_some_and(|it| it.recycled == id),
             is_heap: object.kind == ObjectKind::Heap,
@@ -277,6 +279,7 @@ impl Policy {
                 source.pool && offset.is_none() && span.bounds.is_none_or(|(start, _)| start < 0)
             }
             (Check::IsFunction, _) => matches!(storage, Storage::Code(_)),
+            (Check::IsCallback, _) => self.layouts[target.object].is_callback,
             (Check::IsCarved, _) => source.pool,
             (Check::NotForwarded, _) => !is_forwarded || offset != Some(0),
             (Check::NotCarved, _) => source.library,

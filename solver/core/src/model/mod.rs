@@ -3,6 +3,7 @@
 mod code;
 mod listing;
 mod names;
+mod non_null;
 mod object;
 mod path;
 mod sources;
@@ -15,6 +16,7 @@ pub use code::FunctionId;
 pub(crate) use code::*;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use lfcpa_protocol::ir;
+pub use non_null::NonNull;
 pub(crate) use object::{Blank, BlockSource};
 pub use object::{Object, ObjectId, ObjectKind, Origin};
 pub(crate) use path::{Access, Check, PathId, Paths, Step};
@@ -38,6 +40,8 @@ pub struct Model<'p> {
     pub opaque_statements: BTreeMap<String, usize>,
     /// The statements that hand on a distance between objects, which no addition elsewhere follows.
     pub(crate) lost_distances: Vec<Point>,
+    /// On bare metal, the function that the vector table starts the program with.
+    pub reset_handler: Option<ir::BodyId>,
     /// How many bodies are held to C's rule on types.
     pub typed_bodies: usize,
     /// The functions that the user or an attribute declares to carve blocks out of a pool.
@@ -99,6 +103,8 @@ pub enum FunctionOrigin {
     Startup,
     /// Keeps memory that is mapped over an object in step with its file.
     SharedMapping,
+    /// Any function that the callers of a library's entry points give it.
+    Callback,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -131,6 +137,8 @@ pub struct Point {
 pub struct Deref {
     pub kind: DerefKind,
     pub point: Point,
+    /// A test keeps it from running with a null pointer. The solve does not know that.
+    pub excludes_null: bool,
     pub(crate) pointer: VarId,
     /// From the pointer to the first byte accessed.
     pub(crate) path: PathId,
@@ -196,6 +204,23 @@ impl<'p> Model<'p> {
 
     pub fn statement(&self, point: Point) -> &'p ir::Statement {
         &self.program.bodies[point.body].blocks[point.block].statements[point.statement as usize]
+    }
+
+    /// Each statement of the body, in order.
+    pub fn points_of(&self, body: ir::BodyId) -> impl Iterator<Item = Point> + use<'p> {
+        self.program.bodies[body].blocks.iter().flat_map(move |(block, code)| {
+            (0..code.statements.len() as u32).map(move |statement| Point { body, block, statement })
+        })
+    }
+
+    /// The object that a place names without going through a pointer.
+    pub fn named_object(&self, body: ir::BodyId, place: &ir::Place) -> Option<ObjectId> {
+        match place.base {
+            ir::Base::Symbol(symbol) => Some(self.symbol_object(symbol)),
+            ir::Base::Local(local) => Some(self.local_object(body, local)),
+            ir::Base::String(_) => Some(ObjectId::STRINGS),
+            _ => None,
+        }
     }
 
     pub fn call(&self, id: ir::CallId) -> &'p ir::Call {

@@ -14,6 +14,7 @@ impl<'p> Model<'p> {
             FunctionOrigin::Symbol(symbol) => &self.program.symbols[symbol].name,
             FunctionOrigin::UnknownCode => "(unknown code)",
             FunctionOrigin::SharedMapping => "(shared mapping)",
+            FunctionOrigin::Callback => "(caller's callback)",
             FunctionOrigin::Startup => "(startup)",
         }
     }

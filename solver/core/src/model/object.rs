@@ -94,6 +94,8 @@ pub struct Object {
     pub code: Option<FunctionId>,
     /// The function in whose frame it lives.
     pub owner: Option<FunctionId>,
+    /// It belongs to the callers of a library's entry points, so a trace has it as `unknown`.
+    pub is_callers: bool,
     /// It has no fields to keep apart.
     pub(crate) flat: bool,
     pub(crate) read_only: bool,
@@ -161,6 +163,7 @@ impl Object {
             size: None,
             code: None,
             owner: None,
+            is_callers: false,
             flat: !matches!(kind, Global | Local | Heap),
             read_only: matches!(kind, Function | String | Null | Undefined),
             address_taken: false,

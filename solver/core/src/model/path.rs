@@ -65,6 +65,8 @@ pub enum Check {
     LeftBlock,
     /// Keeps the functions that the program names.
     IsFunction,
+    /// Keeps the callback of a library's callers.
+    IsCallback,
     /// Keep the blocks of a pool, and all but those.
     IsCarved,
     NotCarved,

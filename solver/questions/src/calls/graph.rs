@@ -1,5 +1,6 @@
 //! The call graph between whole functions, and the searches in it.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::collections::hash_map::{Entry, HashMap};
 
@@ -66,6 +67,10 @@ impl FunctionGraph {
         self.functions[index as usize]
     }
 
+    pub fn indices(&self) -> std::ops::Range<u32> {
+        0..self.functions.len() as u32
+    }
+
     pub fn index_of(&self, function: Function) -> Option<u32> {
         self.functions.get_index_of(&function).map(|index| index as u32)
     }
@@ -87,8 +92,44 @@ impl FunctionGraph {
         self.search(roots, |function| self.edges_from(function).map(|it| (it.callee, it)))
     }
 
+    /// The same for all that reach one of the targets, each with the first call on its way there.
+    pub fn reaching(&self, targets: &[u32]) -> Vec<(u32, Option<Edge>)> {
+        self.search(targets, |function| self.edges_to(function).map(|it| (it.caller, it)))
+    }
+
+    /// The groups of functions that call each other, the largest first. Starting a thread is no call.
+    pub fn cycles(&self) -> Vec<Vec<u32>> {
+        let calls = self.edges.iter().filter(|edge| edge.kind != CallKind::Spawn);
+        let graph = Graph::from_pairs(
+            self.functions.len(),
+            &Vec::from_iter(calls.map(|it| (it.caller, it.callee))),
+        );
+        let (members, is_on_cycle) = (graph.components().members, graph.on_cycle());
+        let groups = (0..members.len() as u32).map(|component| members.of(component).to_vec());
+        let mut cycles = Vec::from_iter(groups.filter(|group| is_on_cycle[group[0] as usize]));
+        cycles.iter_mut().for_each(|cycle| cycle.sort_unstable());
+        cycles.sort_by_key(|cycle| (Reverse(cycle.len()), cycle[0]));
+        cycles
+    }
+
+    /// A shortest path from a function of a sorted cycle back to it.
+    pub fn way_back(&self, start: u32, cycle: &[u32]) -> Vec<Edge> {
+        let calls = |function| {
+            let is_within = |edge: &Edge| {
+                edge.kind != CallKind::Spawn && cycle.binary_search(&edge.callee).is_ok()
+            };
+            self.edges_from(function).filter(is_within)
+        };
+        let found = self.search(&[start], |function| calls(function).map(|it| (it.callee, it)));
+        let last = found.iter().find_map(|it| calls(it.0).find(|edge| edge.callee == start));
+        let ways = HashMap::<_, _>::from_iter(found);
+        let mut path = Vec::from_iter(std::iter::successors(last, |edge| ways[&edge.caller]));
+        path.reverse();
+        path
+    }
+
     /// Breadth first. `next` gives the functions that follow one, each with the edge to it.
-    pub(crate) fn search<I: Iterator<Item = (u32, Edge)>>(
+    fn search<I: Iterator<Item = (u32, Edge)>>(
         &self,
         roots: &[u32],
         next: impl Fn(u32) -> I,

@@ -1,11 +1,13 @@
 //! The calls that the source makes.
 
 mod graph;
+mod paths;
 
 use lfcpa_protocol::ir;
 use lfcpa_solver::{CallKind, Frame, FunctionId, FunctionOrigin, Model, Solution};
 
 pub use self::graph::{Edge, FunctionGraph};
+pub use self::paths::Paths;
 use crate::Names;
 use crate::operands::library_callee;
 

@@ -7,10 +7,12 @@ use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use itertools::Itertools;
 use lfcpa_protocol::ir;
-use lfcpa_solver::{FunctionId, Model, Point};
+use lfcpa_solver::{Accesses, CallKind, FunctionId, Model, Point, Way};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::schema::{BLOCKS, CALLEES, CALLS, CONTEXTS, DEREFERENCES, EDGES, FILES, FUNCTIONS};
+use super::schema::{
+    ACCESSES, BLOCKS, CALLEES, CALLS, CONTEXTS, DEREFERENCES, EDGES, FILES, FUNCTIONS,
+};
 use super::{Sink, positioned};
 use crate::Frozen;
 use crate::calls::{self, Function};
@@ -84,13 +86,42 @@ pub(super) fn write(
     Ok(())
 }
 
+/// `sets` has the catalog's number for each of the accesses' own.
+pub(super) fn write_accesses(
+    accesses: &Accesses,
+    ids: &Ids,
+    sets: &[u32],
+    sink: &mut dyn Sink,
+) -> Result<()> {
+    sink.table(&ACCESSES)?;
+    for (id, access) in accesses.list.iter().enumerate() {
+        let (way, callee) = match access.way {
+            Way::Name(_) => ("name", None),
+            Way::Pointer(_) => ("pointer", None),
+            Way::Library(callee, _) => {
+                ("library", ids.functions.get_index_of(&Function::Symbol(callee)))
+            }
+            Way::UnknownCode => ("unknown", None),
+        };
+        let (block, kind) =
+            (ids.block_at(access.point), if access.is_write { "write" } else { "read" });
+        let what = [id.into(), block.into(), kind.into(), way.into(), callee.into()];
+        let reached = [sets[access.set as usize].into(), (access.size as i64).into()];
+        sink.row(&positioned(&what, ids.model.position(access.point), &reached))?;
+    }
+    Ok(())
+}
+
 /// Returns the ids of all that call or are called.
 fn write_calls(result: &Frozen, ids: &Ids, sink: &mut dyn Sink) -> Result<FxHashSet<usize>> {
     let (model, mut called) = (result.model(), FxHashSet::default());
     let mut calls = BTreeMap::<_, Vec<_>>::new();
     for call in calls::calls(model, result.solution()) {
         let caller = ids.functions.get_index_of(&call.caller);
-        calls.entry((caller, call.site, call.kind)).or_default().push(call.callees);
+        calls
+            .entry((caller, call.site, call.kind.min(CallKind::Callback)))
+            .or_default()
+            .push(call.callees);
         called.extend(caller);
     }
     sink.table(&CALLS)?;

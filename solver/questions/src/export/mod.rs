@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use lfcpa_protocol::ir;
+use lfcpa_solver::Accesses;
 
 use self::code::Ids;
 use self::schema::{META, Table, VERSION};
@@ -28,14 +29,21 @@ pub trait Sink {
 }
 
 /// `result` must be frozen for all bodies. `meta` says how it was made.
-pub fn write(result: &Frozen, mut meta: BTreeMap<&str, String>, sink: &mut dyn Sink) -> Result<()> {
+pub fn write(
+    result: &Frozen,
+    accesses: &Accesses,
+    mut meta: BTreeMap<&str, String>,
+    sink: &mut dyn Sink,
+) -> Result<()> {
     meta.extend([("format", "lfcpa-export".into()), ("version", VERSION.to_string())]);
     sink.table(&META)?;
     meta.iter().try_for_each(|(&key, value)| sink.row(&[key.into(), value.as_str().into()]))?;
     let mut catalog = Catalog::new(result, &Vec::from_iter(result.model().program.bodies.keys()));
     let ids = Ids::new(result.model());
     let sets = memory::add_sets(result, &mut catalog);
+    let accessed = catalog.add_sets(&accesses.sets);
     code::write(result, &catalog, &ids, &sets, sink)?;
+    code::write_accesses(accesses, &ids, &accessed, sink)?;
     memory::write(result, &catalog, &ids, sink)
 }
 

@@ -171,6 +171,23 @@ pub const DEREFERENCES: Table = table(
         ("set_id", OptionalId("sets")),
     ],
 );
+pub const ACCESSES: Table = table(
+    "accesses",
+    1,
+    &["block_id"],
+    &[
+        ID,
+        ("block_id", Id("blocks")),
+        ("kind", Text),
+        ("way", Text),
+        ("callee_id", OptionalId("functions")),
+        FILE,
+        LINE,
+        COLUMN,
+        ("set_id", Id("sets")),
+        ("size", Integer),
+    ],
+);
 pub const CALLS: Table = table(
     "calls",
     1,
@@ -199,7 +216,7 @@ pub struct View {
     pub datalog: &'static str,
 }
 
-pub const VIEWS: [View; 4] = [
+pub const VIEWS: [View; 5] = [
     View {
         name: "set_locations",
         columns: &[("set_id", Id("sets")), ("location_id", Id("locations"))],
@@ -232,6 +249,22 @@ pub const VIEWS: [View; 4] = [
         sql: "SELECT calls.id, caller_id, function_id FROM calls JOIN callees USING (callees_id)",
         datalog: "call_edges(Call, Caller, Callee) :-
     calls(Call, Caller, _, _, _, _, _, Callees), callees(Callees, Callee).",
+    },
+    View {
+        name: "effects",
+        columns: &[
+            ("function_id", Id("functions")),
+            ("kind", Text),
+            ("location_id", Id("locations")),
+            ("size", Integer),
+        ],
+        sql: "SELECT DISTINCT function_id, kind, location_id, size FROM blocks
+  CROSS JOIN accesses ON block_id = blocks.id
+  CROSS JOIN set_parts USING (set_id)
+  CROSS JOIN part_locations USING (part_id)",
+        datalog: "effects(Function, Kind, Location, Size) :-
+    blocks(Block, Function, _, _, _, _, _), accesses(_, Block, Kind, _, _, _, _, _, Set, Size),
+    set_locations(Set, Location).",
     },
     View {
         name: "pairs",

@@ -19,12 +19,13 @@ pub fn suffix(model: &Model, location: Location, depth: Depth) -> String {
         return String::new();
     }
     let mut walk = Walk { program: model.program, name: String::new(), rest: location };
-    let mut ty = object.ty;
-    if let Origin::Call(call) = object.origin
-        && location.offset >= 0
-        && !location.is_whole()
-    {
-        ty = allocated_record(model, call).filter(|&record| walk.enter_block(record));
+    let mut ty = object.ty.filter(|_| object.kind != ObjectKind::Heap);
+    if location.offset >= 0 && !location.is_whole() {
+        let record = match object.origin {
+            Origin::Call(call) => allocated_record(model, call),
+            _ => object.ty.filter(|_| object.is_callers),
+        };
+        ty = record.filter(|&record| walk.enter_block(record)).or(ty);
     }
     while let Some(outer) = ty.filter(|_| !walk.is_done(depth)) {
         ty = walk.enter(outer);
@@ -33,7 +34,7 @@ pub fn suffix(model: &Model, location: Location, depth: Depth) -> String {
 }
 
 /// The struct or union that the program takes a call's new block for at once, if any.
-fn allocated_record(model: &Model, call: ir::CallId) -> Option<ir::TypeId> {
+pub fn allocated_record(model: &Model, call: ir::CallId) -> Option<ir::TypeId> {
     let point = model.calls[call].point;
     let body = &model.program.bodies[point.body];
     let result = model.call(call).result.as_ref()?;

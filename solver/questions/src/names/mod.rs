@@ -2,9 +2,11 @@
 //!
 //! No two objects get one name. `docs/formats.md` describes the notation.
 
+mod demangle;
 mod expressions;
 mod members;
 mod objects;
+mod parts;
 
 use std::cell::OnceCell;
 use std::collections::HashSet;
@@ -14,6 +16,7 @@ use itertools::Itertools;
 use lfcpa_protocol::ir;
 use lfcpa_solver::{Frame, FunctionId, FunctionOrigin, Location, Model, ObjectId, Point};
 
+pub use self::demangle::demangled;
 pub use self::expressions::Expressions;
 use self::members::Depth;
 
@@ -57,6 +60,11 @@ impl<'a> Names<'a> {
         self.symbol(self.model.program.bodies[body].symbol)
     }
 
+    /// The entry points that the user has named, if any.
+    pub fn entries(&self) -> Vec<&str> {
+        self.model.program.entries.iter().map(|&body| self.body(body)).sorted().collect()
+    }
+
     pub fn function(&self, function: FunctionId) -> &str {
         match self.model.function_origin(function) {
             FunctionOrigin::Symbol(symbol) => self.symbol(symbol),
@@ -82,6 +90,14 @@ impl<'a> Names<'a> {
     /// A dereference's set in order, with each name once.
     pub fn cells(&self, set: &[Location]) -> Vec<String> {
         self.set(set, Depth::Innermost)
+    }
+
+    /// Whether the user may mean the symbol: by any of its spellings, mangled or not.
+    pub fn is_name_of(&self, symbol: ir::SymbolId, wanted: &str) -> bool {
+        let ir::Symbol { name, link_name, .. } = &self.model.program.symbols[symbol];
+        let is_demangled = |it| demangled(link_name, it).is_some_and(|name| name == wanted);
+        [name, link_name, self.symbol(symbol)].contains(&wanted)
+            || wanted.contains([':', '(']) && (is_demangled(false) || is_demangled(true))
     }
 
     /// `main (a.c:9)`: a caller, and the line of its call.

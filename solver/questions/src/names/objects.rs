@@ -7,14 +7,23 @@ use itertools::Itertools;
 use lfcpa_protocol::ir;
 use lfcpa_solver::{Model, ObjectId, ObjectKind, Origin};
 
+use super::demangle::{demangled, without_template_arguments};
 use super::printable;
 
 type Files = PrimaryMap<ir::FileId, String>;
 
-/// Objects that share a name get their function or file in front, and if need be `#1`, `#2` behind.
+/// C++ names that clash get their template arguments, and then their parameters. Other objects that
+/// share a name get their function or file in front, and if need be `#1`, `#2` behind.
 pub fn unique_names(model: &Model, files: &Files) -> PrimaryMap<ObjectId, String> {
     let mut names: PrimaryMap<ObjectId, _> =
         model.objects.keys().map(|object| plain_name(model, files, object)).collect();
+    for with_signature in [false, true] {
+        let longer =
+            |&object: &ObjectId| Some((object, demangled_name(model, object, with_signature)?));
+        for (object, name) in clashing(&names).iter().flatten().filter_map(longer) {
+            names[object] = name;
+        }
+    }
     for object in clashing(&names).into_iter().flatten() {
         if let Some(scope) = scope(model, files, object) {
             names[object] = format!("{scope}::{}", names[object]);
@@ -44,12 +53,23 @@ fn plain_name(model: &Model, files: &Files, id: ObjectId) -> String {
         let kind = if object.kind == ObjectKind::Heap { "heap" } else { "alloca" };
         return format!("{kind}@{}:{}", files[at.file], at.line);
     }
-    printable(&model.object_name(id))
+    let of_cxx = demangled_name(model, id, false).map(|name| without_template_arguments(&name));
+    of_cxx.unwrap_or_else(|| printable(&model.object_name(id)))
+}
+
+fn demangled_name(model: &Model, object: ObjectId, with_signature: bool) -> Option<String> {
+    let Origin::Symbol(symbol) = model.objects[object].origin else { return None };
+    demangled(&model.program.symbols[symbol].link_name, with_signature).map(|it| printable(&it))
 }
 
 fn scope(model: &Model, files: &Files, object: ObjectId) -> Option<String> {
     match model.objects[object].origin {
-        Origin::Local(body, _) => Some(printable(model.function_name(model.function_of(body)))),
+        Origin::Local(body, _) => {
+            Some(plain_name(model, files, model.symbol_object(model.program.bodies[body].symbol)))
+        }
+        Origin::Symbol(symbol) if model.program.symbols[symbol].link_name.starts_with("_ZN") => {
+            None
+        }
         Origin::Symbol(symbol) => Some(files[model.program.symbols[symbol].position?.file].clone()),
         _ => None,
     }

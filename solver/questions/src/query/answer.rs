@@ -15,13 +15,23 @@ use crate::Names;
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum Answer<'a> {
-    Pointers { scopes: Vec<Scope<'a>> },
-    Alias { may_alias: bool, pairs: Vec<Pair> },
-    Writers { objects: Vec<Written> },
+    Pointers {
+        scopes: Vec<Scope<'a>>,
+    },
+    Alias {
+        may_alias: bool,
+        pairs: Vec<Pair>,
+    },
+    Accessors {
+        #[serde(skip)]
+        writes: bool,
+        objects: Vec<Accessed>,
+    },
+    Effects(Effects),
 }
 
 impl Answer<'_> {
-    /// There is no target, no alias or no writer.
+    /// There is no target, no alias, no writer or reader, or no effect.
     pub fn is_empty(&self) -> bool {
         match self {
             Self::Pointers { scopes } => scopes.iter().all(|Scope { derefs, pointers, .. }| {
@@ -29,7 +39,8 @@ impl Answer<'_> {
                     && pointers.iter().all(|it| it.may.locations.is_empty())
             }),
             Self::Alias { may_alias, .. } => !may_alias,
-            Self::Writers { objects } => objects.iter().all(|it| {
+            Self::Effects(it) => it.reads.all.is_empty() && it.writes.all.is_empty(),
+            Self::Accessors { objects, .. } => objects.iter().all(|it| {
                 it.statements.is_empty() && it.library_calls.is_empty() && !it.reached_unknown_code
             }),
         }
@@ -163,43 +174,68 @@ pub enum Apart {
 }
 
 #[derive(Serialize)]
-pub struct Written {
+pub struct Effects {
+    pub function: String,
+    pub reachable: bool,
+    pub reads: Touched,
+    pub writes: Touched,
+    /// The functions without a model, and the statements, that run unknown code.
+    pub unknown_code: Vec<String>,
+}
+
+/// Each list has the labels of members.
+#[derive(Serialize)]
+#[serde(transparent)]
+pub struct Touched {
+    pub all: Vec<String>,
+    #[serde(skip)]
+    pub by_known_code: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Accessed {
     pub object: String,
-    pub statements: Vec<Writer>,
-    pub library_calls: Vec<Writer>,
+    pub statements: Vec<Accessor>,
+    pub library_calls: Vec<Accessor>,
     pub reached_unknown_code: bool,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize)]
-pub struct Writer {
+pub struct Accessor {
     #[serde(flatten)]
     pub place: Place,
-    pub what: Write,
+    pub what: Touch,
 }
 
 /// What a statement does to an object.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Write {
-    /// This place, by its name.
+pub enum Touch {
+    /// These two have the place, which the statement names.
     Assigns(String),
-    Stores {
+    Reads(String),
+    Reaches {
+        kind: &'static str,
         expression: String,
         parts: Vec<String>,
     },
-    /// A pointer to it, as the arguments with these numbers.
+    /// The arguments with these numbers lead to it. With none, the library has it already.
     Passes {
         callee: String,
         arguments: Vec<usize>,
     },
 }
 
-impl Write {
+impl Touch {
     /// In words. `list` joins the parts of the object.
     pub fn shortened(&self, list: impl Fn(&[String]) -> String) -> String {
         match self {
             Self::Assigns(place) => format!("assigns {place}"),
-            Self::Stores { expression, parts } => {
-                format!("store {expression} reaches {}", list(parts))
+            Self::Reads(place) => format!("reads {place}"),
+            Self::Reaches { kind, expression, parts } => {
+                format!("{kind} {expression} reaches {}", list(parts))
+            }
+            Self::Passes { callee, arguments } if arguments.is_empty() => {
+                format!("{callee}, which has it without an argument")
             }
             Self::Passes { callee, arguments } => {
                 format!("{callee}, as argument {}", arguments.iter().format(", "))
@@ -208,13 +244,13 @@ impl Write {
     }
 }
 
-impl fmt::Display for Write {
+impl fmt::Display for Touch {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(&self.shortened(|parts| parts.join(", ")))
     }
 }
 
-impl Serialize for Write {
+impl Serialize for Touch {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
         output.collect_str(self)
     }

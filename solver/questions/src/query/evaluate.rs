@@ -7,14 +7,13 @@ use std::rc::Rc;
 use anyhow::{Result, bail};
 use lfcpa_protocol::ir::{self, Operand, Shape};
 use lfcpa_protocol::limits::MAX_BYTES;
-use lfcpa_solver::{Fact, Facts, Location, ObjectId, Point, Pointer, Spread, Targets};
+use lfcpa_solver::{Fact, Facts, Location, NonNull, ObjectId, Point, Pointer, Spread, Targets};
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Step};
 use super::members::{self, MAX_DEPTH, MAX_MEMBERS};
 use super::variables::{Home, Variable, Version};
 use crate::names::Names;
-use crate::operands;
 
 /// What a pointer may point to.
 #[derive(Clone, Default, PartialEq)]
@@ -66,19 +65,20 @@ enum Subject {
     Memory(Reading),
 }
 
-pub struct Evaluator<'a> {
+pub struct Evaluator<'a, 'p> {
     pub names: &'a Names<'a>,
     pub facts: &'a Facts<'a>,
     pub point: Point,
     /// What holds there.
     pub here: &'a [Fact],
     pub sets: &'a ListedSets,
+    pub non_null: &'a RefCell<NonNull<'p>>,
 }
 
 /// The sets that have been read so far. Many pointers share each.
 pub type ListedSets = RefCell<FxHashMap<Targets, Rc<BTreeSet<Location>>>>;
 
-impl Evaluator<'_> {
+impl Evaluator<'_, '_> {
     pub fn reading(&self, &Fact { targets, is_must, .. }: &Fact) -> Reading {
         let listed = || Reading::at(self.facts.locations(targets)).targets;
         let targets = self.sets.borrow_mut().entry(targets).or_insert_with(listed).clone();
@@ -155,7 +155,14 @@ impl Evaluator<'_> {
             Version::Register(register) => {
                 let fact =
                     self.here.iter().find(|fact| fact.pointer == Pointer::Register(register));
-                fact.map_or(Reading::gap(Gap::Untracked(None)), |fact| self.reading(fact))
+                let mut reading =
+                    fact.map_or(Reading::gap(Gap::Untracked(None)), |fact| self.reading(fact));
+                let has_null =
+                    reading.targets.first().is_some_and(|it| it.object == ObjectId::NULL);
+                if has_null && self.non_null.borrow_mut().holds(register, self.point) {
+                    Rc::make_mut(&mut reading.targets).retain(|it| it.object != ObjectId::NULL);
+                }
+                reading
             }
             Version::Constant(Operand::Integer { value: 0, .. }) => only(start_of(ObjectId::NULL)),
             Version::Constant(Operand::Address(place)) => {
@@ -166,7 +173,7 @@ impl Evaluator<'_> {
     }
 
     fn address(&self, place: &ir::Place) -> Option<Location> {
-        let object = operands::named_object(self.names.model, self.point.body, place)?;
+        let object = self.names.model.named_object(self.point.body, place)?;
         let offset = place.path.iter().try_fold(0_i64, |sum, step| {
             sum.checked_add(match *step {
                 ir::Step::Offset(bytes) => bytes,

@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use indexmap::IndexMap;
 use itertools::{Either, Itertools};
 use lfcpa_protocol::ir;
-use lfcpa_solver::{Facts, Location, Model, ObjectId, ObjectKind, Point, Pointer};
+use lfcpa_solver::{Facts, Location, Model, NonNull, ObjectId, ObjectKind, Point, Pointer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::answer::{self, Absence, Answer, Scope};
@@ -55,6 +55,7 @@ pub fn pointers<'a>(
     let (names, model) = (result.names, result.model());
     let (runs, derefs, mut scopes) = (line.runs(model), line.derefs(model), Vec::new());
     let (expressions, (sets, cells)) = (&mut Expressions::new(model), &Default::default());
+    let non_null = &RefCell::new(NonNull::new(model.program));
     let most = if asked.is_some() { usize::MAX } else { most };
     for runs in runs.chunk_by(|a, b| a.start.body == b.start.body) {
         let start = runs[0].start;
@@ -72,6 +73,7 @@ pub fn pointers<'a>(
             most,
             sets,
             cells,
+            non_null,
         };
         let Some(facts) = result.facts().filter(|facts| per_context && facts.has_liveness()) else {
             scopes.push(section.scope(expressions)?);
@@ -100,6 +102,7 @@ struct Section<'r, 'a> {
     most: usize,
     sets: &'r ListedSets,
     cells: &'r CellNames,
+    non_null: &'r RefCell<NonNull<'a>>,
 }
 
 impl<'a> Section<'_, 'a> {
@@ -152,8 +155,14 @@ impl<'a> Section<'_, 'a> {
         for (run, point) in self.runs.iter().flat_map(|run| repeat(run).zip(points(run))) {
             let Some(here) = facts.before(point, self.context) else { continue };
             let merged = merged.get_or_insert_with(Readings::default);
-            let evaluator =
-                Evaluator { names: self.result.names, facts, point, here: &here, sets: self.sets };
+            let evaluator = Evaluator {
+                names: self.result.names,
+                facts,
+                point,
+                here: &here,
+                sets: self.sets,
+                non_null: self.non_null,
+            };
             let readings = match self.asked {
                 Some(expression) => read_asked(&evaluator, run, expression)?,
                 None => read_all(&evaluator, run, self.cells),

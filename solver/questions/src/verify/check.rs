@@ -52,7 +52,9 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
             };
             let missing = accesses.by_other_names.iter().filter_map(missing).min();
             let Some((offset, lacks_object)) = missing else { continue };
-            if object == ObjectId::UNKNOWN && set.iter().any(|it| is_ifunc(model, it.object)) {
+            let looks_unknown =
+                |it: &Location| is_ifunc(model, it.object) || model.objects[it.object].is_callers;
+            if object == ObjectId::UNKNOWN && set.iter().any(looks_unknown) {
                 continue;
             }
             // A pool stands for all of its bytes.

@@ -17,7 +17,7 @@ fn each_loss_has_its_cause_and_line() {
         "#include <setjmp.h>
         int x, y; struct {{ int *a, *b; }} pair = {{&x, &y}}; jmp_buf state; long kept; void mystery(void *) __attribute__((weak));
         struct {{ {} }} from = {{{}}}, to;
-        struct {{ {} }} roamed;
+        struct wide {{ {} }}; struct {{ int *first; char rest[4800]; }} roamed;
         int **volatile all[] = {{{}}};
         int main(int count, char **arguments) {{
           **(int **)((char *)&pair + count) = 1;
@@ -30,7 +30,7 @@ fn each_loss_has_its_cause_and_line() {
         each(70, |i| format!("int *m{i};")),
         each(70, |_| "&x,".into()),
         each(600, |i| format!("int *m{i};")),
-        each(600, |i| format!("&roamed.m{i},")),
+        each(600, |i| format!("&((struct wide *)&roamed)->m{i},")),
     );
     let program = Program::new("p", &source, &["-O0"]);
     let expected = [

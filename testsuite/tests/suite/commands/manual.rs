@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use lfcpa_testsuite::{Run, corpus, search_path, testsuite_path};
+use lfcpa_testsuite::{Run, Scratch, corpus, entries, search_path, testsuite_path};
 
 use super::Program;
 
@@ -51,8 +51,31 @@ fn assert_examples_are_true(program: &Program, page: &str, at_least: usize) {
 #[test]
 fn the_examples_are_true() {
     let program = Program::jobs(&["-O0"]);
-    assert_examples_are_true(&program, "docs/usage.md", 8);
+    assert_examples_are_true(&program, "docs/usage.md", 5);
     assert_examples_are_true(&program, "docs/export.md", 6);
+}
+
+/// These pages build their own programs.
+fn assert_page_is_true(page: &str, at_least: usize) {
+    let program = Program { scratch: Scratch::new(), name: String::new() };
+    let files =
+        ["fixtures/questions", "firmware"].into_iter().flat_map(|it| entries(&testsuite_path(it)));
+    for file in files.filter(|file| file.is_file()) {
+        program.scratch.write(file.file_name().unwrap(), fs::read(&file).unwrap());
+    }
+    assert_examples_are_true(&program, page, at_least);
+}
+
+#[test]
+fn the_pages_on_questions_are_true() {
+    assert_page_is_true("docs/effects.md", 6);
+    assert_page_is_true("docs/callgraph.md", 6);
+    assert_page_is_true("docs/libraries.md", 5);
+}
+
+#[test]
+fn the_page_on_the_stack_is_true() {
+    assert_page_is_true("docs/stack.md", 6);
 }
 
 #[test]

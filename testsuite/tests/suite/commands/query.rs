@@ -308,5 +308,8 @@ fn code_that_cannot_run_makes_no_block() {
         struct box *never_called(void) { return make(); } struct box *(*volatile keep)(void);
         int main(void) { keep = never_called; struct box *b = make();
           b->self->value = 1; }";
-    assert_eq!(Program::new("p", source, &["-fstrict-aliasing"]).targets(5, ""), ["heap@p.c:4+8"]);
+    assert_eq!(
+        Program::new("p", source, &["-fstrict-aliasing"]).targets(5, ""),
+        ["heap@p.c:4.value"]
+    );
 }

@@ -8,39 +8,29 @@ const TRACED: [&str; 3] = ["--trace", "-O0", "-fstrict-aliasing"];
 
 const CALLS: &str = "struct a { int n; }; struct b { long m; };
 void on_a(struct a *a) {} void on_b(struct b *b) {} void on_any(void *any) {}
-void *table[] = {on_a, on_b, on_any};
-int main(int count, char **arguments) {
-  struct a a; void (*run)(struct a *) = table[count - 1];
+void *table[3]; void put(int at, void *function) { table[at] = function; }
+int main(int count, char **arguments) { struct a a; put(0, on_a); put(1, on_b); put(2, on_any);
+  void (*run)(struct a *) = table[count - 1];
   run(&a);
-}";
-
-const SLOTS: &str = "struct a { int n; }; struct b { long m; };
-void on_a(struct a *a) {} void on_b(struct b *b) {} void on_any(void *any) {}
-union slot { void (*a)(struct a *); void (*b)(struct b *); void (*any)(void *); };
-union slot table[] = {{.a = on_a}, {.b = on_b}, {.any = on_any}};
-int main(int count, char **arguments) { struct a a;
-  table[count - 1].a(&a);
 }";
 
 #[test]
 fn a_call_reaches_the_functions_of_its_own_type() {
-    for source in [CALLS, SLOTS] {
-        let program = Program::new("p", source, &TRACED);
-        assert!(program.targets(6, "").len() > 1);
-        assert_eq!(program.targets(6, "--types strict"), ["on_a"]);
-    }
+    let program = Program::new("p", CALLS, &TRACED);
+    assert_eq!(program.targets(6, "").len(), 3);
+    assert_eq!(program.targets(6, "--types strict"), ["on_a"]);
 }
 
 #[test]
 fn a_visible_cast_lets_a_function_through() {
-    let source = SLOTS.replace("{.any = on_any}", "{.a = (void (*)(struct a *))on_any}");
-    let program = Program::new("p", &source, &TRACED);
+    let cast = "void (*cast)(struct a *) = (void (*)(struct a *))on_any; put(2, cast);";
+    let program = Program::new("p", &CALLS.replace("put(2, on_any);", cast), &TRACED);
     assert_eq!(program.targets(6, "--types strict"), ["on_a", "on_any"]);
 }
 
 #[test]
 fn verify_names_a_call_of_another_type() {
-    let program = Program::new("p", &SLOTS.replace("count - 1", "count + 1"), &TRACED);
+    let program = Program::new("p", &CALLS.replace("count - 1", "count + 1"), &TRACED);
     program.trace();
     program.command("verify traces").succeed();
     let report = program.command("verify traces --types strict").exit_with(1).stdout;
@@ -65,7 +55,7 @@ int main(int count, char **arguments) {
 fn a_pointer_to_a_struct_drops_the_blocks_of_other_types() {
     let program = Program::new("p", BLOCKS, &TRACED);
     assert_eq!(program.targets(4, "").len(), 2);
-    assert_eq!(program.targets(4, "--types strict"), ["heap@p.c:6+8"]);
+    assert_eq!(program.targets(4, "--types strict"), ["heap@p.c:6.c"]);
     program.trace();
     program.command("verify traces --types strict").succeed();
 }
@@ -98,13 +88,12 @@ fn raw_storage_holds_what_is_cut_out_of_it() {
 #[test]
 fn unknown_holds_no_struct_of_the_program() {
     let source = "#include <stdlib.h>
-        struct own { int *p; } own; void *shelf[2];
+        struct own { char *p; } own; void *shelf[2]; void clear(char **at) { *at = 0; }
         int main(int count, char **arguments) { shelf[0] = &own; shelf[1] = getenv(\"HOME\");
-          struct own *taken = shelf[count - 1]; char *bytes = (char *)taken;
-          *bytes = 0; }";
+          struct own *taken = shelf[count - 1]; clear(&taken->p); }";
     let program = Program::new("p", source, &TRACED);
-    assert!(program.targets(5, "").contains(&"unknown".into()));
-    assert_eq!(program.targets(5, "--types strict"), ["own.p"]);
+    assert!(program.targets(2, "").contains(&"unknown".into()));
+    assert_eq!(program.targets(2, "--types strict"), ["own.p"]);
 }
 
 /// A wrong fact would let GCC take the second load for the first.

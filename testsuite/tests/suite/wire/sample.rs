@@ -183,6 +183,7 @@ fn program() -> Program {
         bodies: vec![body()].into(),
         traits: Some(traits()),
         control: None,
+        entries: Vec::new(),
     }
 }
 

@@ -6,6 +6,7 @@ use itertools::Itertools;
 use lfcpa_protocol::ir;
 use lfcpa_questions::calls::{Function, FunctionGraph};
 use lfcpa_questions::names::{Names, printable};
+use lfcpa_questions::stack::signal_installer;
 use lfcpa_solver::{CallKind, Model, Solution};
 
 use super::caveats::likely_allocators;
@@ -45,7 +46,7 @@ fn exports(model: &Model) -> Option<Advice> {
         ir::Scope::Executable => {
             "Link without -Wl,-E and -rdynamic, or export only what modules use with -Wl,--dynamic-list."
         }
-        _ => "Link it with a program that uses it.",
+        _ => "Name the functions that callers use with --entry, or analyse it with a program.",
     };
     let (count, all) = (counted(exported, "function"), program.bodies.len());
     let cause =
@@ -90,10 +91,7 @@ fn types(model: &Model) -> Option<Advice> {
 /// It counts if signal handlers may run most of the program.
 fn handlers(names: &Names, solution: &Solution) -> Option<Advice> {
     let (model, graph) = (names.model, FunctionGraph::of(names.model, solution));
-    let installer = |site: ir::CallId| {
-        let ir::Callee::Direct(symbol) = model.call(site).callee else { return None };
-        Some(names.symbol(symbol)).filter(|it| it.contains("signal") || it.contains("sigaction"))
-    };
+    let installer = |site| signal_installer(model, site).map(|symbol| names.symbol(symbol));
     let spawns = graph.edges().iter().filter(|edge| edge.kind == CallKind::Spawn);
     let (installers, handlers): (Vec<_>, Vec<_>) =
         spawns.filter_map(|edge| Some((installer(edge.site?)?, edge.callee))).unzip();

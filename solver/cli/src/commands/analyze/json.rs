@@ -22,6 +22,7 @@ struct Document<'a> {
     exact: bool,
     types: TypesApplied,
     libraries: Vec<String>,
+    entries: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     solve_ms: Option<f64>,
     approximation: Option<Approximation<'a>>,
@@ -104,6 +105,7 @@ fn document<'a>(findings: &mut Findings<'a>) -> Document<'a> {
         exact: solution.is_exact(),
         types: TypesApplied::of(model),
         libraries: std::mem::take(&mut findings.libraries),
+        entries: names.entries(),
         allocators: model.allocators.iter().map(|allocator| names.body(allocator.body)).collect(),
         likely_allocators: likely_allocators(names),
         solve_ms,

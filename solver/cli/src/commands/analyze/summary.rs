@@ -9,7 +9,7 @@ use lfcpa_questions::names::{Names, printable};
 use lfcpa_solver::metrics::{ObjectSets, Precision, Sample};
 use lfcpa_solver::{DerefKind, Solution};
 
-use super::caveats::{Approximation, unmodelled_functions};
+use super::caveats::Approximation;
 use super::{Findings, advice};
 use crate::listing;
 use crate::output::{counted, duration, percent, some_of};
@@ -27,6 +27,9 @@ pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     let time = solve_ms.map(|time| format!(", solved in {}", duration(time))).unwrap_or_default();
     writeln!(out, "Analysis:      {analysis} ({exactness}{time})")?;
     writeln!(out, "Types:         {}", TypesApplied::describe(model))?;
+    if let Some(assumption) = crate::entries::assumption(model.program) {
+        writeln!(out, "Assumed:       {assumption}")?;
+    }
     if !libraries.is_empty() {
         writeln!(out, "Libraries:     {}", printable(&libraries.join(", ")))?;
     }
@@ -107,11 +110,17 @@ fn write_derefs_without_target(
 ) -> io::Result<()> {
     let model = names.model;
     // A pointer that holds nothing at all is the likelier miss.
-    let order =
-        |&id: &DerefId| (solution.targets(id).len(), model.position(model.derefs[id].point));
+    let order = |&id: &DerefId| {
+        let deref = &model.derefs[id];
+        (deref.excludes_null, solution.targets(id).len(), model.position(deref.point))
+    };
     let describe = |id: DerefId| {
         let (deref, held) = (&model.derefs[id], names.cells(solution.targets(id)));
-        let held = if held.is_empty() { "nothing".into() } else { held.join(", ") };
+        let held = match (held.is_empty(), deref.excludes_null) {
+            (true, true) => "nothing, after a test against null".into(),
+            (true, false) => "nothing".into(),
+            (false, _) => held.join(", "),
+        };
         let (line, function) = (names.line(deref.point), names.body(deref.point.body));
         format!("{line} {} in {function} -> {held}", deref.kind.name())
     };
@@ -135,7 +144,8 @@ fn write_caveats(out: &mut dyn Write, names: &Names, solution: &Solution) -> io:
     if let Some(approximation) = Approximation::of(names, solution) {
         write_approximation(out, &approximation)?;
     }
-    let unmodelled: Vec<_> = unmodelled_functions(names).into_iter().map(printable).collect();
+    let unmodelled = names.model.unmodelled.iter().map(|&it| names.symbol(it));
+    let unmodelled = unmodelled.sorted().dedup().collect_vec();
     let opaque = &names.model.opaque_statements;
     if !unmodelled.is_empty() || !opaque.is_empty() {
         writeln!(out, "\nUnknown code, which may do anything to what reaches it:")?;

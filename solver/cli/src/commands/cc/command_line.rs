@@ -69,9 +69,12 @@ fn listed(options: &str, word: &[u8]) -> bool {
     options.split_ascii_whitespace().any(|option| option.as_bytes() == word)
 }
 
-/// Whether it is `--trace`, `--feedback` or `--feedback=FILE`.
+/// Whether it is `--stack`, `--trace`, `--feedback` or `--feedback=FILE`.
 pub fn is_own_flag(word: &OsStr) -> bool {
-    word == "--trace" || word == "--feedback" || word.as_bytes().starts_with(b"--feedback=")
+    word == "--stack"
+        || word == "--trace"
+        || word == "--feedback"
+        || word.as_bytes().starts_with(b"--feedback=")
 }
 
 /// Takes our own flags out of the arguments, but for those that are another option's value.

@@ -4,7 +4,9 @@ mod allocators;
 mod command_line;
 mod dependencies;
 mod foreign_objects;
+mod frames;
 mod response_file;
+mod thumb;
 
 use std::ffi::{OsStr, OsString};
 use std::io;
@@ -32,6 +34,7 @@ Examples:
   make CC=\"lfcpa cc\"                the same in an existing build
   lfcpa cc --trace a.c -o prog      also instrument it for `lfcpa verify`
   lfcpa cc --feedback -O2 a.c       let GCC optimise with the answers
+  lfcpa cc --stack a.c -o prog      also keep the frames, for `lfcpa stack`
   LFCPA_GCC=gcc-11 lfcpa cc a.c     use another GCC
   lfcpa cc -fplugin-arg-lfcpa-analysis=none a.c    capture without analysing";
 
@@ -52,6 +55,9 @@ pub struct Args {
     /// LFCPA_TRACE=1 does the same
     #[arg(long)]
     trace: bool,
+    /// Keep each function's final frame size and calls in the snapshot, for `lfcpa stack`
+    #[arg(long)]
+    stack: bool,
     /// Wait for the analysis, and give its answers to GCC's optimiser; with a FILE from
     /// `lfcpa profile`, also add guarded fast paths
     #[arg(long, value_name = "FILE", require_equals = true)]
@@ -82,6 +88,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
                     rest.strip_prefix(b"=").map(|path| OsStr::from_bytes(path).to_owned());
                 args.feedback = Some(profile.or(args.feedback.flatten()));
             }
+            None if flag == "--stack" => args.stack = true,
             None => args.trace = true,
         }
     }
@@ -195,6 +202,15 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
     remove_snapshot();
     let witness = NamedTempFile::with_prefix("lfcpa-").ok();
     command.envs(witness.iter().map(|file| (WITNESS_VARIABLE, file.path())));
+    ensure!(
+        !args.stack || !line.without_lto,
+        "--stack needs the whole program, so leave out -fno-lto"
+    );
+    let frames = args.stack.then(|| NamedTempFile::with_prefix("lfcpa-")).transpose();
+    let frames = frames.context("cannot make a temporary file for --stack")?;
+    command
+        .env_remove(frames::VARIABLE)
+        .envs(frames.iter().map(|it| (frames::VARIABLE, it.path())));
     let status = exit_status(&mut command).with_context(|| format!("cannot run {gcc}"))?;
     if status != 0 {
         remove_snapshot();
@@ -202,6 +218,10 @@ fn link(gcc: &Compiler, args: &Args, line: &CommandLine) -> Result<ExitCode> {
         note("with -fno-lto, each source file gets a snapshot, and the program gets none");
     } else if let Some(snapshot) = &snapshot {
         note_foreign_objects(line);
+        if let Some(frames) = frames.filter(|_| snapshot.is_file()) {
+            frames::store(frames.path(), snapshot, (gcc, &line.program()))
+                .unwrap_or_else(|error| warn(format!("the frames are not kept: {error:#}")));
+        }
         if line.is_shared && snapshot.is_file() {
             libraries::tie(snapshot, &line.program()).unwrap_or_else(warn);
         } else if witness.is_none_or(|file| file.path().exists())

@@ -78,16 +78,19 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
     let analyzer = Analyzer::for_method(&input, args.tuning.options(), args.analysis);
     let names = Names::new(&analyzer.model);
-    let answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
+    let mut answer = analyzer.answer(args.analysis).map_err(|cause| args.input.error(cause))?;
+    let accesses = analyzer.accesses(&mut answer, None);
     let bodies = Vec::from_iter(names.model.program.bodies.keys());
     let result = analyzer.freeze(&names, answer, Scope::blocks_of(&bodies));
     let mut meta = meta(&args, &result);
     meta.insert("build", input.snapshot.build.to_string());
     meta.insert("libraries", libraries::joined(&input.snapshot).join("\n"));
+    meta.insert("entries", names.entries().join("\n"));
     meta.insert("models", input.models.texts.join("\n"));
     with_spinner("export", |remark| {
         export::write(
             &result,
+            &accesses,
             meta,
             &mut Counting { sink: &mut *destination, remark, table: "", rows: 0 },
         )?;

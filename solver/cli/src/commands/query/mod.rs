@@ -1,19 +1,19 @@
-//! `lfcpa query`: questions about a line or an object, in the source's terms.
+//! `lfcpa query`: questions about a line, an object or a function, in the source's terms.
 
 mod text;
 
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
-use lfcpa_protocol::ir::DerefId;
+use lfcpa_protocol::ir::{BodyId, DerefId};
 use lfcpa_questions::line::{Line, LineSpec};
-use lfcpa_questions::query::{self, Expression, answer};
+use lfcpa_questions::query::{self, Expression, Part, answer};
 use lfcpa_questions::{Frozen, Names, lookup};
-use lfcpa_solver::{Analysis, Model, ObjectId, Scope, Solution};
+use lfcpa_solver::{Model, Scope, Solution};
 use serde::Serialize;
 
 use self::text::Text;
-use crate::analyzer::{Analyzer, Answer, NO_DEREFERENCE, Outcome};
+use crate::analyzer::{Analyzer, Answer, NO_DEREFERENCE};
 use crate::input::InputArgs;
 use crate::method::{Method, Tuning};
 use crate::output::{Format, SCHEMA, to_stdout, write_json};
@@ -30,18 +30,20 @@ Examples:
   lfcpa query prog.lfcpa a.c:12 p --contexts     the same for each calling context
   lfcpa query prog.lfcpa a.c:12 --alias b.c:40   may their loads and stores overlap?
   lfcpa query prog.lfcpa --writers table         the statements that may write `table`
-  lfcpa query prog.lfcpa --writers heap@a.c:4
+  lfcpa query prog.lfcpa --readers pair.right    those that may read that member
+  lfcpa query prog.lfcpa --effects parse         all that a call of `parse` may read and write
 
-The exit status is 1 if the answer is empty: no target, no alias or no writer.";
+The exit status is 1 if the answer is empty: no target, no alias, no writer or reader, or no effect.";
 
-/// Ask what the pointers of a line point to, whether two lines alias, or what writes an object
+/// Ask what the pointers of a line point to, whether two lines alias, what touches an object, or
+/// what a function touches
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
     input: InputArgs,
     /// A line of the source; any unique end of its path will do, and `:COLUMN` may follow
-    #[arg(value_name = "FILE:LINE", required_unless_present = "writers")]
+    #[arg(value_name = "FILE:LINE", required_unless_present = "touches")]
     line: Option<LineSpec>,
     /// A variable, perhaps with members: p, *p, s->strm, job.link.next, table[2], table[]
     variable: Option<Expression>,
@@ -51,11 +53,10 @@ pub struct Args {
     /// Say whether the line's loads and stores may overlap those of this line
     #[arg(long, value_name = "FILE:LINE", conflicts_with_all = ["variable", "contexts"])]
     alias: Option<LineSpec>,
-    /// List the statements that may write this object
-    #[arg(long, value_name = "OBJECT", conflicts_with_all = ["line", "contexts", "alias"])]
-    writers: Option<String>,
+    #[command(flatten)]
+    touches: Touches,
     /// Where a budget has left the line's dereferences in doubt, solve again for them alone
-    #[arg(long, conflicts_with = "writers")]
+    #[arg(long, conflicts_with = "touches")]
     exact: bool,
     /// Do not shorten long lists
     #[arg(long)]
@@ -70,11 +71,27 @@ pub struct Args {
     tuning: Tuning,
 }
 
+#[derive(clap::Args)]
+#[group(id = "touches", multiple = false, conflicts_with_all = ["line", "contexts", "alias"])]
+struct Touches {
+    /// List the statements that may write this object or member
+    #[arg(long, value_name = "OBJECT")]
+    writers: Option<String>,
+    /// List the statements that may read this object or member
+    #[arg(long, value_name = "OBJECT")]
+    readers: Option<String>,
+    /// List what this function and its callees may read and write
+    #[arg(long, value_name = "FUNCTION")]
+    effects: Option<String>,
+}
+
 #[derive(Serialize)]
 struct Document<'a> {
     schema: u32,
     analysis: &'static str,
     types: TypesApplied,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    entries: Vec<&'a str>,
     exact: bool,
     #[serde(flatten)]
     answer: answer::Answer<'a>,
@@ -83,7 +100,9 @@ struct Document<'a> {
 enum Question {
     Pointers(Line),
     Alias(Line, Line),
-    Writers(Vec<ObjectId>),
+    /// And whether it is about writes.
+    Accessors(Vec<Part>, bool),
+    Effects(Vec<BodyId>),
 }
 
 impl Question {
@@ -93,8 +112,12 @@ impl Question {
         ensure!(has_contexts || !args.contexts, "only lfcpa and fcpa have calling contexts");
         let has_variables = args.analysis != Method::Gcc;
         ensure!(has_variables || args.variable.is_none(), "GCC answers only for dereferences");
-        Ok(match (&args.writers, &args.line, &args.alias) {
-            (Some(object), ..) => Self::Writers(lookup::objects(names, object)?),
+        let Touches { writers, readers, effects } = &args.touches;
+        if let Some(function) = effects {
+            return Ok(Self::Effects(lookup::bodies(names, std::slice::from_ref(function))?));
+        }
+        Ok(match (writers.as_ref().or(readers.as_ref()), &args.line, &args.alias) {
+            (Some(part), ..) => Self::Accessors(Part::find(names, part)?, writers.is_some()),
             (None, Some(line), None) => {
                 let line = line.find(names)?;
                 args.variable
@@ -105,7 +128,7 @@ impl Question {
             (None, Some(line), Some(other)) => {
                 Self::Alias(line.find_accesses(names)?, other.find_accesses(names)?)
             }
-            (None, None, _) => bail!("name a line, or pass --writers"),
+            (None, None, _) => bail!("name a line, or pass --writers, --readers or --effects"),
         })
     }
 
@@ -113,7 +136,7 @@ impl Question {
         match self {
             Self::Pointers(line) => line.derefs(model),
             Self::Alias(first, second) => [first.derefs(model), second.derefs(model)].concat(),
-            Self::Writers(_) => Vec::new(),
+            Self::Accessors(..) | Self::Effects(_) => Vec::new(),
         }
     }
 }
@@ -139,7 +162,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let question = Question::of(&args, &names)?;
     let derefs = question.derefs(names.model);
     ensure!(!args.exact || !derefs.is_empty(), "{NO_DEREFERENCE}");
-    let answer = match args.analysis {
+    let mut answer = match args.analysis {
         Method::Solver(analysis) if args.exact => {
             Answer::of(analyzer.solve_exactly_at(analysis, &derefs))
         }
@@ -159,23 +182,30 @@ pub fn run(args: Args) -> Result<ExitCode> {
             let found = query::alias(&result, [&first, &second]);
             (result, found)
         }
-        Question::Writers(objects) => {
-            // L-FCPA does not follow a pointer that only a library function uses.
-            let (solution, whole) = match answer.outcome {
-                Outcome::Solved(it) => (it.solution.clone(), it.into_flow_insensitive(names.model)),
-                Outcome::Gcc(solution) => (*solution, analyzer.solve(Analysis::Andersen).0),
-            };
-            let bodies = Vec::from_iter(names.model.program.bodies.keys());
-            let whole = whole.freeze(names.model, Scope::blocks_of(&bodies), &|_, _| {});
-            let result = Frozen::of_derefs(&names, solution);
-            let found = query::writers(&result, &whole, &objects);
+        Question::Accessors(parts, writes) => {
+            let accesses = analyzer.accesses(&mut answer, None);
+            let result = Frozen::of_derefs(&names, answer.into_solution());
+            let found = query::accessors(&result, &accesses, &parts, writes);
+            (result, found)
+        }
+        Question::Effects(bodies) => {
+            let below = |body| (body, analyzer.accesses(&mut answer, Some(body)));
+            let accesses = Vec::from_iter(bodies.into_iter().map(below));
+            let result = Frozen::of_derefs(&names, answer.into_solution());
+            let found = query::effects(&result, &accesses);
             (result, found)
         }
     };
     let (solution, types) = (result.solution(), TypesApplied::of(names.model));
     let exact = solution.is_exact() || args.exact && solution.is_exact_at(&derefs);
-    let document =
-        Document { schema: SCHEMA, analysis: args.analysis.name(), types, exact, answer };
+    let document = Document {
+        schema: SCHEMA,
+        analysis: args.analysis.name(),
+        types,
+        entries: names.entries(),
+        exact,
+        answer,
+    };
     to_stdout(|out| match args.format {
         Format::Text => {
             let text = Text { result: &result, is_about_variable: args.variable.is_some(), limit };

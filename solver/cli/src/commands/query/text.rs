@@ -1,5 +1,6 @@
 //! The text of `query`.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use itertools::Itertools;
@@ -7,12 +8,14 @@ use lfcpa_questions::Frozen;
 use lfcpa_questions::names::printable;
 use lfcpa_questions::query::Gap;
 use lfcpa_questions::query::answer::{
-    Absence, Access, Answer, Apart, Deref, Pair, Pointer, Scope, Written,
+    Absence, Access, Accessed, Answer, Apart, Deref, Effects, Pair, Pointer, Scope,
 };
 
 use crate::output::{counted, some_of};
 
 const HINT: &str = " (try --analysis andersen)";
+/// A list of effects is the whole answer, so it shows this many times more than another.
+const EFFECTS_PER_ITEM: usize = 4;
 
 pub struct Text<'a> {
     pub result: &'a Frozen<'a>,
@@ -27,9 +30,11 @@ impl Text<'_> {
         match answer {
             Answer::Pointers { scopes } => self.write_scopes(out, scopes),
             Answer::Alias { may_alias, pairs } => self.write_pairs(out, *may_alias, pairs),
-            Answer::Writers { objects } => {
-                objects.iter().try_for_each(|it| self.write_writers(out, it))
+            &Answer::Accessors { writes, ref objects } => {
+                let verb = if writes { "write" } else { "read" };
+                objects.iter().try_for_each(|it| self.write_accessors(out, it, verb))
             }
+            Answer::Effects(effects) => self.write_effects(out, effects),
         }
     }
 
@@ -130,18 +135,62 @@ impl Text<'_> {
         Ok(())
     }
 
-    fn write_writers(&self, out: &mut dyn Write, written: &Written) -> io::Result<()> {
-        let Written { object, statements, library_calls, reached_unknown_code } = written;
+    fn write_effects(&self, out: &mut dyn Write, effects: &Effects) -> io::Result<()> {
+        let Effects { function, reachable, reads, writes, unknown_code } = effects;
+        if !reachable {
+            return writeln!(out, "{function} is unreachable: nothing calls it.");
+        }
+        let limit = self.limit.saturating_mul(EFFECTS_PER_ITEM);
+        let hint = |list: &[&String]| if list.len() > limit { " (see --all)" } else { "" };
+        for (verb, touched) in [("write", writes), ("read", reads)] {
+            let known = touched.by_known_code.iter().collect_vec();
+            match known.is_empty() {
+                true => writeln!(
+                    out,
+                    "{function} may {verb} nothing{}",
+                    if unknown_code.is_empty() { "" } else { " itself" }
+                )?,
+                false => writeln!(
+                    out,
+                    "{function} may {verb} {}{}",
+                    some_of(&known, limit),
+                    hint(&known)
+                )?,
+            }
+            let known = HashSet::<_>::from_iter(known);
+            let more = touched.all.iter().filter(|it| !known.contains(it)).collect_vec();
+            if !more.is_empty() {
+                writeln!(
+                    out,
+                    "  and through unknown code {}{}",
+                    some_of(&more, limit),
+                    hint(&more)
+                )?;
+            }
+        }
+        if !unknown_code.is_empty() {
+            writeln!(out, "Unknown code: {}", self.list(unknown_code))?;
+        }
+        Ok(())
+    }
+
+    fn write_accessors(
+        &self,
+        out: &mut dyn Write,
+        accessed: &Accessed,
+        verb: &str,
+    ) -> io::Result<()> {
+        let Accessed { object, statements, library_calls, reached_unknown_code } = accessed;
         match statements.is_empty() {
-            true => writeln!(out, "No statement of the program writes {object}.")?,
-            false => writeln!(out, "Statements that may write {object}:")?,
+            true => writeln!(out, "No statement of the program {verb}s {object}.")?,
+            false => writeln!(out, "Statements that may {verb} {object}:")?,
         }
         for writer in statements {
             let what = writer.what.shortened(|parts| self.list(parts));
             writeln!(out, "  {} in {}: {what}", writer.place.label, writer.place.function)?;
         }
         if !library_calls.is_empty() {
-            writeln!(out, "Functions without IR that get a pointer to {object}:")?;
+            writeln!(out, "Functions without IR that may {verb} {object}:")?;
         }
         // By function and argument, so that a reader can pass over all calls of `printf` at once.
         let lines = library_calls.iter().map(|it| (it.what.to_string(), it.place.label.clone()));
@@ -149,7 +198,7 @@ impl Text<'_> {
             writeln!(out, "  {what}: {}", self.list(&lines))?;
         }
         if *reached_unknown_code {
-            writeln!(out, "{object} may have reached unknown code, which may write it too.")?;
+            writeln!(out, "{object} may have reached unknown code, which may {verb} it too.")?;
         }
         Ok(())
     }

@@ -20,11 +20,12 @@ use crate::object_file::lacks_ir;
 /// of them.
 const MODELLED: &str = "libatomic libc libc_nonshared libdl libgcc libgcc_eh libgcc_s libgomp \
     libm libpthread libpthread_nonshared librt libstdc++ libsupc++ \
+    libc_nano libg libg_nano libstdc++_nano libsupc++_nano \
     libasan libhwasan liblsan libssp libtsan libubsan";
 /// These are what their names say in any folder.
 const MODELLED_ANYWHERE: [&str; 2] = ["libz", "lfcpa-trace"];
 /// A folder with one of these belongs to the toolchain.
-const TOOLCHAIN_FILES: [&str; 4] = ["crt1.o", "libc.so.6", "libgcc.a", "libgcc_s.so.1"];
+const TOOLCHAIN_FILES: [&str; 5] = ["crt0.o", "crt1.o", "libc.so.6", "libgcc.a", "libgcc_s.so.1"];
 
 /// Between the linker and the solver there are lto-wrapper, a driver, lto1 and perhaps its copy.
 const FURTHEST_LINKER: usize = 8;

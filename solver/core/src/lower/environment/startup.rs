@@ -3,6 +3,7 @@
 use lfcpa_protocol::ir;
 use smallvec::smallvec;
 
+use super::firmware::VectorTable;
 use crate::lower::builder::{Builder, Value};
 use crate::lower::linkage;
 use crate::model::{Access, Call, Callee, ObjectId, Slots};
@@ -27,6 +28,13 @@ impl Builder<'_, '_, '_> {
             self.shared.model.objects[ObjectId::STRINGS].read_only = false;
             exported.push(Some(self.address(ObjectId::STRINGS)));
         }
+        let has_entries = !program.entries.is_empty();
+        let table = VectorTable::of(program).filter(|_| !is_cautious);
+        let reset = table.as_ref().map(|table| table.reset);
+        self.shared.model.reset_handler = reset;
+        let is_of_hardware = |id, symbol: &ir::Symbol| {
+            table.as_ref().is_some_and(|it| it.symbol == id || symbol.body() == reset)
+        };
         for (id, symbol) in &program.symbols {
             let object = self.shared.model.symbol_object(id);
             match &symbol.kind {
@@ -47,6 +55,8 @@ impl Builder<'_, '_, '_> {
                     if code.is_some()
                         && symbol.link_name == "main"
                         && program.unit.scope != ir::Scope::Library
+                        && reset.is_none()
+                        && !has_entries
                     {
                         main = code;
                         if !is_cautious {
@@ -58,14 +68,17 @@ impl Builder<'_, '_, '_> {
                     }
                 }
             }
-            if symbol.exported {
+            let is_handed_out = has_entries && symbol.as_function().is_none();
+            if symbol.exported && !is_of_hardware(id, symbol) && !is_handed_out {
                 exported.push(Some(self.address(object)));
             }
         }
 
         // Code that refers to the program's symbols may have constructors of its own.
-        let has_callers = !exported.is_empty() || main.is_none();
+        let main = main.or(reset.map(|body| self.shared.model.function_of(body)));
+        let has_callers = !exported.is_empty() || main.is_none() && !has_entries;
         let run_callers = |out: &mut Self| _ = has_callers.then(|| out.run_unknown_code(&exported));
+        self.enable_interrupts(table.as_ref(), &exported);
         run_callers(&mut self);
         self.run_replaced_allocator(&allocator);
         let arguments: Slots = smallvec![None, unknown, unknown];
@@ -81,6 +94,9 @@ impl Builder<'_, '_, '_> {
             });
         }
         run_callers(&mut self);
+        if has_entries {
+            self.act_as_callers();
+        }
         if let Some(main) = main {
             if self.shared.linkage.switches_own_contexts {
                 let call = Call {

@@ -72,7 +72,7 @@ impl Builder<'_, '_, '_> {
     }
 
     /// The path to an offset in a type, with every array but a small table taken as one element.
-    fn path_to(&mut self, mut ty: ir::TypeId, mut offset: u64) -> PathId {
+    pub(super) fn path_to(&mut self, mut ty: ir::TypeId, mut offset: u64) -> PathId {
         let types = &self.shared.model.program.types;
         let mut steps = Steps::new();
         let tag = self.types().and_then(|types| types.tag_of_word(types.form_of(ty), offset));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lfcpa_protocol::ir::{Action, BodyId, Operand, RegisterId};
+use lfcpa_protocol::ir::{Action, BodyId, Operand, Place, RegisterId, Shape, Step};
 use rustc_hash::FxHashMap;
 
 use super::uses::{Pointed, Use, Uses};
@@ -36,7 +36,26 @@ fn records_of(
         Pointed::Records(forms) => records.extend(forms),
         _ => has_untyped_use = true,
     };
-    for &used in uses.of(body, register) {
+    let program = links.program;
+    let pointee = program.pointee_of(program.bodies[body].registers[register].ty);
+    // An address names no record, but one of the declared record's own members shows no other type.
+    let is_own_member =
+        |place: &Place| match (pointee.map(|it| &program.types[it].shape), place.moves().first()) {
+            (Some(Shape::Record { members }), Some(&Step::Member { name, offset, .. })) => {
+                place.typed().is_none()
+                    && members.iter().any(|it| (it.name, it.offset) == (name, offset))
+            }
+            _ => false,
+        };
+    let takes_member = |used: &Use| match *used {
+        Use::Base(place) => is_own_member(place),
+        Use::Move(to) => {
+            matches!(links.definition(body, to), Some(Action::Assign { value: Operand::Address(it), .. }) if is_own_member(it))
+        }
+        _ => false,
+    };
+    let is_record = matches!(declared, Pointed::Records(_));
+    for &used in uses.of(body, register).iter().filter(|it| !(is_record && takes_member(it))) {
         add(match used {
             Use::Base(place) => uses.taken_by(place),
             Use::As(ty) => uses.behind(ty),

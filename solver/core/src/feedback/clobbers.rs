@@ -1,4 +1,5 @@
-//! What each call may read and write, with all that its callee calls.
+//! What GCC is told that each call may use and clobber. It sums up the accesses of [`crate::effects`]
+//! over the callees, and takes any library call that it does not trust to touch everything.
 
 use cranelift_entity::SecondaryMap;
 use lfcpa_protocol::ir::{self, Action, Base, Operand};
@@ -7,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::library;
 use super::pointers::Pointers;
 use super::reach::{Reach, Values};
+use crate::effects::operands::{Touched, memory_operands};
 use crate::graph::{Graph, for_each_component};
 use crate::model::{Model, ObjectId};
 
@@ -136,45 +138,33 @@ impl Walk<'_, '_> {
         if is_jumped_into(body) {
             self.effect = Effect::default();
         }
-        for (block, may_return) in
-            body.blocks.values().zip(returning_blocks(self.values.model, body))
-        {
-            for ir::Statement { action, .. } in &block.statements {
-                for operand in action.inputs() {
-                    let read = self.accessed(operand);
-                    self.effect.reads.add(&read);
-                }
-                for operand in action.written() {
-                    let written = self.accessed(operand);
-                    self.effect.writes.add(&written);
-                }
-                match action {
-                    Action::Opaque(_) => self.effect = Effect::default(),
-                    Action::Call(call) => match self.targets(call) {
-                        Some(targets) => calls.push((call.id, targets)),
-                        None => {
-                            let effect = self.of_foreign_call(call, may_return);
-                            self.effect.add(&effect);
-                        }
-                    },
-                    _ => {}
-                }
+        let (model, may_return) = (self.values.model, returning_blocks(self.values.model, body));
+        for point in model.points_of(self.body) {
+            for (touched, place, is_write) in memory_operands(model, point) {
+                let reach = match touched {
+                    Touched::Deref(deref) => self.values.accessed(deref),
+                    Touched::Named(_) | Touched::Code => self.named(place.base),
+                };
+                if is_write { &mut self.effect.writes } else { &mut self.effect.reads }.add(&reach);
+            }
+            let (action, may_return) =
+                (&model.statement(point).action, may_return[point.block.as_u32() as usize]);
+            match action {
+                Action::Opaque(_) => self.effect = Effect::default(),
+                Action::Call(call) => match self.targets(call) {
+                    Some(targets) => calls.push((call.id, targets)),
+                    None => {
+                        let effect = self.of_foreign_call(call, may_return);
+                        self.effect.add(&effect);
+                    }
+                },
+                _ => {}
             }
         }
         calls
     }
 
     /// A local that the statement names is this call's own, and so none of a caller's concern.
-    fn accessed(&mut self, operand: &Operand) -> Reach {
-        match operand {
-            &Operand::Memory { deref: Some(deref), .. } => self.values.accessed(deref),
-            Operand::Memory { place, .. } if !matches!(place.base, Base::Local(_)) => {
-                self.named(place.base)
-            }
-            _ => Reach::nothing(),
-        }
-    }
-
     fn named(&self, base: Base) -> Reach {
         match base {
             Base::Symbol(symbol) => {
@@ -242,7 +232,7 @@ impl Walk<'_, '_> {
                 for (index, argument) in call.arguments.iter().enumerate() {
                     let reach = self.pointed_to(argument);
                     effect.reads.add(&reach);
-                    if index < written {
+                    if written(index) {
                         effect.writes.add(&reach);
                     }
                 }

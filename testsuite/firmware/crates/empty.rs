@@ -1,0 +1,1 @@
+//! Cargo wants a target; the manifest beside this file is what matters.
