@@ -1,7 +1,13 @@
 import js from "@eslint/js";
 
-// The type checker knows the browser's globals, and finds undefined names.
 export default [
   js.configs.recommended,
-  { languageOptions: { sourceType: "script" }, rules: { "no-undef": "off", eqeqeq: "error" } },
+  // The type checker finds undefined names in the scripts, and a test fails on one.
+  { rules: { "no-undef": "off", eqeqeq: "error" } },
+  // The scripts share one global scope.
+  {
+    files: ["**/*.js"],
+    languageOptions: { sourceType: "script" },
+    rules: { "no-unused-vars": ["error", { vars: "local" }] },
+  },
 ];

@@ -25,7 +25,7 @@ pub struct MachineFunction {
     pub bytes: u64,
     /// It may take more than that, by an amount that is known only at run time.
     pub is_dynamic: bool,
-    /// It has assembly that may call, or move the stack pointer.
+    /// It has assembly that may call, jump to another function, or move the stack pointer.
     pub has_assembly: bool,
     /// It has no IR, and was read from the linked program.
     pub is_disassembled: bool,

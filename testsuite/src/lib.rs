@@ -7,6 +7,7 @@ mod chains;
 mod containment;
 mod contexts;
 pub mod corpus;
+mod effects;
 pub mod feedback;
 pub mod fuzzing;
 pub mod generated;
@@ -19,6 +20,7 @@ pub use answers::{ANALYSES, Answers, Dereference, Location, verify};
 pub use chains::chain_failures;
 pub use containment::containment_failures;
 pub use contexts::context_failures;
+pub use effects::effect_failures;
 pub use scratch::{Scratch, entries};
 pub use tools::{
     Finished, NO_ANALYSIS, Run, gcc, gcc_links_with, gcc_major, gcc_name, lfcpa, lfcpa_path,

@@ -157,7 +157,11 @@ impl Run for Command {
 /// Lowers the snapshot as the commands do by default.
 pub fn with_model<T>(snapshot: &Path, work: impl FnOnce(&Model) -> T) -> T {
     let snapshot = Snapshot::read(snapshot).unwrap();
+    work(&Model::build(&snapshot.program, &library_of(&snapshot), Types::Auto))
+}
+
+pub(crate) fn library_of(snapshot: &Snapshot) -> Library {
     let mut library = Library::standard();
     snapshot.circumstances.models.iter().for_each(|text| library.add(text).unwrap());
-    work(&Model::build(&snapshot.program, &library, Types::Auto))
+    library
 }

@@ -31,11 +31,12 @@ struct MachineCode {
 
 std::string emitted_name(const char *name) { return name + (*name == '*'); }
 
-// An alias stands for its target.
+// An alias stands for its target. An ifunc's target is only its resolver, so it stands for itself.
 std::string emitted_name(tree function) {
-  if (symtab_node *node = symtab_node::get(function))
-    function = node->ultimate_alias_target()->decl;
-  return emitted_name(IDENTIFIER_POINTER(DECL_ASSEMBLER_NAME(function)));
+  symtab_node *node = symtab_node::get(function);
+  while (node && node->alias && node->analyzed && !node->ifunc_resolver)
+    node = node->get_alias_target();
+  return emitted_name(IDENTIFIER_POINTER(DECL_ASSEMBLER_NAME(node ? node->decl : function)));
 }
 
 std::vector<std::string> functions_named_in(const_rtx pattern) {
@@ -52,13 +53,17 @@ std::vector<std::string> functions_named_in(const_rtx pattern) {
 
 bool may_use_stack(const char *assembly) {
   static const std::set<std::string> WORDS = {"sp", "esp", "rsp", "r13", "msp", "psp", "bl", "blx"};
+  static const std::set<std::string> JUMPS = {"jmp", "jmpq", "b", "bx", "br"};
   std::string text = assembly;
   for (char &letter : text)
     letter = ISALNUM(letter) ? TOLOWER(letter) : ' ';
   std::istringstream words(text);
-  for (std::string word; words >> word;)
-    if (WORDS.count(word) || word.rfind("call", 0) == 0 || word.find("push") <= 1)
+  for (std::string last, word; words >> word; last = word) {
+    // A label that starts with a digit is local.
+    bool leaves = JUMPS.count(last) && !ISDIGIT(word[0]) && word != "lr";
+    if (leaves || WORDS.count(word) || word.rfind("call", 0) == 0 || word.find("push") <= 1)
       return true;
+  }
   return false;
 }
 
@@ -91,7 +96,8 @@ bool add_call(MachineFunction &function, const rtx_insn *instruction) {
 } // namespace
 
 void record_frame() {
-  MachineFunction function{emitted_name(cfun->decl)};
+  MachineFunction function;
+  function.name = emitted_name(cfun->decl);
   HOST_WIDE_INT pushed = 0;
   function.is_dynamic = !cfun->su || current_function_static_stack_size < 0 ||
                         current_function_has_unbounded_dynamic_stack_size ||
@@ -115,7 +121,7 @@ void record_frame() {
   // As with -mlong-calls, a direct call may go through a register.
   if (!are_calls_known)
     for (const std::string &name : named)
-      function.calls.push_back({name});
+      function.calls.push_back({name, false, "", 0});
   machine_code.functions.push_back(std::move(function));
   if (auto bytes = interrupt_entry_bytes())
     machine_code.interrupt_bytes = std::max(*bytes, machine_code.interrupt_bytes.value_or(0));

@@ -89,6 +89,14 @@ impl Tuning {
         arguments.extend(runs.map(|runs| format!("--runs={runs}")));
         arguments
     }
+
+    /// Those of them that are not the default, each behind a space.
+    pub fn chosen(&self) -> String {
+        let Options { budget, fields, categories, runs, .. } = Options::default();
+        let defaults = Self { budget, no_fields: !fields, categories, runs }.arguments();
+        let chosen = self.arguments().into_iter().filter(|it| !defaults.contains(it));
+        chosen.map(|it| format!(" {}", it.replace('=', " "))).collect()
+    }
 }
 
 fn parse_budget(text: &str) -> Result<f64, &'static str> {

@@ -67,6 +67,11 @@ impl<'a> Sources<'a> {
         text
     }
 
+    /// For a file that was read.
+    pub fn has_changed(&self, file: ir::FileId) -> bool {
+        self.changed.contains(&file)
+    }
+
     fn find(&mut self, file: ir::FileId) -> Option<String> {
         let path = path_of(&self.snapshot.program.files[file].path);
         let components: Vec<_> = path.iter().skip(path.has_root().into()).collect();

@@ -50,6 +50,10 @@ impl<T: Copy> Lists<T> {
         self.starts.len() - 1
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     /// Of all lists.
     pub fn values(&self) -> &[T] {
         &self.values

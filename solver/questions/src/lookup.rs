@@ -104,7 +104,8 @@ fn objects_among(names: &Names, wanted: &str, kinds: &[ObjectKind]) -> Result<Ve
     Ok(found)
 }
 
-/// GCC's spellings of the one file whose path ends like `wanted`, or the other way round.
+/// GCC's spellings of the one file whose path ends like `wanted`, or the other way round. Of
+/// several, it is the one that has most of `wanted`.
 pub fn file(names: &Names, wanted: &str) -> Result<Vec<ir::FileId>> {
     let model = names.model;
     let path = |file| normalized(&model.file_name(file));
@@ -115,6 +116,8 @@ pub fn file(names: &Names, wanted: &str) -> Result<Vec<ir::FileId>> {
     if found.iter().any(|&file| path(file) == wanted_path) {
         found.retain(|&file| path(file) == wanted_path);
     }
+    let shared = |file| path(file).iter().count().min(wanted_path.iter().count());
+    let found = found.into_iter().max_set_by_key(|&file| shared(file));
     if found.is_empty() {
         let missing = format!("the program has no code from `{wanted}`");
         return Err(not_found(missing, wanted, all().map(|file| names.file(file))));

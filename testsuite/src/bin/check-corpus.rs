@@ -1,5 +1,5 @@
 //! Traces the corpus, and checks every analysis against the runs and against each other, and a sample
-//! of the chains of `why`.
+//! of the chains of `why` and of the side effects.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -9,11 +9,14 @@ use std::time::Instant;
 use clap::Parser;
 use lfcpa_testsuite::corpus::{self, LEVELS, PROGRAMS};
 use lfcpa_testsuite::{
-    ANALYSES, Answers, Scratch, chain_failures, containment_failures, context_failures, verify,
+    ANALYSES, Answers, Scratch, chain_failures, containment_failures, context_failures,
+    effect_failures, verify,
 };
 
 /// How many targets of each program are explained.
 const CHAINS: usize = 40;
+/// The side effects of so many functions are checked, beside those of `main`.
+const EFFECTS: usize = 40;
 
 /// Check on the corpus that real runs lie within every analysis, and finer analyses within coarser
 #[derive(Parser)]
@@ -63,5 +66,6 @@ fn check(built: &corpus::Built, analyses: &[String]) -> Vec<String> {
     failures.extend(containment_failures(&answers));
     failures.extend(context_failures(&built.snapshot));
     failures.extend(chain_failures(&built.snapshot, CHAINS));
+    failures.extend(effect_failures(built, EFFECTS));
     failures
 }

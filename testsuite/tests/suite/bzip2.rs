@@ -13,7 +13,14 @@ fn check_answers(snapshot: &Path, level: &str) {
     assert!(answers.derefs.len() > 2000, "{level}: {} dereferences", answers.derefs.len());
     let reachable: Vec<_> = answers.derefs.iter().filter(|deref| deref.reachable).collect();
     assert!(reachable.len() > 2000, "{level}: {} are reachable", reachable.len());
-    let empty: Vec<_> = reachable.iter().filter(|d| answers.sets[d.set].is_empty()).collect();
+    // This macro tests its handle against null, and is also used where that is always null.
+    let is_guarded = |file: &str, line: usize| {
+        let source = fs::read_to_string(snapshot.with_file_name("").join(file)).unwrap();
+        source.lines().nth(line - 1).unwrap().contains("BZ_SETERR(")
+    };
+    let empty = reachable.iter().filter(|d| answers.sets[d.set].is_empty());
+    let empty: Vec<_> =
+        empty.filter(|d| d.kind != "store" || !is_guarded(&d.file, d.line)).collect();
     assert!(empty.is_empty(), "{level}: {empty:#?}");
 }
 

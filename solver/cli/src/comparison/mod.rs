@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use lfcpa_protocol::Snapshot;
 use lfcpa_questions::observed::Observed;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
-use lfcpa_solver::{Model, NoGccAnswers, Progress, Solution};
+use lfcpa_solver::{Facts, Loss, Model, NoGccAnswers, Progress, Solution};
 
 pub use self::document::{Comparison, Executed, PaperTables, ProgramFacts, Row, SampleSize};
 use crate::analyzer::{self, Analyzer, Answer};
@@ -32,33 +32,57 @@ pub struct Outcome {
     tables: Option<PaperTables>,
 }
 
+pub struct Details<'a> {
+    pub method: Method,
+    pub losses: Vec<Loss>,
+    /// Of all blocks.
+    pub facts: Facts<'a>,
+}
+
 impl<'a> Study<'a> {
     /// The analyses run in turn, so that each has the machine to itself, and one fixed point is in
     /// memory at a time.
     pub fn run(analyzer: &'a Analyzer, methods: &[Method], count_pairs: bool) -> Self {
+        Self::run_all(analyzer, methods, count_pairs, None::<fn(_)>)
+    }
+
+    /// Counts the pairs, and shows `visit` the details of the first analysis that is not GCC's.
+    pub fn with_details(
+        analyzer: &'a Analyzer,
+        methods: &[Method],
+        visit: impl FnOnce(Details<'a>),
+    ) -> Self {
+        Self::run_all(analyzer, methods, true, Some(visit))
+    }
+
+    fn run_all(
+        analyzer: &'a Analyzer,
+        methods: &[Method],
+        count_pairs: bool,
+        mut visit: Option<impl FnOnce(Details<'a>)>,
+    ) -> Self {
         let model = &analyzer.model;
-        let outcome = |answer @ Answer { time, peak_bytes, .. }: Answer| {
+        let mut outcome = |method, answer @ Answer { time, peak_bytes, .. }: Answer| {
             let (solution, tables) = match answer.outcome {
-                analyzer::Outcome::Solved(solved) if count_pairs => {
+                analyzer::Outcome::Solved(mut solved) if count_pairs => {
+                    let visit = visit.take().map(|visit| (visit, solved.losses(model)));
                     let (solution, started) = (solved.solution.clone(), Instant::now());
                     let count = |progress: Progress| Sparseness::of(model, *solved, progress);
-                    let (counts, counted) = analyzer.with_progress("counting pairs", count);
+                    let (counts, facts) = analyzer.with_progress("counting pairs", count);
                     let tables_ms = time.map(|time| milliseconds(time + started.elapsed()));
-                    (
-                        solution,
-                        Some(PaperTables {
-                            counts,
-                            tables_exact: Some(counted.is_exact()),
-                            tables_ms,
-                        }),
-                    )
+                    let tables_exact = Some(facts.solution.is_exact());
+                    if let Some((visit, losses)) = visit {
+                        visit(Details { method, losses, facts });
+                    }
+                    (solution, Some(PaperTables { counts, tables_exact, tables_ms }))
                 }
                 _ => (answer.into_solution(), None),
             };
             Outcome { objects: ObjectSets::of(&solution), solution, time, peak_bytes, tables }
         };
+        let answers = analyzer.answers(methods);
         let outcomes =
-            analyzer.answers(methods).map(|(method, answer)| (method, answer.map(outcome)));
+            answers.map(|(method, answer)| (method, answer.map(|it| outcome(method, it))));
         Self { model, snapshot: &analyzer.input.snapshot, outcomes: outcomes.collect() }
     }
 

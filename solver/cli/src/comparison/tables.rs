@@ -37,13 +37,14 @@ pub fn write(out: &mut dyn Write, tables: Vec<Table>) -> io::Result<()> {
     Ok(())
 }
 
-pub fn all(comparison: &Comparison) -> Vec<Table> {
+/// `times` are the headings of the time of the solve, and of that with the pairs of all blocks.
+pub fn all(comparison: &Comparison, times: [&str; 2]) -> Vec<Table> {
     let rows = &comparison.analyses;
-    let mut tables = vec![overview(comparison)];
+    let mut tables = vec![overview(comparison, times[0])];
     tables.extend(comparison.executed.iter().map(|executed| against_runs(executed, rows)));
     let counted: Vec<_> = rows.iter().filter_map(|row| Some((row, row.tables.as_ref()?))).collect();
     let papers = [
-        unique_pairs(&counted, comparison.program.as_ref()),
+        unique_pairs(&counted, comparison.program.as_ref(), times[1]),
         pairs_by_pointer(&counted),
         buckets(BLOCKS, &counted, |counts| counts.blocks_by_pairs),
         buckets(BLOCKS_AS_IN_PAPER, &counted, |counts| {
@@ -56,7 +57,7 @@ pub fn all(comparison: &Comparison) -> Vec<Table> {
     tables
 }
 
-fn overview(comparison: &Comparison) -> Table {
+fn overview(comparison: &Comparison, time: &str) -> Table {
     let Comparison { unreachable, without_target, compared, analyses, .. } = comparison;
     let or_dash = |figure: Option<String>| figure.unwrap_or("-".into());
     let cells = |of: &Row| {
@@ -92,7 +93,7 @@ fn overview(comparison: &Comparison) -> Table {
     notes.extend(analyses.iter().filter_map(cause));
     let header = row(chain!(
         PRECISION_COLUMNS,
-        ["time", "memory"],
+        [time, "memory"],
         compared.gcc_oracle_disjoint.map(|_| BEYOND_GCC)
     ));
     Table {
@@ -158,7 +159,11 @@ fn precision_cells(name: String, precision: Option<&Precision>) -> Vec<String> {
     ]
 }
 
-fn unique_pairs(counted: &[(&Row, &PaperTables)], program: Option<&ProgramFacts>) -> Table {
+fn unique_pairs(
+    counted: &[(&Row, &PaperTables)],
+    program: Option<&ProgramFacts>,
+    time: &str,
+) -> Table {
     let cells = |&(of, tables): &(&Row, &PaperTables)| {
         let time = tables.tables_ms.map(duration).unwrap_or_default();
         let counts = tables.counts.pairs.iter().flat_map(|it| [it.all_pairs, it.paper_pairs]);
@@ -167,6 +172,8 @@ fn unique_pairs(counted: &[(&Row, &PaperTables)], program: Option<&ProgramFacts>
     };
     let mut notes = vec![
         "Unique pairs are those at the ends of blocks; all pairs include those inside.".into(),
+        "This time is that of the solve, and of finding and counting the pairs of all blocks."
+            .into(),
     ];
     notes.extend(program.map(|ProgramFacts { call_sites, gcc_pairs, gcc_version, .. }| {
         let pairs = gcc_pairs.map_or("no count of".into(), |count| count.to_string());
@@ -175,7 +182,7 @@ fn unique_pairs(counted: &[(&Row, &PaperTables)], program: Option<&ProgramFacts>
     if counted.iter().any(|(_, tables)| tables.tables_exact == Some(false)) {
         notes.push("* Approximate: the budget ran out in the solve for every context.".into());
     }
-    let header = row(["analysis", "time", "unique pairs", "all pairs", "the paper's way"]);
+    let header = row(["analysis", time, "unique pairs", "all pairs", "the paper's way"]);
     Table {
         caption: "Time and unique points-to pairs".into(),
         rows: once(header).chain(counted.iter().map(cells)).collect(),

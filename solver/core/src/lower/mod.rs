@@ -176,6 +176,7 @@ impl<'p, 'l> Lowering<'p, 'l> {
         let model = Model {
             typed_bodies,
             reset_handler: None,
+            vector_handlers: Vec::new(),
             lost_distances: Vec::new(),
             allocators: Vec::new(),
             likely_allocators: Vec::new(),

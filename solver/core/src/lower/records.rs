@@ -92,7 +92,7 @@ impl Builder<'_, '_, '_> {
         let Some(Parts { arrays, .. }) = parts else { return false };
         let (word, size) = (u64::from(self.word()), u64::from(to.size));
         let (mut words, mut runs, mut next) = (Vec::new(), Vec::new(), 0);
-        for array in arrays.into_iter().chain([size..size]) {
+        for array in arrays.into_iter().chain(std::iter::once(size..size)) {
             let (start, end) = ((array.start / word).max(next), array.end.div_ceil(word));
             words.extend(next..start);
             runs.extend((start < end).then_some(start * word..(end * word).min(size)));

@@ -215,7 +215,10 @@ impl Policy {
         match (check, &self.types) {
             _ if !layout.is_real => true,
             (Check::Touch(tag), Some(types)) => types.fits(layout.storage, None, tag),
-            (Check::Call(arguments), Some(types)) => types.may_call(arguments, layout.storage),
+            (Check::Call(arguments), Some(types)) => {
+                types.has_library_vtables && layout.storage == Storage::Foreign
+                    || types.may_call(arguments, layout.storage)
+            }
             (Check::Hold(records), Some(types)) => {
                 types.may_point_into(records, layout.storage, false)
             }
@@ -287,7 +290,11 @@ impl Policy {
             (Check::Inherits(slot), _) => donors >> slot & 1 != 0,
             (_, None) => true,
             (Check::Call(arguments), Some(types)) => {
-                !is_library && types.may_call(arguments, storage)
+                if is_library {
+                    types.has_library_vtables
+                } else {
+                    types.may_call(arguments, storage)
+                }
             }
             (Check::Hold(records), Some(types)) => {
                 types.may_point_into(records, storage, is_library)

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::analyses::FixedPoint;
 use crate::model::{ObjectKind, Origin, VarId};
 use crate::{
-    Analysis, Fact, Facts, Model, Pointer, Progress, Scope, Shared, Side, Solution, Solved, Targets,
+    Analysis, Fact, Facts, Model, Pointer, Progress, Scope, Shared, Side, Solved, Targets,
 };
 
 /// How many things have a count in each of [`Self::LABELS`].
@@ -70,8 +70,8 @@ impl PairCounts {
 }
 
 impl Sparseness {
-    /// Also returns the solution as it is with the contexts that were counted.
-    pub fn of(model: &Model, solved: Solved, progress: Progress) -> (Self, Solution) {
+    /// Also returns the facts of all blocks, which were counted.
+    pub fn of<'a>(model: &'a Model<'a>, solved: Solved, progress: Progress) -> (Self, Facts<'a>) {
         let classes_by_objects = class_sizes(model, &solved);
         let bodies = Vec::from_iter(model.program.bodies.keys());
         let facts = solved.freeze(model, Scope::blocks_of(&bodies), progress);
@@ -99,7 +99,7 @@ impl Sparseness {
             paper_pairs: variables[PAPERS],
             paper_blocks_by_pairs: paper_blocks,
         });
-        (counts, facts.solution)
+        (counts, facts)
     }
 }
 

@@ -42,6 +42,8 @@ pub struct Model<'p> {
     pub(crate) lost_distances: Vec<Point>,
     /// On bare metal, the function that the vector table starts the program with.
     pub reset_handler: Option<ir::BodyId>,
+    /// The other functions of the vector table.
+    pub vector_handlers: Vec<ir::SymbolId>,
     /// How many bodies are held to C's rule on types.
     pub typed_bodies: usize,
     /// The functions that the user or an attribute declares to carve blocks out of a pool.

@@ -140,11 +140,19 @@ pub struct TypeRules {
     any_member: SecondaryMap<FormId, Option<Tag>>,
     /// The records that the C library's own data may be.
     of_library: SecondaryMap<FormId, bool>,
+    /// The data of a C++ library has virtual functions. That of the C library has none to call.
+    pub has_library_vtables: bool,
     signatures: Signatures,
     /// `None` until all are known, and where some function may cast unseen.
     pub casts: Option<Casts>,
     /// `None` without `--types strict`.
     strict: Option<Strict>,
+}
+
+fn is_of_cxx_library(symbol: &ir::Symbol) -> bool {
+    let is_declared = symbol.as_function().is_some_and(|it| it.body.is_none());
+    let prefixes = ["_ZN", "_ZS", "__cxa_begin_catch"];
+    is_declared && prefixes.iter().any(|it| symbol.link_name.starts_with(it))
 }
 
 impl TypeRules {
@@ -160,6 +168,7 @@ impl TypeRules {
             addresses: FxHashMap::default(),
             any_member: SecondaryMap::new(),
             of_library: SecondaryMap::new(),
+            has_library_vtables: program.symbols.values().any(is_of_cxx_library),
             signatures: Signatures::default(),
             casts: None,
             strict: None,

@@ -112,11 +112,8 @@ impl TypeRules {
         let cuts = &strict.cuts;
         let mut forms = Vec::from_iter(contents.forms.iter().copied());
         forms.extend(contents.forms.iter().flat_map(|&form| cut_from(&cuts.from_variables, form)));
-        let largest = contents.forms.iter().map(|&form| self.size_of(form)).max();
         for &form in contents.forms.iter().filter(|_| contents.has_spare_bytes) {
-            forms.extend(
-                cut_from(&cuts.extensions, form).filter(|_| Some(self.size_of(form)) == largest),
-            );
+            forms.extend(cut_from(&cuts.extensions, form));
         }
         let mut closure = self.closure(cuts, forms.into_iter());
         closure.has_bytes |= contents.has_spare_bytes;

@@ -1,6 +1,6 @@
 //! An object or one of its members, as the user names it: `pair.right`, `table[2].key`, `heap@a.c:4+8`.
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 use lfcpa_protocol::ir::Shape;
 use lfcpa_solver::{Location, ObjectId, Spread};
 
@@ -66,7 +66,11 @@ impl Part {
                         program.types[element].size.filter(|&it| it > 0).ok_or_else(wrong)? as i64;
                     match index {
                         Some(index) => {
-                            start.offset += stride.checked_mul(index.into()).ok_or_else(wrong)?
+                            let offset = stride.checked_mul(index.into()).ok_or_else(wrong)?;
+                            // The last array of a block may be longer than its type says.
+                            let is_within = is_block || extent.is_none_or(|it| offset < it as i64);
+                            ensure!(offset >= 0 && is_within, "`{label}` is outside its array");
+                            start.offset += offset
                         }
                         None => {
                             let end = extent.map(|size| start.offset + size as i64);

@@ -42,11 +42,14 @@ pub(super) struct Node {
 /// By the linker's name.
 pub(super) struct StackGraph(pub IndexMap<String, Node>);
 
+/// Its site, its kind and its callees.
+type SolvedCall<'a> = (Option<ir::CallId>, CallKind, &'a [FunctionId]);
+
 /// Who may be called by whom, in the solution.
 struct Targets<'a> {
     model: &'a Model<'a>,
     /// The calls of each function that return to it.
-    calls: HashMap<FunctionId, Vec<(Option<ir::CallId>, CallKind, &'a [FunctionId])>>,
+    calls: HashMap<FunctionId, Vec<SolvedCall<'a>>>,
 }
 
 impl<'a> Targets<'a> {
@@ -135,6 +138,9 @@ impl StackGraph {
         for (id, symbol) in model.program.symbols.iter().filter(|it| it.1.body().is_some()) {
             let index = graph.node(&symbol.link_name);
             graph.0[index as usize].name = names.symbol(id).into();
+        }
+        for &handler in &model.vector_handlers {
+            graph.node(&model.program.symbols[handler].link_name);
         }
         graph.apply(bounds, names)?;
         graph.add_callbacks(&targets.callbacks(), code);

@@ -109,7 +109,7 @@ pub fn stack(
     kinds.extend(
         roots::find(model, solution)
             .into_iter()
-            .map(|(it, kind)| (graph.node(link_name(it)), kind)),
+            .map(|(it, kind)| (graph.node(&model.program.symbols[it].link_name), kind)),
     );
     let (all, direct) =
         (Deepest::new(&graph, |_| true)?, Deepest::new(&graph, |it| !it.is_indirect)?);

@@ -28,7 +28,7 @@ impl RootKind {
     }
 }
 
-pub(super) fn find(model: &Model, solution: &Solution) -> BTreeMap<ir::BodyId, RootKind> {
+pub(super) fn find(model: &Model, solution: &Solution) -> BTreeMap<ir::SymbolId, RootKind> {
     let program = model.program;
     let mut pending = Vec::new();
     for (frame, kind, callees) in solution.calls.calls() {
@@ -49,7 +49,8 @@ pub(super) fn find(model: &Model, solution: &Solution) -> BTreeMap<ir::BodyId, R
         };
         pending.extend(callees.iter().map(|&callee| (callee, kind)));
     }
-    let (mut roots, mut seen) = (BTreeMap::new(), BTreeSet::new());
+    let listed = model.vector_handlers.iter().map(|&symbol| (symbol, RootKind::Interrupt));
+    let (mut roots, mut seen) = (BTreeMap::from_iter(listed), BTreeSet::new());
     while let Some((function, kind)) = pending.pop() {
         if !seen.insert((function, kind)) {
             continue;
@@ -62,7 +63,8 @@ pub(super) fn find(model: &Model, solution: &Solution) -> BTreeMap<ir::BodyId, R
         };
         let is_marked =
             program.control.as_ref().is_some_and(|it| it.bodies[body].is_interrupt_handler);
-        let kind = match &*program.symbols[program.bodies[body].symbol].link_name {
+        let symbol = program.bodies[body].symbol;
+        let kind = match &*program.symbols[symbol].link_name {
             _ if Some(body) == model.reset_handler => RootKind::Reset,
             _ if is_marked => RootKind::Interrupt,
             "main" | "_start" => RootKind::Main,
@@ -72,7 +74,7 @@ pub(super) fn find(model: &Model, solution: &Solution) -> BTreeMap<ir::BodyId, R
             }
             _ => kind,
         };
-        roots.entry(body).and_modify(|known| *known = kind.min(*known)).or_insert(kind);
+        roots.entry(symbol).and_modify(|known| *known = kind.min(*known)).or_insert(kind);
     }
     roots
 }

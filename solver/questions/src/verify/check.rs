@@ -79,6 +79,25 @@ pub fn check(model: &Model, observed: &Observed, solution: &Solution) -> Outcome
     outcome
 }
 
+/// The locations of the dereference's set that a run reached.
+pub fn reached(observed: &Observed, deref: DerefId, set: &[Location]) -> Vec<Location> {
+    let mut reached = Vec::new();
+    for (&object, accesses) in observed.derefs.get(&deref).into_iter().flatten() {
+        let (before, candidates) = (reached.len(), observed.same_address(object));
+        for (others, offsets) in &accesses.by_other_names {
+            let is_reached = |at: &&Location| {
+                offsets.is_empty() || offsets.iter().any(|&it| at.covers(offset_in(at.object, it)))
+            };
+            let known = candidates.iter().chain(others).flat_map(|&it| locations_in(set, it));
+            reached.extend(known.filter(is_reached));
+        }
+        if reached.len() == before {
+            reached.extend(observed.pools_of(object).flat_map(|pool| locations_in(set, pool)));
+        }
+    }
+    reached
+}
+
 /// The model's allocators that did not run, or that the link did not know as such.
 pub fn untraced_allocators(model: &Model, observed: &Observed) -> Vec<BodyId> {
     let bodies = model.allocators.iter().map(|allocator| allocator.body);

@@ -66,3 +66,19 @@ fn names_of_cxx_are_demangled_and_accepted_either_way() {
     assert_has(&program.text("query --effects n::f"), "may write n::x, n::y\n");
     assert_has(&program.text("query --writers _ZN1n1yE"), "in n::f(char)");
 }
+
+#[test]
+fn callers_call_the_functions_that_they_were_handed() {
+    let source = "static int x, y, z, never, *p = &x;
+        static void flip(void) { p = &y; }
+        static void set(int *to) { p = to ? to : &z; }
+        static void hidden(void) { p = &never; } static void (*volatile kept)(void) = hidden;
+        static const struct ops { void (*set)(int *); } ops = {set};
+        void (*api_hook(void))(void) { return kept ? flip : 0; }
+        const struct ops *api_ops(void) { return &ops; }
+        int api_read(void) { return *p; }";
+    let program = Program::new("p", source, &["-O0", "-fstrict-aliasing", "-shared", "-fPIC"]);
+    let reached = program.targets(8, "--entry api_*");
+    let has = |name: &str| reached.iter().any(|it| it == name);
+    assert_eq!(["x", "y", "z", "caller@int32", "never"].map(has), [true, true, true, true, false]);
+}

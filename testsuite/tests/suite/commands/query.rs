@@ -222,7 +222,7 @@ fn a_block_is_followed_out_of_its_allocation_wrappers() {
     let writers = "Statements that may write heap@a.c:10:\n  \
                    a.c:5 in make: store new->p reaches heap@a.c:4.p\n";
     assert_eq!(program.text("query --writers heap@a.c:10"), writers);
-    assert_has(&program.error("query --writers heap@a.c:10.p"), "ask about `heap@a.c:10`");
+    assert_has(&program.text("query --writers heap@a.c:10.p"), "a.c:5 in make: store new->p");
     assert_has(&program.text("query a.c:6 new"), "point to heap@a.c:4");
     assert_eq!(program.json("analyze")["handovers"].as_array().unwrap().len(), 3);
 }

@@ -141,3 +141,36 @@ fn an_interrupt_handler_runs_between_any_two_statements() {
     program.scratch.write("b.toml", "nesting = 1");
     assert_eq!(program.json("stack --bounds b.toml")["total"]["bytes"], 108);
 }
+
+#[test]
+fn every_function_of_the_vector_table_is_a_handler() {
+    let (scratch, script) = (Scratch::new(), testsuite_path("firmware/cortex_m.ld"));
+    scratch.write("apart.c", "void apart(void) { volatile char room[2000]; room[0] = 1; }");
+    scratch.write(
+        "p.c",
+        r#"void apart(void), reset(void) { for (;;); }
+        void with_frame(unsigned *frame) { volatile char room[1000]; room[0] = 1; }
+        __attribute__((section(".isr_vector"), used))
+        void *const vectors[] = {(void *)0x20001000, reset, apart, with_frame};"#,
+    );
+    let (gcc, flags) = ("arm-none-eabi-gcc", ["-mcpu=cortex-m3", "-Os", "-nostdlib"]);
+    scratch.command(gcc).args(flags).args(["-c", "apart.c"]).succeed();
+    let mut cc = scratch.lfcpa();
+    cc.args("cc --stack p.c apart.o -e reset -o p -T".split(' ')).arg(script).args(flags);
+    cc.env("LFCPA_GCC", gcc).succeed();
+    let total = &Program { scratch, name: "p".into() }.json("stack")["total"];
+    assert_eq!((&total["bytes"], &total["bounded"]), (&(3000 + 2 * 36).into(), &true.into()));
+}
+
+#[test]
+fn an_ifunc_or_a_jump_in_assembly_gives_no_firm_number() {
+    let source = r#"__attribute__((used)) void big(void) { volatile char room[5000]; room[0] = 1; }
+        static void (*resolve(void))(void) { return big; }
+        void chosen(void) __attribute__((ifunc("resolve")));
+        void jumps(void) { __asm__ volatile("jmp big"); }
+        void loops(void) { __asm__ volatile("jmp 1f; 1:"); }
+        int main(void) { chosen(); jumps(); loops(); }"#;
+    let answer =
+        Program::new("p", source, &["--stack", "-O0", "-fno-stack-protector"]).json("stack");
+    assert_eq!(causes(root(&answer, "main")), ["unknown-frame chosen", "assembly jumps"]);
+}

@@ -109,3 +109,43 @@ fn the_optimiser_gets_no_fact_that_rests_on_it() {
     let program = Program::new("p", source, &["--feedback", "--types", "strict", "-O2"]);
     program.scratch.command("./p").succeed();
 }
+
+fn verifies_at_o2(source: &str, options: &str) {
+    let program = Program::new("p", source, &["--trace", "-O2"]);
+    program.scratch.write("p.models", "lfcpa-models 1\ncarve(size): return new(size)");
+    program.trace();
+    program.command(&format!("verify traces --types strict {options}")).succeed();
+}
+
+#[test]
+fn spare_bytes_hold_what_is_lent_out_of_them() {
+    verifies_at_o2(
+        "#include <stdlib.h>
+        struct file { void (*close)(void); }; struct unix_file { struct file base; int *handle; };
+        struct pager { struct file *file; long counts[8]; };
+        struct slot { void *extra; long size; }; struct page { int *first, *last; };
+        int x; volatile int spare = 64;
+        __attribute__((noipa)) void open(struct file *file) { ((struct unix_file *)file)->handle = &x; }
+        __attribute__((noipa)) void fill(struct slot *slot) { ((struct page *)slot->extra)->last = &x; }
+        __attribute__((noipa)) void use(struct pager *pager) { open(pager->file); }
+        int main(void) {
+          struct pager *pager = malloc(sizeof *pager + spare);
+          pager->file = (struct file *)(pager + 1), use(pager);
+          struct slot *slot = malloc(sizeof *slot + spare);
+          slot->extra = slot + 1, fill(slot); }",
+        "",
+    );
+}
+
+#[test]
+fn a_pointer_is_not_taken_for_the_header_before_its_block() {
+    verifies_at_o2(
+        "struct header { int *owner; long count; }; struct object { long *first, *last; };
+        static _Alignas(16) char arena[256]; static char *next = arena; void *volatile kept;
+        __attribute__((noipa)) void *carve(long size) { next += 16 + size; return next - size; }
+        __attribute__((noipa)) void retain(void) { ((struct header *)kept - 1)->count++; }
+        int main(void) { struct object *made = carve(sizeof *made);
+          made->last = 0, kept = made, retain(); }",
+        "--models p.models",
+    );
+}

@@ -7,6 +7,7 @@ use lfcpa_protocol::ir;
 use lfcpa_questions::calls::{Function, FunctionGraph};
 use lfcpa_questions::names::{Names, printable};
 use lfcpa_questions::stack::signal_installer;
+use lfcpa_solver::metrics::Precision;
 use lfcpa_solver::{CallKind, Model, Solution};
 
 use super::caveats::likely_allocators;
@@ -14,6 +15,8 @@ use crate::output::{counted, some_of};
 
 /// How many names a cause shows.
 const SHOWN: usize = 5;
+/// From this many objects or targets on average, the sets count as large.
+const LARGE_MEAN: f64 = 4.0;
 
 pub struct Advice {
     pub cause: String,
@@ -21,9 +24,10 @@ pub struct Advice {
 }
 
 /// Those that mostly gain the most come first. With small sets, only an unnamed pool is worth a word.
-pub fn find(names: &Names, solution: &Solution, has_large_sets: bool) -> Vec<Advice> {
+pub fn find(names: &Names, solution: &Solution, precision: &Precision) -> Vec<Advice> {
     let model = names.model;
-    let advice = match has_large_sets {
+    let is_large = |figure: Option<f64>| figure.is_some_and(|mean| mean >= LARGE_MEAN);
+    let advice = match is_large(precision.mean_size) || is_large(precision.call_targets) {
         true => vec![exports(model), pools(names), types(model), handlers(names, solution)],
         false => vec![pools(names)],
     };

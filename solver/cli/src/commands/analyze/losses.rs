@@ -19,16 +19,18 @@ pub struct Row<'a> {
     cause: &'static str,
     /// The object, or the function without a model.
     subject: Option<&'a str>,
-    function: Option<&'a str>,
+    pub function: Option<&'a str>,
     file: Cow<'a, str>,
     line: u32,
-    derefs: usize,
+    pub derefs: usize,
+    #[serde(skip)]
+    pub position: Option<ir::Position>,
     #[serde(skip)]
     place: Option<String>,
     #[serde(skip)]
-    what: String,
+    pub what: String,
     #[serde(skip)]
-    cure: &'static str,
+    pub cure: &'static str,
 }
 
 /// Where the object is declared or allocated.
@@ -118,6 +120,7 @@ fn row<'a>(names: &'a Names, loss: &Loss) -> Row<'a> {
         file: position.map(|at| model.file_name(at.file)).unwrap_or_default(),
         line: position.map_or(0, |at| at.line),
         derefs: loss.derefs,
+        position,
         place: position.map(|at| format!("{}:{}", names.file(at.file), at.line)),
         what,
         cure,

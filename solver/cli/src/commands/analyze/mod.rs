@@ -1,10 +1,10 @@
 //! `lfcpa analyze`: the answers of one analysis.
 
-mod advice;
+pub mod advice;
 mod blocks;
 mod caveats;
 mod json;
-mod losses;
+pub mod losses;
 mod summary;
 
 use std::process::ExitCode;

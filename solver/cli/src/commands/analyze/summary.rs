@@ -17,8 +17,6 @@ use crate::types_applied::TypesApplied;
 
 /// How many names or rows a list shows.
 const SHOWN: usize = 5;
-/// From this many objects or targets on average, the summary says what would help.
-const LARGE_MEAN: f64 = 4.0;
 
 pub fn write(out: &mut dyn Write, findings: Findings) -> io::Result<()> {
     let Findings { result, analysis, libraries, solve_ms, losses, blocks } = findings;
@@ -98,9 +96,7 @@ fn write_precision(out: &mut dyn Write, names: &Names, solution: &Solution) -> i
         let (line, kind) = (names.line(deref.point), deref.kind.name());
         writeln!(out, "  {line} {kind} -> {}", some_of(&objects, 3))?;
     }
-    let is_large = |figure: Option<f64>| figure.is_some_and(|mean| mean >= LARGE_MEAN);
-    let has_large_sets = is_large(precision.mean_size) || is_large(precision.call_targets);
-    advice::write(out, &advice::find(names, solution, has_large_sets))
+    advice::write(out, &advice::find(names, solution, &precision))
 }
 
 fn write_derefs_without_target(

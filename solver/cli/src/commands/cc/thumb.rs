@@ -209,6 +209,14 @@ impl Listing {
                 Control::Return | Control::Stop => {}
             }
         }
+        // The cases of a function were all walked at the depth of its first switch.
+        let is_deeper = |&(at, depth): &(u64, i64)| {
+            switches
+                .iter()
+                .find(|it| self.extent_at(at).contains(&it.0))
+                .is_some_and(|it| it.1 < depth)
+        };
+        walk.is_dynamic |= switches.iter().any(is_deeper);
         walk
     }
 }

@@ -50,7 +50,7 @@ const COLUMNS: [&str; 34] = [
 
 pub fn write(out: &mut dyn Write, format: Format, comparison: &Comparison) -> io::Result<()> {
     match format {
-        Format::Text => tables::write(out, tables::all(comparison)),
+        Format::Text => tables::write(out, tables::all(comparison, ["time"; 2])),
         Format::Json => write_json(out, comparison),
         Format::Csv => write_csv(out, &COLUMNS, csv_rows(comparison)),
     }

@@ -12,6 +12,11 @@ const WIDTH: f64 = 400.0;
 const LEFT: f64 = 104.0;
 const RIGHT: f64 = WIDTH - 16.0;
 const LINE: f64 = 13.0;
+/// The height of the horizontal axis, with its title.
+const AXIS: f64 = 2.0 * LINE + 6.0;
+
+pub const DISJOINT: &str = "pairs of accesses that share no object";
+pub const TIME: &str = "time to solve, on a logarithmic scale";
 
 /// One figure of one analysis.
 pub struct Datum<'a> {
@@ -84,20 +89,23 @@ fn figure(caption: &str, height: f64, plot: Markup, legend: Markup) -> Markup {
 }
 
 /// Vertical grid lines from the top down to `bottom`, labelled below.
-fn x_axis(scale: &Scale, [left, right]: [f64; 2], bottom: f64) -> Markup {
+fn x_axis(title: &str, scale: &Scale, [left, right]: [f64; 2], bottom: f64) -> Markup {
     html! {
         @for (position, label) in scale.ticks() {
             @let x = round(left + position * (right - left));
             line.grid x1=(x) x2=(x) y1="6" y2=(bottom) {}
             text.axis x=(x) y=(bottom + LINE) text-anchor="middle" { (label) }
         }
+        text.axis.title x=((left + right) / 2.0) y=(bottom + 2.0 * LINE + 2.0)
+            text-anchor="middle" { (title) }
     }
 }
 
 /// `prefix` and an item's index make the class that colours it.
-pub fn legend(prefix: &str, labels: &[&str]) -> Markup {
+pub fn legend(prefix: &str, title: &str, labels: &[&str]) -> Markup {
     html! {
         p.legend {
+            (title)
             @for (index, label) in labels.iter().enumerate() {
                 span { i class={ (prefix) (index) } {} (label) }
             }
@@ -105,9 +113,9 @@ pub fn legend(prefix: &str, labels: &[&str]) -> Markup {
     }
 }
 
-/// Each point is a share, with its time in milliseconds.
-pub fn share_against_time(caption: &str, points: &[(Datum, f64)]) -> Markup {
-    let (top, bottom, edges) = (10.0, 170.0, [40.0, WIDTH - 120.0]);
+/// Each point is a share of disjoint pairs, with its time in milliseconds.
+pub fn disjoint_against_time(points: &[(Datum, f64)]) -> Markup {
+    let (top, bottom, edges) = (10.0, 210.0, [54.0, WIDTH - 120.0]);
     let scale = Scale::for_times(points.iter().map(|&(_, time)| time));
     let y_of = |share| round(bottom - Scale::Share.position(share) * (bottom - top));
     let points = points.iter().sorted_by(|a, b| b.0.value.total_cmp(&a.0.value)).collect_vec();
@@ -120,7 +128,9 @@ pub fn share_against_time(caption: &str, points: &[(Datum, f64)]) -> Markup {
     };
     let label_heights = points.iter().enumerate().map(label_height).collect_vec();
     let plot = html! {
-        (x_axis(&scale, edges, bottom))
+        (x_axis(TIME, &scale, edges, bottom))
+        text.axis.title transform={ "translate(10 " ((top + bottom) / 2.0) ") rotate(-90)" }
+            text-anchor="middle" { (DISJOINT) }
         @for (share, label) in Scale::Share.ticks() {
             line.grid x1=(edges[0]) x2=(edges[1]) y1=(y_of(share)) y2=(y_of(share)) {}
             text.axis x=(edges[0] - 6.0) y=(y_of(share) + 4.0) text-anchor="end" { (label) }
@@ -135,15 +145,19 @@ pub fn share_against_time(caption: &str, points: &[(Datum, f64)]) -> Markup {
             }
         }
     };
-    figure(caption, bottom + 18.0, plot, html! {})
+    figure("Disjoint pairs against time", bottom + AXIS, plot, html! {})
 }
 
 /// A bar for each row, divided in proportion to its counts.
-pub fn stacked_bars(caption: &str, parts: &[&str], rows: &[(&str, &[usize])]) -> Markup {
+pub fn stacked_bars(
+    [caption, axis]: [&str; 2],
+    (counted, parts): (&str, &[&str]),
+    rows: &[(&str, &[usize])],
+) -> Markup {
     let step = 22.0;
     let bottom = 8.0 + step * rows.len() as f64;
     let plot = html! {
-        (x_axis(&Scale::Share, [LEFT, RIGHT], bottom))
+        (x_axis(axis, &Scale::Share, [LEFT, RIGHT], bottom))
         @for (index, (label, counts)) in rows.iter().enumerate() {
             @let y = 10.0 + step * index as f64;
             @let unit = (RIGHT - LEFT) / counts.iter().sum::<usize>().max(1) as f64;
@@ -157,17 +171,21 @@ pub fn stacked_bars(caption: &str, parts: &[&str], rows: &[(&str, &[usize])]) ->
             }
         }
     };
-    figure(caption, bottom + 18.0, plot, legend("level", parts))
+    figure(caption, bottom + AXIS, plot, legend("level", counted, parts))
 }
 
 /// For each group, a bar for each datum.
-pub fn grouped_bars(caption: &str, scale: &Scale, groups: &[(&str, Vec<Datum>)]) -> Markup {
+pub fn grouped_bars(
+    [caption, axis]: [&str; 2],
+    scale: &Scale,
+    groups: &[(&str, Vec<Datum>)],
+) -> Markup {
     let (step, gap) = (9.0, 12.0);
     let series = groups.iter().flat_map(|(_, data)| data).map(|datum| datum.series + 1).max();
     let height = step * series.unwrap_or(1) as f64;
     let bottom = 4.0 + (height + gap) * groups.len() as f64;
     let plot = html! {
-        (x_axis(scale, [LEFT, RIGHT], bottom))
+        (x_axis(axis, scale, [LEFT, RIGHT], bottom))
         @for (index, (group, data)) in groups.iter().enumerate() {
             @let top = 10.0 + (height + gap) * index as f64;
             text x=(LEFT - 6.0) y=(top + height / 2.0 + 4.0) text-anchor="end" { (group) }
@@ -180,5 +198,5 @@ pub fn grouped_bars(caption: &str, scale: &Scale, groups: &[(&str, Vec<Datum>)])
             }
         }
     };
-    figure(caption, bottom + 18.0, plot, html! {})
+    figure(caption, bottom + AXIS, plot, html! {})
 }

@@ -12,7 +12,7 @@ use crate::types::Tag;
 
 /// A copy with more lanes than this gives up its offsets. If it keeps types and still has more, it
 /// goes through the [pooled members](super::pooled).
-const MOST_LANES: usize = 64;
+const MOST_LANES: usize = 80;
 
 /// The operands of an `Op::CopyMemory`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]

@@ -1,10 +1,12 @@
 //! The callers of a library whose entry points the user has named.
 //!
 //! They pass fresh memory of the declared types, a callback, and what the library has handed out.
+//! They call the functions that it has handed out too.
 //! Pointers are told apart by the type that they point to.
 
 use indexmap::IndexMap;
 use lfcpa_protocol::ir::{self, Operand, Shape};
+use rustc_hash::FxHashSet;
 
 use crate::lower::Lowering;
 use crate::lower::builder::{Builder, Value};
@@ -13,6 +15,7 @@ use crate::model::{
     Access, Blank, Callee, Check, FunctionId, FunctionOrigin, Object, ObjectId, ObjectKind, Origin,
     Slots, Step,
 };
+use crate::types::Storage;
 
 /// How deep the members of one type are searched for pointers, and how many are taken.
 const MOST_POINTERS: usize = 4096;
@@ -79,7 +82,22 @@ fn pointers_in(program: &ir::Program, ty: ir::TypeId) -> Vec<(u64, ir::TypeId)> 
     found
 }
 
+fn result_of(body: &ir::Body) -> Option<ir::TypeId> {
+    body.actions().find_map(|action| match action {
+        ir::Action::Return { value: Some(value) } => match value {
+            &Operand::Register(register) => Some(body.registers[register].ty),
+            Operand::Memory { place, .. } => Some(place.ty),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
 impl Lowering<'_, '_> {
+    fn handed_variable(&mut self, kind: &str) -> ObjectId {
+        self.private_variable(&format!("handed.{kind}"))
+    }
+
     fn kind_of(&mut self, pointee: ir::TypeId) -> Kind {
         let (program, name) = (self.model.program, name_of(self.model.program, pointee));
         if let Some(&known) = self.callers.kinds.get(&name) {
@@ -101,8 +119,7 @@ impl Lowering<'_, '_> {
                 })
             }
         };
-        let kind =
-            Kind { pointee, fresh, handed: self.private_variable(&format!("handed.{name}")) };
+        let kind = Kind { pointee, fresh, handed: self.handed_variable(&name) };
         self.callers.kinds.insert(name, kind);
         kind
     }
@@ -184,7 +201,11 @@ impl Builder<'_, '_, '_> {
             }
         }
         self.repeatedly(|out| {
-            program.entries.iter().for_each(|&entry| out.optionally(|out| out.call_entry(entry)));
+            for &entry in &program.entries {
+                let callee = Callee::Direct(out.shared.model.function_of(entry));
+                out.optionally(|out| out.call_as(entry, callee));
+            }
+            out.call_handed_functions();
             let mut next = 0;
             while let Some((_, &kind)) = out.shared.callers.kinds.get_index(next) {
                 out.use_memory(kind);
@@ -193,7 +214,28 @@ impl Builder<'_, '_, '_> {
         });
     }
 
-    fn call_entry(&mut self, entry: ir::BodyId) {
+    /// Each is called like every function whose address is taken and whose type it fits.
+    fn call_handed_functions(&mut self) {
+        let (program, variable) =
+            (self.shared.model.program, self.shared.handed_variable("function"));
+        let handed = self.contents(variable);
+        let (handed, mut seen) = (self.checked(handed, Check::IsFunction), FxHashSet::default());
+        for (id, body) in &program.bodies {
+            let object = &self.shared.model.objects[self.shared.model.symbol_object(body.symbol)];
+            let Storage::Code(signature) = object.storage else { continue };
+            let types = body.parameters.iter().map(|&it| name_of(program, type_of(body, it)));
+            let types = Vec::from_iter(types.chain(result_of(body).map(|it| name_of(program, it))));
+            if object.address_taken && seen.insert((signature, types)) {
+                let fitting = signature.map_or(handed, |it| self.checked(handed, Check::Call(it)));
+                if let Some(code) = fitting {
+                    self.optionally(|out| out.call_as(id, Callee::Indirect(code)));
+                }
+            }
+        }
+    }
+
+    /// With the arguments that a caller may pass to `entry`.
+    fn call_as(&mut self, entry: ir::BodyId, callee: Callee) {
         let program = self.shared.model.program;
         let (body, word, mut arguments) =
             (&program.bodies[entry], u64::from(self.word()), Slots::new());
@@ -212,17 +254,9 @@ impl Builder<'_, '_, '_> {
             let values = Vec::from_iter(kinds.into_iter().map(|it| self.any(it)));
             arguments.push(self.either(&values));
         }
-        let result = body.actions().find_map(|action| match action {
-            ir::Action::Return { value: Some(value) } => match value {
-                &Operand::Register(register) => Some(body.registers[register].ty),
-                Operand::Memory { place, .. } => Some(place.ty),
-                _ => None,
-            },
-            _ => None,
-        });
+        let result = result_of(body);
         let words = result.map_or(1, |ty| self.slot_count(self.size_of(ty)));
-        let call =
-            self.call(Callee::Direct(self.shared.model.function_of(entry)), arguments, words);
+        let call = self.call(callee, arguments, words);
         let results = self.emit_call(call);
         let returned = self.either(&results);
         let pointees = result.into_iter().flat_map(|ty| pointers_in(program, ty)).map(|it| it.1);
@@ -250,23 +284,17 @@ impl Builder<'_, '_, '_> {
         }
         for layout in layouts(program, pointee) {
             let Some(size) = program.types[layout].size.filter(|&size| size > 0) else { continue };
-            let element = self.path(&[Step::Index(size)]);
+            let (element, is_variable) =
+                (self.path(&[Step::Index(size)]), program.is_pointer(layout));
             let (own, handed) = (self.moved(&[own], element), self.moved(&[handed], element));
             for (offset, target) in pointers_in(program, layout) {
                 let access = Access { path: self.path_to(layout, offset), size: self.word() };
                 let (any, fresh) = (self.any(target), self.fresh(target));
                 self.store(own, access, any, false);
-                self.store(
-                    handed,
-                    access,
-                    if program.is_pointer(layout) { any } else { fresh },
-                    false,
-                );
-                if !program.type_traits(target).is_function {
-                    let both = self.either(&[own, handed]);
-                    let read = self.load(both, access);
-                    self.hand_out(read, target);
-                }
+                self.store(handed, access, if is_variable { any } else { fresh }, false);
+                let holders = self.either(&[own, handed]);
+                let read = self.load(holders, access);
+                self.hand_out(read, target);
             }
         }
     }

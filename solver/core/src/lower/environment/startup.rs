@@ -32,6 +32,8 @@ impl Builder<'_, '_, '_> {
         let table = VectorTable::of(program).filter(|_| !is_cautious);
         let reset = table.as_ref().map(|table| table.reset);
         self.shared.model.reset_handler = reset;
+        self.shared.model.vector_handlers =
+            table.iter().flat_map(|it| it.handlers.clone()).collect();
         let is_of_hardware = |id, symbol: &ir::Symbol| {
             table.as_ref().is_some_and(|it| it.symbol == id || symbol.body() == reset)
         };

@@ -34,6 +34,8 @@ struct Evidence {
     is_whole: bool,
     has_numbers: bool,
     has_pointers: bool,
+    /// A pointer to a later byte is stored as a `void *`, so that part may become anything.
+    lends_a_part: bool,
 }
 
 impl Evidence {
@@ -47,10 +49,11 @@ impl Evidence {
     }
 
     fn contents(self) -> Option<Contents> {
-        let Self { records, is_whole, has_numbers, has_pointers } = self;
+        let Self { records, is_whole, has_numbers, has_pointers, lends_a_part } = self;
         let has_spare_bytes = if records.is_empty() { has_numbers } else { !is_whole };
         let is_known = !records.is_empty() || has_numbers || has_pointers;
-        is_known.then_some(Contents { forms: records, has_spare_bytes })
+        let is_raw = lends_a_part && !records.is_empty() && !is_whole;
+        (is_known && !is_raw).then_some(Contents { forms: records, has_spare_bytes })
     }
 }
 
@@ -61,6 +64,8 @@ struct Pointer {
     register: RegisterId,
     /// Its function was entered by a call, to which alone it would return the block.
     is_in_callee: bool,
+    /// Bytes have been added to it.
+    is_moved: bool,
 }
 
 struct Finder<'a, 'p> {
@@ -84,9 +89,11 @@ impl Finder<'_, '_> {
         let (call, body) = (self.model.call(site), self.model.calls[site].point.body);
         let mut evidence = self.inherited(call);
         match &call.result {
-            &Some(Operand::Register(register)) if self.is_word(body, register) => {
-                self.follow(block, Pointer { body, register, is_in_callee: false }, &mut evidence)
-            }
+            &Some(Operand::Register(register)) if self.is_word(body, register) => self.follow(
+                block,
+                Pointer { body, register, is_in_callee: false, is_moved: false },
+                &mut evidence,
+            ),
             _ => self.add_outputs((body, call), &mut evidence),
         }
         if let Some(size) = evidence.records.iter().map(|&form| self.types.size_of(form)).max() {
@@ -105,6 +112,7 @@ impl Finder<'_, '_> {
             let Some(inner) = self.found.get(&inner) else { continue };
             evidence.records.extend(&inner.records);
             evidence.is_whole |= inner.is_whole;
+            evidence.lends_a_part |= inner.lends_a_part;
             evidence.has_pointers |= inner.has_pointers;
         }
         evidence
@@ -121,6 +129,11 @@ impl Finder<'_, '_> {
             }
             _ => false,
         }
+    }
+
+    fn is_member_address(&self, body: BodyId, register: RegisterId) -> bool {
+        matches!(self.links.definition(body, register), Some(ir::Action::Assign { value: Operand::Address(place), .. })
+            if matches!(place.moves().first(), Some(ir::Step::Member { .. })))
     }
 
     fn is_word(&self, body: BodyId, register: RegisterId) -> bool {
@@ -154,12 +167,20 @@ impl Finder<'_, '_> {
                     Use::Base(place) if place.constant_offset() < 0 => {}
                     Use::Move(register) if self.goes_back(body, register) => {}
                     Use::Base(place) => evidence.add(self.uses.taken_by(place)),
-                    Use::As(ty) => evidence.add(self.uses.behind(ty)),
+                    Use::As(ty) => {
+                        let pointee = self.model.program.pointee_of(ty);
+                        evidence.lends_a_part |= at.is_moved
+                            && pointee.is_some_and(|it| self.model.program.type_traits(it).is_void);
+                        evidence.add(self.uses.behind(ty))
+                    }
                     Use::Copy(register) => pending.push_front(Pointer { register, ..at }),
-                    Use::Move(register) => pending.push_back(Pointer { register, ..at }),
+                    Use::Move(register) => {
+                        let is_moved = at.is_moved || !self.is_member_address(body, register);
+                        pending.push_back(Pointer { register, is_moved, ..at })
+                    }
                     Use::Pass(body, register) => match self.uses.declared(body, register) {
                         Pointed::Anything if evidence.records.is_empty() => {
-                            pending.push_back(Pointer { body, register, is_in_callee: true })
+                            pending.push_back(Pointer { body, register, is_in_callee: true, ..at })
                         }
                         declared => evidence.add(declared),
                     },

@@ -2,19 +2,37 @@
 
 use std::collections::BTreeSet;
 
-use lfcpa_protocol::ir::{Action, BodyId, Operand, Place, RegisterId, Shape, Step};
-use rustc_hash::FxHashMap;
+use lfcpa_protocol::ir::{
+    Action, BodyId, NameId, Operand, Place, Program, RegisterId, Shape, Step, TypeId,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::uses::{Pointed, Use, Uses};
 use crate::lower::links::Links;
 use crate::model::{Check, ENTRY, Model, Op, PathId, Sources, Statement, VarId};
 use crate::types::{FormId, TypeRules};
 
+/// The record, the name and the offset of each member.
+type Members = FxHashSet<(Result<NameId, TypeId>, Option<NameId>, u64)>;
+
+/// With LTO, a pointer may lead to an incomplete record, which has only the name of the complete one.
+fn record_name(program: &Program, ty: TypeId) -> Result<NameId, TypeId> {
+    program.type_traits(ty).name.ok_or(ty)
+}
+
 pub(super) fn narrow(model: &mut Model, links: &Links, uses: &Uses, types: &mut TypeRules) {
+    let mut members = Members::default();
+    for (id, ty) in &model.program.types {
+        if let Shape::Record { members: own } = &ty.shape {
+            members
+                .extend(own.iter().map(|it| (record_name(model.program, id), it.name, it.offset)));
+        }
+    }
     for (id, body) in &model.program.bodies {
         let mut filters = FxHashMap::default();
         for register in body.registers.keys().filter(|&it| !uses.is_untyped(id, it)) {
-            let records = records_of(links, uses, id, register).and_then(|it| types.records(it));
+            let records =
+                records_of(links, (uses, &members), id, register).and_then(|it| types.records(it));
             let path = records.map(|it| model.paths.then(PathId::EMPTY, Check::Hold(it)));
             filters.extend(path.map(|path| (model.register_variable(id, register), path)));
         }
@@ -26,7 +44,7 @@ pub(super) fn narrow(model: &mut Model, links: &Links, uses: &Uses, types: &mut 
 /// equal values, so its uses count beside its type.
 fn records_of(
     links: &Links,
-    uses: &Uses,
+    (uses, members): (&Uses, &Members),
     body: BodyId,
     register: RegisterId,
 ) -> Option<Vec<FormId>> {
@@ -39,16 +57,14 @@ fn records_of(
     let program = links.program;
     let pointee = program.pointee_of(program.bodies[body].registers[register].ty);
     // An address names no record, but one of the declared record's own members shows no other type.
-    let is_own_member =
-        |place: &Place| match (pointee.map(|it| &program.types[it].shape), place.moves().first()) {
-            (Some(Shape::Record { members }), Some(&Step::Member { name, offset, .. })) => {
-                place.typed().is_none()
-                    && members.iter().any(|it| (it.name, it.offset) == (name, offset))
-            }
-            _ => false,
-        };
+    let is_own_member = |place: &Place| match (pointee, place.moves().first()) {
+        (Some(record), Some(&Step::Member { name, offset, .. })) => {
+            members.contains(&(record_name(program, record), name, offset))
+        }
+        _ => false,
+    };
     let takes_member = |used: &Use| match *used {
-        Use::Base(place) => is_own_member(place),
+        Use::Base(place) => place.typed().is_none() && is_own_member(place),
         Use::Move(to) => {
             matches!(links.definition(body, to), Some(Action::Assign { value: Operand::Address(it), .. }) if is_own_member(it))
         }
@@ -57,6 +73,8 @@ fn records_of(
     let is_record = matches!(declared, Pointed::Records(_));
     for &used in uses.of(body, register).iter().filter(|it| !(is_record && takes_member(it))) {
         add(match used {
+            // What lies before a block may be its allocator's header.
+            Use::Base(place) if place.constant_offset() < 0 => Pointed::Anything,
             Use::Base(place) => uses.taken_by(place),
             Use::As(ty) => uses.behind(ty),
             Use::Copy(to) | Use::Move(to) => uses.declared(body, to),
