@@ -148,7 +148,7 @@ fn every_function_of_the_vector_table_is_a_handler() {
     scratch.write("apart.c", "void apart(void) { volatile char room[2000]; room[0] = 1; }");
     scratch.write(
         "p.c",
-        r#"void apart(void), reset(void) { for (;;); }
+        r#"void apart(void); void reset(void) { for (;;); }
         void with_frame(unsigned *frame) { volatile char room[1000]; room[0] = 1; }
         __attribute__((section(".isr_vector"), used))
         void *const vectors[] = {(void *)0x20001000, reset, apart, with_frame};"#,

@@ -110,11 +110,11 @@ fn the_optimiser_gets_no_fact_that_rests_on_it() {
     program.scratch.command("./p").succeed();
 }
 
-fn verifies_at_o2(source: &str, options: &str) {
+fn verifies_at_o2(source: &str) {
     let program = Program::new("p", source, &["--trace", "-O2"]);
     program.scratch.write("p.models", "lfcpa-models 1\ncarve(size): return new(size)");
     program.trace();
-    program.command(&format!("verify traces --types strict {options}")).succeed();
+    program.command("verify traces --types strict --models p.models").succeed();
 }
 
 #[test]
@@ -133,7 +133,6 @@ fn spare_bytes_hold_what_is_lent_out_of_them() {
           pager->file = (struct file *)(pager + 1), use(pager);
           struct slot *slot = malloc(sizeof *slot + spare);
           slot->extra = slot + 1, fill(slot); }",
-        "",
     );
 }
 
@@ -142,10 +141,10 @@ fn a_pointer_is_not_taken_for_the_header_before_its_block() {
     verifies_at_o2(
         "struct header { int *owner; long count; }; struct object { long *first, *last; };
         static _Alignas(16) char arena[256]; static char *next = arena; void *volatile kept;
-        __attribute__((noipa)) void *carve(long size) { next += 16 + size; return next - size; }
+        __attribute__((noipa)) void *carve(long size) { struct header *header = (struct header *)next;
+          header->count = 1, next += sizeof *header + size; return header + 1; }
         __attribute__((noipa)) void retain(void) { ((struct header *)kept - 1)->count++; }
         int main(void) { struct object *made = carve(sizeof *made);
           made->last = 0, kept = made, retain(); }",
-        "--models p.models",
     );
 }

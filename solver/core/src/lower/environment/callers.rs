@@ -19,6 +19,8 @@ use crate::types::Storage;
 
 /// How deep the members of one type are searched for pointers, and how many are taken.
 const MOST_POINTERS: usize = 4096;
+/// The name of every type of function.
+const FUNCTION: &str = "function";
 
 #[derive(Default)]
 pub(in crate::lower) struct Callers {
@@ -47,7 +49,7 @@ fn name_of(program: &ir::Program, ty: ir::TypeId) -> String {
     let base = match (&program.types[ty].shape, traits.name) {
         (Shape::Record { .. }, Some(name)) => program.names[name].clone(),
         (Shape::Record { .. }, None) => "struct".into(),
-        _ if traits.is_function => "function".into(),
+        _ if traits.is_function => FUNCTION.into(),
         _ => size.map_or("void".into(), |size| format!("int{}", 8 * size)).replace("int8", "char"),
     };
     base + &stars
@@ -94,10 +96,6 @@ fn result_of(body: &ir::Body) -> Option<ir::TypeId> {
 }
 
 impl Lowering<'_, '_> {
-    fn handed_variable(&mut self, kind: &str) -> ObjectId {
-        self.private_variable(&format!("handed.{kind}"))
-    }
-
     fn kind_of(&mut self, pointee: ir::TypeId) -> Kind {
         let (program, name) = (self.model.program, name_of(self.model.program, pointee));
         if let Some(&known) = self.callers.kinds.get(&name) {
@@ -119,7 +117,8 @@ impl Lowering<'_, '_> {
                 })
             }
         };
-        let kind = Kind { pointee, fresh, handed: self.handed_variable(&name) };
+        let kind =
+            Kind { pointee, fresh, handed: self.private_variable(&format!("handed.{name}")) };
         self.callers.kinds.insert(name, kind);
         kind
     }
@@ -205,20 +204,25 @@ impl Builder<'_, '_, '_> {
                 let callee = Callee::Direct(out.shared.model.function_of(entry));
                 out.optionally(|out| out.call_as(entry, callee));
             }
+            let known = out.use_memory_from(0);
             out.call_handed_functions();
-            let mut next = 0;
-            while let Some((_, &kind)) = out.shared.callers.kinds.get_index(next) {
-                out.use_memory(kind);
-                next += 1;
-            }
+            out.use_memory_from(known);
         });
+    }
+
+    /// Of the kinds from this index on, and of those that they lead to. Returns the count of kinds.
+    fn use_memory_from(&mut self, mut next: usize) -> usize {
+        while let Some((_, &kind)) = self.shared.callers.kinds.get_index(next) {
+            self.use_memory(kind);
+            next += 1;
+        }
+        next
     }
 
     /// Each is called like every function whose address is taken and whose type it fits.
     fn call_handed_functions(&mut self) {
-        let (program, variable) =
-            (self.shared.model.program, self.shared.handed_variable("function"));
-        let handed = self.contents(variable);
+        let Some(&kind) = self.shared.callers.kinds.get(FUNCTION) else { return };
+        let (program, handed) = (self.shared.model.program, self.contents(kind.handed));
         let (handed, mut seen) = (self.checked(handed, Check::IsFunction), FxHashSet::default());
         for (id, body) in &program.bodies {
             let object = &self.shared.model.objects[self.shared.model.symbol_object(body.symbol)];
