@@ -10,7 +10,7 @@ use super::Lowering;
 use super::allocators::named;
 use super::body::BodyLowering;
 use super::builder::{Builder, Value};
-use crate::model::{Check, Model, ObjectKind, Op, PathId, Pools, Step, VarId};
+use crate::model::{Check, Model, ObjectKind, Op, PathId, Pools, Sources, Step, VarId};
 
 /// The hidden variable that points anywhere into the pools that are no blocks themselves.
 const POOLS: &str = "allocator.pools";
@@ -199,7 +199,14 @@ fn drop_copies_from_donors(model: &mut Model, block_sources: &[VarId]) {
         let is_donor = |&(slot, _): &(u32, _)| donors >> slot & 1 != 0;
         let donors =
             (0..u64::BITS).zip(&function.parameters).filter(is_donor).filter_map(|it| *it.1);
-        let blocks = FxHashSet::from_iter(block_sources.iter().copied());
+        // A library function such as memcpy may pass the block on as its result.
+        let passed_on = function.ops().filter_map(|op| match *op {
+            Op::Copy { to, from: Sources::One([from]), path: PathId::EMPTY } => {
+                block_sources.contains(&to).then_some(from)
+            }
+            _ => None,
+        });
+        let blocks = FxHashSet::from_iter(block_sources.iter().copied().chain(passed_on));
         let [donors, blocks] = [FxHashSet::from_iter(donors), blocks].map(|mut found| {
             let mut known = 0;
             while std::mem::replace(&mut known, found.len()) < found.len() {
