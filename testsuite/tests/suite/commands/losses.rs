@@ -27,8 +27,8 @@ fn each_loss_has_its_cause_and_line() {
           kept = (long)&x - (long)&y;
           mystery(&x);
         }}",
-        each(70, |i| format!("int *m{i};")),
-        each(70, |_| "&x,".into()),
+        each(100, |i| format!("int *m{i};")),
+        each(100, |_| "&x,".into()),
         each(600, |i| format!("int *m{i};")),
         each(600, |i| format!("&((struct wide *)&roamed)->m{i},")),
     );
