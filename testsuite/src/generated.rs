@@ -57,11 +57,12 @@ pub struct Shape {
     pub command: &'static [&'static str],
 }
 
-pub const SHAPES: [Shape; 4] = [
+pub const SHAPES: [Shape; 5] = [
     Shape { name: "fan", source: fan, size: 3000, command: &["report"] },
     Shape { name: "ifs", source: ifs, size: 6000, command: &["analyze"] },
     Shape { name: "straight", source: straight, size: 2000, command: &["analyze", "--blocks"] },
     Shape { name: "members", source: members, size: 3000, command: &["analyze", "--blocks"] },
+    Shape { name: "types", source: types, size: 4000, command: &["analyze", "--types", "trust"] },
 ];
 
 const PRELUDE: &str = "#include <stdlib.h>\n#define NI __attribute__((noinline))\nint target;\n";
@@ -100,4 +101,17 @@ fn members(count: usize) -> String {
         each(count, |i| format!("s->m{i} = &g{i};\n")),
         each(count, |i| format!("t += *s->m{i};\n")),
     )
+}
+
+/// Many structs with one header.
+fn types(count: usize) -> String {
+    let defined = each(count, |i| {
+        format!(
+            "struct t{i} {{ int *p; struct t{i} *next; char pad{i}[{}]; }};\n\
+             NI int use{i}(struct t{i} *t) {{ t->p = &target, t->next = t; return *t->next->p; }}\n",
+            i % 40 + 1
+        )
+    });
+    let calls = each(count, |i| format!("use{i}(malloc(sizeof(struct t{i})));\n"));
+    format!("{PRELUDE}{defined}int main(void) {{ {calls} }}\n")
 }

@@ -77,7 +77,9 @@ impl Memory {
             return false;
         };
         let is_element = |tag: Tag| !tag.is_member() || types.is_array(tag);
-        types.related(to).contains(&from) || is_element(from) && is_element(to)
+        types.related(to).binary_search(&from).is_ok()
+            || types.loose_tags_of(to).contains(&from)
+            || is_element(from) && is_element(to)
     }
 
     /// The lane that moves what the access touches: all of that, or only what has the tag.

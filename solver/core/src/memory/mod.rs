@@ -164,8 +164,7 @@ impl Memory {
         let all = self.cells_of(own.object);
         let related = self.policy.types.as_ref().map_or(&[][..], |types| types.related(own.tag));
         let scans = !own.tag.is_member() || all.len() <= related.len();
-        let members = related.iter().take_while(|tag| tag.is_member());
-        let tags = members.chain(&[Tag::PLAIN]).take_while(move |_| !scans);
+        let tags = related.iter().chain(&[Tag::PLAIN]).take_while(move |_| !scans);
         let looked_up =
             tags.filter_map(move |&tag| self.tagged_cells.get(&(own.object, tag))).flatten();
         let candidates = all[..if scans { all.len() } else { 0 }].iter().chain(looked_up).copied();

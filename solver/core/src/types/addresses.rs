@@ -65,9 +65,8 @@ impl TypeRules {
             };
             let there = Vec::from_iter(self.related(ty).iter().copied().filter(lies_there));
             for &address in alike {
-                let is_other = |&tag: &Tag| tag.is_loose() && tag != ty;
                 if there.iter().any(|&member| member != address.member)
-                    || self.related(address.member).iter().any(is_other)
+                    || self.loose_tags_of(address.member).iter().any(|&tag| tag != ty)
                 {
                     alternatives.push((address, [&there[..], &[address.member]].concat()));
                 }
@@ -95,7 +94,9 @@ impl TypeRules {
         for (named, mut members) in alternatives {
             let address = Tag(Tag::FIRST_MEMBER + self.members.len() as u32);
             let like = self.member(named.member);
-            self.members.push(Member { related: Vec::new(), addressed_as: named.ty, ..*like });
+            let loose = like.loose.clone();
+            self.members.push(Member { loose: Vec::new(), addressed_as: named.ty, ..*like });
+            loose.into_iter().for_each(|loose| self.give_loose_tag(address, loose));
             self.addresses.insert(named, address);
             members.iter().for_each(|&it| addresses_of.entry(it).or_default().push(address));
             members.extend(self.related(named.member));

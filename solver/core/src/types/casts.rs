@@ -141,8 +141,9 @@ impl TypeRules {
                 if program.type_traits(id).is_system {
                     casts.add(None, function);
                 }
-                if let Some(tag) = self.forms[form].tag_at(member.offset) {
-                    held.entry(tag).or_default().extend(function.map(|it| (it, member.name)));
+                if let Some((tag, function)) = self.forms[form].tag_at(member.offset).zip(function)
+                {
+                    held.entry(tag).or_default().insert((function, member.name));
                 }
             }
         }

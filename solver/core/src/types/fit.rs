@@ -100,7 +100,7 @@ impl TypeRules {
         };
         is_all
             || form.largest_buffer > member.offset
-            || member.related.iter().any(has)
+            || self.related(tag).iter().any(has)
             || self.is_plain_data(tag) && form.leaves.iter().any(|leaf| self.is_plain_data(leaf.0))
     }
 }

@@ -163,7 +163,7 @@ impl TypeRules {
                     is_array,
                     is_link: false,
                     addressed_as: None,
-                    related: vec![tag],
+                    loose: Vec::new(),
                 });
                 tag
             });

@@ -10,6 +10,7 @@ mod fit;
 mod forms;
 mod merged;
 mod overlays;
+mod related;
 mod relations;
 mod signatures;
 mod strict;
@@ -23,6 +24,7 @@ pub use self::casts::{Callable, Casts, Converted, function_behind};
 pub use self::fit::Storage;
 use self::forms::Form;
 pub use self::forms::FormId;
+use self::related::RelatedMembers;
 use self::signatures::Signatures;
 pub use self::signatures::{Passed, SignatureId};
 use self::strict::Strict;
@@ -118,8 +120,8 @@ struct Member {
     is_link: bool,
     /// If the tag is that of an address, the loose tag of the type that it points to.
     addressed_as: Option<Tag>,
-    /// Sorted, and with itself.
-    related: Vec<Tag>,
+    /// The loose tags of its types.
+    loose: Vec<Tag>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -129,8 +131,7 @@ pub struct TypeRules {
     form_of: PrimaryMap<ir::TypeId, FormId>,
     /// By tag, from the first that is a member.
     members: Vec<Member>,
-    /// By loose tag, the members of its type.
-    loose: Vec<Vec<Tag>>,
+    related: RelatedMembers,
     loose_of: SecondaryMap<ir::TypeId, Option<Tag>>,
     /// How many of the loose tags are those of types. The rest follow them.
     scalar_types: u32,
@@ -162,7 +163,7 @@ impl TypeRules {
             forms: PrimaryMap::new(),
             form_of: PrimaryMap::new(),
             members: Vec::new(),
-            loose: Vec::new(),
+            related: RelatedMembers::default(),
             loose_of: SecondaryMap::new(),
             scalar_types: 0,
             addresses: FxHashMap::default(),
@@ -182,14 +183,14 @@ impl TypeRules {
         &self.members[(tag.0 - Tag::FIRST_MEMBER) as usize]
     }
 
-    /// The members that exchange values with a member or a loose tag. A member's list also has the
-    /// member itself and the loose tag of its type.
+    /// The members that exchange values with a member or a loose tag, sorted. A member is among its own.
     pub fn related(&self, tag: Tag) -> &[Tag] {
-        match tag {
-            _ if tag.is_member() => &self.member(tag).related,
-            _ if tag.is_loose() => &self.loose[(tag.0 - Tag::FIRST_LOOSE) as usize],
-            _ => &[],
-        }
+        self.related.of(tag)
+    }
+
+    /// The loose tags of a member's types.
+    pub fn loose_tags_of(&self, tag: Tag) -> &[Tag] {
+        if tag.is_member() { &self.member(tag).loose } else { &[] }
     }
 
     pub fn is_array(&self, tag: Tag) -> bool {

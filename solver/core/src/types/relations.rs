@@ -38,29 +38,35 @@ impl TypeRules {
         self.relate_headers(program);
         self.relate_generic_views(program);
         self.relate_overlays(program);
+        self.related.settle();
+        self.relate_to_themselves();
         self.add_loose_tags(program);
-        self.sort_relations();
+        self.related.settle();
         self.add_address_tags(program);
+        self.related.settle();
         self.add_tags_for_any_member();
-        self.sort_relations();
+        self.related.settle();
     }
 
-    fn sort_relations(&mut self) {
-        for related in self.members.iter_mut().map(|it| &mut it.related).chain(&mut self.loose) {
-            related.sort_unstable();
-            related.dedup();
+    /// Only where that is missing, so that the others still share their lists.
+    fn relate_to_themselves(&mut self) {
+        for tag in (Tag::FIRST_MEMBER..).take(self.members.len()).map(Tag) {
+            if self.related(tag).binary_search(&tag).is_err() {
+                self.related.add(&[tag], vec![tag]);
+            }
         }
     }
 
     pub(super) fn relate_each(&mut self, some: &[Tag], others: &[Tag]) {
-        for (tags, related) in [(some, others), (others, some)] {
-            for tag in tags {
-                match tag.0.checked_sub(Tag::FIRST_LOOSE) {
-                    Some(loose) => &mut self.loose[loose as usize],
-                    None => &mut self.members[(tag.0 - Tag::FIRST_MEMBER) as usize].related,
-                }
-                .extend(related);
-            }
+        self.related.add(some, others.to_vec());
+        self.related.add(others, some.to_vec());
+    }
+
+    pub(super) fn give_loose_tag(&mut self, member: Tag, loose: Tag) {
+        let own = &mut self.members[(member.0 - Tag::FIRST_MEMBER) as usize].loose;
+        if let Err(at) = own.binary_search(&loose) {
+            own.insert(at, loose);
+            self.related.add(&[loose], vec![member]);
         }
     }
 
@@ -167,7 +173,7 @@ impl TypeRules {
 
     fn add_loose_tags(&mut self, program: &ir::Program) {
         let mut tags = FxHashMap::default();
-        self.loose.push(Vec::new());
+        self.scalar_types = 1;
         for id in program.types.keys().filter(|&id| is_generic_pointer(program, id)) {
             tags.insert(self.kind_of(program, id), Tag::VOID_POINTER);
         }
@@ -175,12 +181,11 @@ impl TypeRules {
             if matches!(ty.shape, ir::Shape::Scalar | ir::Shape::Pointer { .. }) {
                 self.loose_of[id] =
                     Some(*tags.entry(self.kind_of(program, id)).or_insert_with(|| {
-                        self.loose.push(Vec::new());
-                        Tag(Tag::FIRST_LOOSE + self.loose.len() as u32 - 1)
+                        self.scalar_types += 1;
+                        Tag(Tag::FIRST_LOOSE + self.scalar_types - 1)
                     }));
             }
         }
-        self.scalar_types = self.loose.len() as u32;
         for (id, ty) in &program.types {
             let ir::Shape::Record { members } = &ty.shape else { continue };
             for member in members {
@@ -189,23 +194,18 @@ impl TypeRules {
                 let Some((tag, &loose)) = form.tag_at(member.offset).zip(tags.get(&kind)) else {
                     continue;
                 };
-                self.loose[(loose.0 - Tag::FIRST_LOOSE) as usize].push(tag);
+                self.give_loose_tag(tag, loose);
                 let member = &mut self.members[(tag.0 - Tag::FIRST_MEMBER) as usize];
-                member.related.push(loose);
                 member.is_link |= kind == link_of(program, id);
             }
         }
     }
 
     fn add_tags_for_any_member(&mut self) {
-        for (id, form) in
-            self.forms.iter().filter(|(_, form)| form.has_pointers && !form.leaves.is_empty())
-        {
-            let loose = Tag(Tag::FIRST_LOOSE + self.loose.len() as u32);
-            let leaves = form.leaves.iter().flat_map(|leaf| self.related(leaf.0));
-            let members: Vec<_> = leaves.copied().filter(|tag| tag.is_member()).collect();
+        let forms = self.forms.iter().filter(|it| it.1.has_pointers && !it.1.leaves.is_empty());
+        for ((id, form), loose) in forms.zip((Tag::FIRST_LOOSE + self.scalar_types..).map(Tag)) {
             self.any_member[id] = Some(loose);
-            self.loose.push(members);
+            form.leaves.iter().for_each(|leaf| self.related.add_those_of(loose, leaf.0));
         }
     }
 }

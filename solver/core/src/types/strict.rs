@@ -169,7 +169,7 @@ impl TypeRules {
         let Some(strict) = &self.strict else { return true };
         let is_scalar =
             |form: FormId| matches!(self.forms[form].shape, Shape::Pointer | Shape::Number { .. });
-        let mut related = self.related(member).iter().filter(|tag| tag.is_member());
+        let mut related = self.related(member).iter();
         matches!(storage, Storage::Declared(form) if is_scalar(form))
             || related.any(|&tag| self.may_hold(strict, storage, self.member(tag).record))
     }

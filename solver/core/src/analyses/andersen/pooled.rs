@@ -105,7 +105,8 @@ impl Solver<'_> {
         self.pooled.received.insert(tag, received);
         let is_element = !tag.is_member() || types.is_array(tag);
         let plain = is_element.then_some(&Tag::PLAIN);
-        for &other in types.related(tag).iter().chain([&tag]).chain(plain) {
+        let related = types.related(tag).iter().chain(types.loose_tags_of(tag));
+        for &other in related.chain([&tag]).chain(plain) {
             let sent = self.sent(other);
             self.edge(sent, received);
         }
