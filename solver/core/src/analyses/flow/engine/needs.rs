@@ -1,8 +1,12 @@
 //! Bounds on the liveness in any context, found once for each function: which nodes each of its
 //! goals may need, and which it surely needs.
 
+use std::ops::Range;
+
 use cranelift_entity::{PrimaryMap, SecondaryMap};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::analyses::flow::Liveness;
 use crate::analyses::flow::code::Code;
@@ -22,11 +26,26 @@ pub enum Goal {
 /// A set of one function's goals. The outputs that find no bit of their own share the last.
 pub type Goals = u64;
 
-const LAST: u32 = Goals::BITS - 1;
+/// The tests' programs have few outputs, and must share it too.
+const LAST: u32 = if cfg!(test) { 4 } else { Goals::BITS - 1 };
 
 impl Goal {
     pub fn bit(self) -> Goals {
         1 << position(self)
+    }
+
+    /// The first of the goals that share its bit, and so have the same needs.
+    pub fn representative(self) -> Self {
+        position(self).checked_sub(1).map_or(self, Self::Output)
+    }
+
+    /// The outputs that a representative stands for, in a function that has `count`.
+    pub fn outputs(self, count: usize) -> Range<usize> {
+        match self {
+            Self::Effects => 0..0,
+            Self::Output(first) if position(self) == LAST => first as usize..count,
+            Self::Output(only) => only as usize..only as usize + 1,
+        }
     }
 }
 
@@ -204,6 +223,12 @@ fn needed_by_call(
     let own = &all[caller].needs;
     needed.extend(site.pointer.map(|pointer| (pointer, own[site.node as usize])));
     for binding in &site.bindings {
+        let outputs = binding.outputs.iter();
+        let outputs =
+            outputs.map(|&(it, to)| (Goal::Output(it).representative(), own[to as usize]));
+        let outputs: SmallVec<[_; 8]> = outputs
+            .coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1.join(b.1))) } else { Err((a, b)) })
+            .collect();
         for &(input, from) in &binding.inputs {
             let inner = all[binding.callee].needs[input_node(input) as usize];
             let through = |goal: Goal, after: Need| {
@@ -218,8 +243,7 @@ fn needed_by_call(
                     passed: only(after.passed, is_direct(inner.passed)),
                 }
             };
-            let outputs = binding.outputs.iter();
-            let outputs = outputs.map(|&(it, to)| through(Goal::Output(it), own[to as usize]));
+            let outputs = outputs.iter().map(|&(goal, after)| through(goal, after));
             let effects = through(Goal::Effects, Need::of(Goal::Effects));
             needed.push((from, outputs.fold(effects, Need::join)));
         }

@@ -1,7 +1,7 @@
 //! Divides a call into its goals, and carries outputs back along the links.
 
 use super::Engine;
-use super::task::TaskId;
+use super::task::{Outputs, TaskId};
 use crate::analyses::flow::engine::needs::Goal;
 use crate::analyses::flow::engine::store::ContextId;
 use crate::analyses::flow::sparse::{Binding, NodeId, Site};
@@ -13,6 +13,8 @@ pub(super) struct Link {
     pub caller: ContextId,
     /// From [`Binding::first_link`].
     pub index: u32,
+    /// Among those of the callee's task.
+    pub output: u32,
     /// The caller's node for the output.
     pub to: NodeId,
 }
@@ -33,14 +35,18 @@ impl<'a> Engine<'a> {
             let binding = &site.bindings[binding];
             self.transfer.bypass(&mut self.contexts[caller].frame, graph, binding);
             self.gather_arguments(caller, binding);
+            let mut selected = None;
             for (&(output, to), index) in binding.outputs.iter().zip(binding.first_link + 1..) {
                 if self.contexts[caller].frame.is_live(to) {
                     let task = self.task(binding.callee, Goal::Output(output));
-                    let link = Link { caller, index, to };
+                    let output = output - self.policy.tasks[task].outputs.start as u32;
+                    let link = Link { caller, index, output, to };
                     if self.pass_through(link, task) {
                         self.unlink(caller, index);
                     } else {
-                        self.select_key(task);
+                        if selected.replace(task) != Some(task) {
+                            self.select_key(task);
+                        }
                         self.probe(Request { link, binding, task });
                     }
                 }
@@ -85,15 +91,18 @@ impl<'a> Engine<'a> {
 
     /// Gives the output what surely passes through the callee. Tells whether it then has all that
     /// the pre-analysis allows. Far past the budget, a cell is simply given that.
-    pub(super) fn pass_through(&mut self, Link { caller, to, .. }: Link, id: TaskId) -> bool {
+    pub(super) fn pass_through(
+        &mut self,
+        Link { caller, output, to, .. }: Link,
+        id: TaskId,
+    ) -> bool {
         let (graph, task) = (self.graph_of(caller), &self.policy.tasks[id]);
-        let Goal::Output(output) = task.goal else { return false };
         let (frame, sets) = (&mut self.contexts[caller].frame, &mut self.transfer.memory.sets);
         for &input in &task.passed {
             frame.grow(graph, sets, to, self.policy.arguments[input as usize]);
         }
         self.transfer.work += 1;
-        let bound = self.graphs[task.function].bounds[output as usize];
+        let bound = self.graphs[task.function].bounds[task.outputs.start + output as usize];
         let kept = bound.kept.map_or(SetId::EMPTY, |input| self.policy.arguments[input as usize]);
         let parts = [bound.written, kept];
         if parts.iter().all(|&part| sets.difference(part, frame.value(to)).is_empty()) {
@@ -125,7 +134,8 @@ impl<'a> Engine<'a> {
         callee.state.callers.push(link);
         callee.state.users += 1;
         callee.is_idle = false;
-        let (output, graph) = (callee.state.reported, self.graph_of(link.caller));
+        let (output, graph) =
+            (callee.state.reported[link.output as usize], self.graph_of(link.caller));
         let sets = &mut self.transfer.memory.sets;
         self.contexts[link.caller].frame.grow(graph, sets, link.to, output);
     }
@@ -145,9 +155,10 @@ impl<'a> Engine<'a> {
 
     pub(super) fn report_output(&mut self, id: ContextId) {
         let (graph, task) = (self.graph_of(id), &mut self.policy.tasks[self.policy.task_of[id]]);
-        let (Goal::Output(output), callee) = (task.goal, &mut self.contexts[id]) else { return };
-        let value = callee.frame.value(graph.outputs[output as usize]);
-        if std::mem::replace(&mut callee.state.reported, value) == value {
+        let (callee, outputs) = (&mut self.contexts[id], &graph.outputs[task.outputs.clone()]);
+        let values = Outputs::from_iter(outputs.iter().map(|&node| callee.frame.value(node)));
+        let before = std::mem::replace(&mut callee.state.reported, values.clone());
+        if before == values {
             return;
         }
         if callee.state.is_ceiling {
@@ -157,7 +168,11 @@ impl<'a> Engine<'a> {
         }
         let mut callers = std::mem::take(&mut callee.state.callers);
         self.transfer.work += callers.len() as u64;
-        callers.retain(|&link @ Link { caller, to, .. }| {
+        callers.retain(|&link @ Link { caller, output, to, .. }| {
+            let value = values[output as usize];
+            if value == before[output as usize] {
+                return true;
+            }
             let (is_current, graph) = (self.linked(link) == Some(id), self.graph_of(caller));
             let sets = &mut self.transfer.memory.sets;
             if is_current && self.contexts[caller].frame.grow(graph, sets, to, value) {

@@ -82,21 +82,20 @@ impl<'a> Engine<'a> {
         if self.policy.tasks[own].ceiling.is_some() {
             let (graph, caller) = (self.graph_of(link.caller), &self.contexts[link.caller]);
             caller.frame.inputs(graph).clone_into(&mut self.policy.key);
-            if self.is_at_ceiling(own, caller.state.reported) {
+            if self.is_at_ceiling(own, 0, &caller.state.reported.clone()) {
                 return Some(own);
             }
         }
         self.recall(request);
-        self.is_at_ceiling(task, self.contexts[link.caller].frame.value(link.to)).then_some(task)
+        let value = self.contexts[link.caller].frame.value(link.to);
+        self.is_at_ceiling(task, link.output as usize, &[value]).then_some(task)
     }
 
-    /// The ceiling may yet have to run for the key at hand. If it rises then, all that is parked returns.
-    fn is_at_ceiling(&mut self, task: TaskId, value: SetId) -> bool {
-        let ceiling = self.raise_ceiling(task);
-        self.transfer
-            .memory
-            .sets
-            .difference(self.contexts[ceiling].state.reported, value)
-            .is_empty()
+    /// For the values of the task's outputs from `first` on. The ceiling may yet have to run for the key
+    /// at hand. If it rises then, all that is parked returns.
+    fn is_at_ceiling(&mut self, task: TaskId, first: usize, values: &[SetId]) -> bool {
+        let (ceiling, sets) = (self.raise_ceiling(task), &mut self.transfer.memory.sets);
+        let most = &self.contexts[ceiling].state.reported[first..];
+        most.iter().zip(values).all(|(&most, &value)| sets.difference(most, value).is_empty())
     }
 }

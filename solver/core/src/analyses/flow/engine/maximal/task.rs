@@ -1,5 +1,7 @@
 //! One goal of one function, and its contexts.
 
+use std::ops::Range;
+
 use cranelift_entity::entity_impl;
 use cranelift_entity::packed_option::PackedOption;
 use fixedbitset::FixedBitSet;
@@ -22,6 +24,8 @@ entity_impl!(TaskId, "task");
 pub(super) struct Task<'a> {
     pub function: FunctionId,
     pub goal: Goal,
+    /// Of the function. Outputs with the same needs share a task.
+    pub outputs: Range<usize>,
     /// Tasks run in this order: outputs from the callees up, then effects from the callers down.
     pub rank: i64,
     /// The inputs that tell its contexts apart. The others stay empty.
@@ -44,6 +48,9 @@ pub(super) struct Task<'a> {
     pub parked: Vec<Request<'a>>,
 }
 
+/// A set for each output of a task.
+pub type Outputs = SmallVec<[SetId; 2]>;
+
 /// Of a context, whose frame's inputs are its key.
 #[derive(Default)]
 pub struct State {
@@ -54,8 +61,8 @@ pub struct State {
     /// The links to a probe or a ceiling. Some may have moved on, and `users` counts the rest.
     pub(super) callers: Vec<Link>,
     pub users: u32,
-    /// What they last heard of the output.
-    pub reported: SetId,
+    /// What they last heard.
+    pub reported: Outputs,
     pub is_ceiling: bool,
 }
 
@@ -66,11 +73,13 @@ impl<'a> Engine<'a> {
 
     #[inline]
     pub(super) fn task(&mut self, function: FunctionId, goal: Goal) -> TaskId {
+        let goal = goal.representative();
         let index = if let Goal::Output(output) = goal { 1 + output as usize } else { 0 };
         self.policy.tasks_of[function].get(index).copied().flatten().unwrap_or_else(|| {
             let task = self.new_task(function, goal);
-            self.policy.tasks_of[function].resize(1 + self.graphs[function].outputs.len(), None);
-            *self.policy.tasks_of[function][index].insert(task)
+            let tasks = &mut self.policy.tasks_of[function];
+            tasks.resize(tasks.len().max(index + 1), None);
+            *tasks[index].insert(task)
         })
     }
 
@@ -81,6 +90,7 @@ impl<'a> Engine<'a> {
         self.policy.tasks.push(Task {
             function,
             goal,
+            outputs: goal.outputs(self.graphs[function].outputs.len()),
             rank: if goal == Goal::Effects { rank } else { -1 - rank },
             selecting: inputs.clone().filter(|it| need(it).selects_context(goal)).collect(),
             passed: inputs.filter(|it| need(it).is_passed(goal)).collect(),
@@ -108,7 +118,8 @@ impl<'a> Engine<'a> {
         self.policy.task_of.push(id);
         let (frame, links) = (Frame::new(graph, live.clone()), vec![None.into(); graph.link_count]);
         let place = (task.function, task.rank);
-        self.add_context(place, frame, State { links, ..State::default() })
+        let reported = Outputs::from_elem(SetId::EMPTY, task.outputs.len());
+        self.add_context(place, frame, State { links, reported, ..State::default() })
     }
 
     /// Adds the key at hand to the context's inputs, and tells whether they grew.
