@@ -43,6 +43,10 @@ fn freeze_with<'a>(
     ))
 }
 
+fn covers(wider: Location, location: Location) -> bool {
+    wider == location || wider.object == location.object && wider.hides(location)
+}
+
 fn blocks_of(facts: &Facts) -> Blocks {
     let row = |fact: Fact| (fact.pointer, facts.locations(fact.targets).collect(), fact.is_must);
     let rows = |Side { mut own, shared }| {
@@ -204,11 +208,13 @@ fn past_the_budget_may_pairs_and_liveness_only_grow_and_must_pairs_only_shrink()
                 exact.iter().flat_map(|it| [0, 1, 2].map(|side| (it, side)))
             {
                 for (pointer, targets, _) in &sides[side] {
-                    let held = pairs(&found[block], side).filter(|row| row.0 == *pointer);
+                    // An element that is not tracked is part of its array.
+                    let held = pairs(&found[block], side).filter(|row| match (row.0, *pointer) {
+                        (Pointer::Memory(other), Pointer::Memory(it)) => covers(other, it),
+                        (other, it) => other == it,
+                    });
                     let has = |&it: &Location| {
-                        held.clone().flat_map(|row| &row.1).any(|&other| {
-                            other == it || other.object == it.object && other.hides(it)
-                        })
+                        held.clone().flat_map(|row| &row.1).any(|&other| covers(other, it))
                     };
                     assert!(
                         held.clone().count() > 0 && targets.iter().all(has),
@@ -247,11 +253,7 @@ fn without_liveness_no_pointer_is_dropped_and_every_live_pair_is_there() {
                 for (pointer, targets, _) in &live[&(body, block)][side] {
                     let held =
                         sides[side].iter().filter(|row| row.0 == *pointer).flat_map(|row| &row.1);
-                    let has = |&it: &Location| {
-                        held.clone().any(|&other| {
-                            other == it || other.object == it.object && other.hides(it)
-                        })
-                    };
+                    let has = |&it: &Location| held.clone().any(|&other| covers(other, it));
                     let mut real = targets.iter().filter(|it| it.object.is_real());
                     assert!(
                         real.all(has),
