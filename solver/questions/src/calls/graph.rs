@@ -2,14 +2,15 @@
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
-use std::collections::hash_map::{Entry, HashMap};
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 use lfcpa_protocol::ir;
 use lfcpa_solver::graph::Graph;
 use lfcpa_solver::{CallKind, Model, Solution};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Call, Function, calls};
+use super::{Call, Callees, Function, calls};
 
 /// The first call from one function to another. Each end is an index of the graph.
 #[derive(Clone, Copy)]
@@ -20,47 +21,77 @@ pub struct Edge {
     pub kind: CallKind,
 }
 
+/// A call with the index of its list of callees.
+#[derive(Clone, Copy)]
+struct Site {
+    caller: u32,
+    list: u32,
+    id: Option<ir::CallId>,
+    kind: CallKind,
+}
+
+impl Site {
+    fn to(self, callee: u32) -> Edge {
+        Edge { caller: self.caller, callee, site: self.id, kind: self.kind }
+    }
+}
+
+/// Calls share their lists of callees, since thousands may have the same thousands of targets.
 pub struct FunctionGraph {
-    functions: IndexSet<Function>,
-    edges: Vec<Edge>,
-    /// The indices of the edges that leave each function, and of those that enter it.
-    outgoing: Graph,
-    incoming: Graph,
+    functions: IndexSet<Function, FxBuildHasher>,
+    sites: Vec<Site>,
+    /// From functions to their sites, and from lists to their functions.
+    sites_in: Graph,
+    lists: Graph,
+    /// From functions to the lists that have them, and from lists to their sites.
+    lists_with: Graph,
+    sites_with: Graph,
+}
+
+/// One for each two functions, and one more if the callee is also spawned. A direct call is the surer one.
+fn surest(edges: impl Iterator<Item = Edge>) -> impl Iterator<Item = Edge> {
+    let mut found = IndexMap::<_, Edge, FxBuildHasher>::default();
+    for edge in edges {
+        let key = (edge.caller, edge.callee, edge.kind == CallKind::Spawn);
+        let known = found.entry(key).or_insert(edge);
+        if edge.kind < known.kind {
+            *known = edge;
+        }
+    }
+    found.into_values()
 }
 
 impl FunctionGraph {
-    pub fn of(model: &Model, solution: &Solution) -> Self {
-        Self::of_calls(model, calls(model, solution))
-    }
-
     /// It has all bodies of the program, in their order, whether or not they can run.
-    pub fn of_calls<'a>(model: &Model, calls: impl Iterator<Item = Call<'a>>) -> Self {
+    pub fn of(model: &Model, solution: &Solution) -> Self {
         let bodies = model.program.bodies.values().map(|body| Function::Symbol(body.symbol));
-        let mut functions = IndexSet::<_>::from_iter(bodies);
-        let (mut edges, mut known) = (Vec::<Edge>::new(), HashMap::new());
-        for Call { caller, site, kind, callees } in calls {
-            let caller = functions.insert_full(caller).0 as u32;
-            for callee in callees.iter(model) {
-                let callee = functions.insert_full(callee).0 as u32;
-                let edge = Edge { caller, callee, site, kind };
-                match known.entry((caller, callee, kind == CallKind::Spawn)) {
-                    Entry::Vacant(entry) => {
-                        entry.insert(edges.len());
-                        edges.push(edge);
-                    }
-                    // A direct call is the surer one.
-                    Entry::Occupied(entry) if kind < edges[*entry.get()].kind => {
-                        edges[*entry.get()] = edge
-                    }
-                    Entry::Occupied(_) => {}
-                }
-            }
+        let mut functions = IndexSet::<_, _>::from_iter(bodies);
+        let (mut sites, mut members, mut known) = (Vec::new(), Vec::new(), FxHashMap::default());
+        for Call { caller, site: id, kind, callees } in calls(model, solution) {
+            let mut index_of = |function| functions.insert_full(function).0 as u32;
+            let (caller, next) = (index_of(caller), known.len() as u32);
+            let identity = match callees {
+                Callees::Listed(listed) => Ok(std::ptr::from_ref(listed)),
+                Callees::Library(function) => Err(function),
+            };
+            let list = *known.entry(identity).or_insert_with(|| {
+                members.extend(callees.iter(model).map(|callee| (next, index_of(callee))));
+                next
+            });
+            sites.push(Site { caller, list, id, kind });
         }
-        let by = |end: fn(&Edge) -> u32| {
-            Graph::from_pairs(functions.len(), &Vec::from_iter(edges.iter().map(end).zip(0..)))
+        let sites_by = |count, key: fn(&Site) -> u32| {
+            Graph::from_pairs(count, &sites.iter().map(key).zip(0..).collect_vec())
         };
-        let (outgoing, incoming) = (by(|edge| edge.caller), by(|edge| edge.callee));
-        Self { functions, edges, outgoing, incoming }
+        let memberships = members.iter().map(|&(list, callee)| (callee, list)).collect_vec();
+        Self {
+            sites_in: sites_by(functions.len(), |site| site.caller),
+            lists: Graph::from_pairs(known.len(), &members),
+            lists_with: Graph::from_pairs(functions.len(), &memberships),
+            sites_with: sites_by(known.len(), |site| site.list),
+            functions,
+            sites,
+        }
     }
 
     pub fn function(&self, index: u32) -> Function {
@@ -75,38 +106,66 @@ impl FunctionGraph {
         self.functions.get_index_of(&function).map(|index| index as u32)
     }
 
-    pub fn edges(&self) -> &[Edge] {
-        &self.edges
+    /// The calls that start a thread or install a handler.
+    pub fn spawns(&self) -> impl Iterator<Item = Edge> {
+        let sites = self.sites.iter().filter(|site| site.kind == CallKind::Spawn);
+        sites.flat_map(|&site| self.edges_of(site))
     }
 
     pub fn edges_from(&self, function: u32) -> impl Iterator<Item = Edge> {
-        self.outgoing.of(function).iter().map(|&edge| self.edges[edge as usize])
+        surest(self.sites_of(function).flat_map(|site| self.edges_of(site)))
     }
 
     pub fn edges_to(&self, function: u32) -> impl Iterator<Item = Edge> {
-        self.incoming.of(function).iter().map(|&edge| self.edges[edge as usize])
+        self.edges_through(self.lists_with.of(function).iter().copied(), function)
+    }
+
+    fn sites_of(&self, function: u32) -> impl Iterator<Item = Site> + Clone {
+        self.sites_in.of(function).iter().map(|&site| self.sites[site as usize])
+    }
+
+    fn edges_of(&self, site: Site) -> impl Iterator<Item = Edge> {
+        self.lists.of(site.list).iter().map(move |&callee| site.to(callee))
+    }
+
+    fn edges_through<L: Iterator<Item = u32>>(
+        &self,
+        lists: L,
+        callee: u32,
+    ) -> impl Iterator<Item = Edge> {
+        let sites = lists.flat_map(|list| self.sites_with.of(list)).sorted();
+        surest(sites.map(move |&site| self.sites[site as usize].to(callee)))
     }
 
     /// All that the roots reach, nearest first, each with the last call of a shortest path to it.
     pub fn reached_from(&self, roots: &[u32]) -> Vec<(u32, Option<Edge>)> {
-        self.search(roots, |function| self.edges_from(function).map(|it| (it.callee, it)))
+        self.search_forwards(roots, |_| true)
     }
 
     /// The same for all that reach one of the targets, each with the first call on its way there.
     pub fn reaching(&self, targets: &[u32]) -> Vec<(u32, Option<Edge>)> {
-        self.search(targets, |function| self.edges_to(function).map(|it| (it.caller, it)))
+        let mut is_followed = vec![false; self.lists.len()];
+        self.search(targets, |function| {
+            let lists = self.lists_with.of(function).iter().copied();
+            let new = lists.filter(|&it| !std::mem::replace(&mut is_followed[it as usize], true));
+            self.edges_through(new, function).map(|it| (it.caller, it)).collect()
+        })
     }
 
     /// The groups of functions that call each other, the largest first. Starting a thread is no call.
     pub fn cycles(&self) -> Vec<Vec<u32>> {
-        let calls = self.edges.iter().filter(|edge| edge.kind != CallKind::Spawn);
-        let graph = Graph::from_pairs(
-            self.functions.len(),
-            &Vec::from_iter(calls.map(|it| (it.caller, it.callee))),
-        );
-        let (members, is_on_cycle) = (graph.components().members, graph.on_cycle());
-        let groups = (0..members.len() as u32).map(|component| members.of(component).to_vec());
-        let mut cycles = Vec::from_iter(groups.filter(|group| is_on_cycle[group[0] as usize]));
+        // The lists are nodes too, numbered after the functions.
+        let first = self.functions.len() as u32;
+        let calls = self.sites.iter().filter(|site| site.kind != CallKind::Spawn);
+        let listed = (0..self.lists.len() as u32)
+            .flat_map(|list| self.lists.of(list).iter().map(move |&it| (first + list, it)));
+        let pairs = calls.map(|site| (site.caller, first + site.list)).chain(listed).collect_vec();
+        let members =
+            Graph::from_pairs(first as usize + self.lists.len(), &pairs).components().members;
+        let groups = (0..members.len() as u32).map(|component| members.of(component));
+        let functions =
+            |group: &[u32]| group.iter().copied().filter(|&it| it < first).collect_vec();
+        let mut cycles = groups.filter(|group| group.len() > 1).map(functions).collect_vec();
         cycles.iter_mut().for_each(|cycle| cycle.sort_unstable());
         cycles.sort_by_key(|cycle| (Reverse(cycle.len()), cycle[0]));
         cycles
@@ -114,32 +173,48 @@ impl FunctionGraph {
 
     /// A shortest path from a function of a sorted cycle back to it.
     pub fn way_back(&self, start: u32, cycle: &[u32]) -> Vec<Edge> {
-        let calls = |function| {
-            let is_within = |edge: &Edge| {
-                edge.kind != CallKind::Spawn && cycle.binary_search(&edge.callee).is_ok()
-            };
-            self.edges_from(function).filter(is_within)
-        };
-        let found = self.search(&[start], |function| calls(function).map(|it| (it.callee, it)));
-        let last = found.iter().find_map(|it| calls(it.0).find(|edge| edge.callee == start));
-        let ways = HashMap::<_, _>::from_iter(found);
+        let is_within =
+            |edge: &Edge| edge.kind != CallKind::Spawn && cycle.binary_search(&edge.callee).is_ok();
+        let found = self.search_forwards(&[start], is_within);
+        let back = self.edges_to(start).filter(is_within).map(|edge| (edge.caller, edge));
+        let back = FxHashMap::from_iter(back);
+        let last = found.iter().find_map(|it| back.get(&it.0).copied());
+        let ways = FxHashMap::from_iter(found);
         let mut path = Vec::from_iter(std::iter::successors(last, |edge| ways[&edge.caller]));
         path.reverse();
         path
     }
 
-    /// Breadth first. `next` gives the functions that follow one, each with the edge to it.
-    fn search<I: Iterator<Item = (u32, Edge)>>(
+    fn search_forwards(
         &self,
         roots: &[u32],
-        next: impl Fn(u32) -> I,
+        is_taken: impl Fn(&Edge) -> bool,
+    ) -> Vec<(u32, Option<Edge>)> {
+        // By list, and by whether it is spawned.
+        let mut is_followed = vec![[false; 2]; self.lists.len()];
+        let place = |site: &Site| (site.list as usize, usize::from(site.kind == CallKind::Spawn));
+        self.search(roots, |function| {
+            let sites = self.sites_of(function);
+            let new = sites.clone().filter(|it| !is_followed[place(it).0][place(it).1]);
+            let edges = surest(new.flat_map(|site| self.edges_of(site))).filter(&is_taken);
+            let next = edges.map(|it| (it.callee, it)).collect();
+            sites.for_each(|it| is_followed[place(&it).0][place(&it).1] = true);
+            next
+        })
+    }
+
+    /// Breadth first. `next` gives the functions that follow one, each with the edge to it.
+    fn search(
+        &self,
+        roots: &[u32],
+        mut next: impl FnMut(u32) -> Vec<(u32, Edge)>,
     ) -> Vec<(u32, Option<Edge>)> {
         let (mut found, mut is_seen) = (Vec::new(), vec![false; self.functions.len()]);
         let mut queue = VecDeque::from_iter(roots.iter().map(|&root| (root, None)));
         while let Some((function, edge)) = queue.pop_front() {
             if !std::mem::replace(&mut is_seen[function as usize], true) {
                 found.push((function, edge));
-                let unseen = next(function).filter(|it| !is_seen[it.0 as usize]);
+                let unseen = next(function).into_iter().filter(|it| !is_seen[it.0 as usize]);
                 queue.extend(unseen.map(|(function, edge)| (function, Some(edge))));
             }
         }

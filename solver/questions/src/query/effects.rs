@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use itertools::Itertools;
 use lfcpa_protocol::ir;
-use lfcpa_solver::{Accesses, CallKind, ObjectId, Point, Way};
+use lfcpa_solver::{Accesses, ObjectId, Point, Way};
 
 use super::answer::{Answer, Effects, Touched};
 use crate::calls::{Function, FunctionGraph};
@@ -78,7 +78,7 @@ fn outliving_frames(
 ) -> HashSet<ir::BodyId> {
     let callers = graph.edges_to(root.as_u32()).map(|edge| edge.caller).collect_vec();
     let mut indices = graph.reaching(&callers).into_iter().map(|it| it.0).collect_vec();
-    if graph.edges().iter().any(|edge| edge.kind == CallKind::Spawn) {
+    if graph.spawns().next().is_some() {
         let is_below =
             |&index: &u32| accesses.bodies.binary_search(&ir::BodyId::from_u32(index)).is_ok();
         indices.extend(graph.indices().filter(|index| !is_below(index)));

@@ -8,7 +8,7 @@ use lfcpa_questions::calls::{Function, FunctionGraph};
 use lfcpa_questions::names::{Names, printable};
 use lfcpa_questions::stack::signal_installer;
 use lfcpa_solver::metrics::Precision;
-use lfcpa_solver::{CallKind, Model, Solution};
+use lfcpa_solver::{Model, Solution};
 
 use super::caveats::likely_allocators;
 use crate::output::{counted, some_of};
@@ -96,9 +96,8 @@ fn types(model: &Model) -> Option<Advice> {
 fn handlers(names: &Names, solution: &Solution) -> Option<Advice> {
     let (model, graph) = (names.model, FunctionGraph::of(names.model, solution));
     let installer = |site| signal_installer(model, site).map(|symbol| names.symbol(symbol));
-    let spawns = graph.edges().iter().filter(|edge| edge.kind == CallKind::Spawn);
     let (installers, handlers): (Vec<_>, Vec<_>) =
-        spawns.filter_map(|edge| Some((installer(edge.site?)?, edge.callee))).unzip();
+        graph.spawns().filter_map(|edge| Some((installer(edge.site?)?, edge.callee))).unzip();
     let has_body = |index: u32| (index as usize) < model.program.bodies.len();
     let reached = graph.reached_from(&handlers).iter().filter(|it| has_body(it.0)).count();
     let running = solution.contexts.values().filter(|&&contexts| contexts > 0).count();
