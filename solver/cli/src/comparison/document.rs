@@ -13,6 +13,8 @@ pub struct Comparison {
     pub schema: u32,
     #[serde(default)]
     pub types: TypesApplied,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub entries: Vec<String>,
     pub functions: usize,
     /// All loads, stores and indirect calls.
     pub derefs: usize,

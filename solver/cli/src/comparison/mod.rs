@@ -6,6 +6,7 @@ pub mod tables;
 use std::time::{Duration, Instant};
 
 use lfcpa_protocol::Snapshot;
+use lfcpa_questions::Names;
 use lfcpa_questions::observed::Observed;
 use lfcpa_solver::metrics::{ObjectSets, Precision, Remainder, Sample, Sparseness};
 use lfcpa_solver::{Facts, Loss, Model, NoGccAnswers, Progress, Solution};
@@ -146,6 +147,7 @@ impl<'a> Study<'a> {
         Comparison {
             schema: SCHEMA,
             types: TypesApplied::of(model),
+            entries: Names::new(model).entries().into_iter().map(String::from).collect(),
             functions: model.program.bodies.len(),
             derefs: model.derefs.len(),
             unreachable: sample.unreachable,

@@ -43,8 +43,11 @@ fn callers_pass_fresh_memory_callbacks_and_what_they_were_handed() {
     assert!(!reached.iter().any(|it| it == "unknown" || it.starts_with("heap")), "{reached:?}");
     assert!(program.targets(10, "").len() > 3);
 
-    let answer = program.json("analyze --entry api_open,api_get");
-    assert_eq!(Vec::from_iter(items(&answer["entries"])), ["api_get", "api_open"]);
+    for command in ["analyze", "compare", "callgraph"] {
+        let answer = program.json(&format!("{command} --entry api_open,api_get"));
+        assert_eq!(Vec::from_iter(items(&answer["entries"])), ["api_get", "api_open"]);
+    }
+    assert_eq!(program.json("why p.c:8 own --entry api_*")["entries"][0], "api_get");
     assert_has(&program.text("analyze --entry api_open"), "callers use 1 entry point,");
     assert_has(
         &program.command("verify traces --entry api_open").exit_with(1).stdout,

@@ -66,7 +66,10 @@ impl<'a> Engine<'a> {
             self.recall(request);
             let probe = match self.known_probe(task) {
                 Some(probe) => probe,
-                None if self.contexts[last].state.users == 0 => self.regrow(last),
+                None if self.contexts[last].state.users == 0 => {
+                    self.contexts[last].state.callers.clear();
+                    self.regrow(last)
+                }
                 None if self.is_eager(task) => self.unused_probe(task),
                 None => {
                     self.postpone(request);
