@@ -110,7 +110,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         found.map(|(chain, end, object)| teller.tell(&chain, end, object)).unwrap_or_default();
     let status = if steps.is_empty() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
     let (analysis, types) = (args.analysis.name(), TypesApplied::of(model));
-    let document = Document { schema: SCHEMA, analysis, types, entries: names.entries(), target, steps };
+    let document =
+        Document { schema: SCHEMA, analysis, types, entries: names.entries(), target, steps };
     to_stdout(|out| match args.format {
         Format::Json => write_json(out, &document),
         Format::Text if document.steps.is_empty() && is_reached => {
